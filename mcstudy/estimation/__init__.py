@@ -1,0 +1,1 @@
+"""Validated samples in, fits and intervals out."""

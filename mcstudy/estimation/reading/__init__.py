@@ -1,0 +1,1 @@
+"""Read one sample from a data file as people save it."""

@@ -1,0 +1,104 @@
+"""Turn the bytes of a text file into text, whichever program saved it."""
+
+import codecs
+import re
+
+from mcstudy.errors import InputError
+
+FALLBACK = "cp1252"
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Not 0x1A, with which DOS programs end a file, nor the escape of terminal colours.
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+_OTHER_NEWLINES = re.compile("\r*\n|[\r\x85\u2028\u2029]")
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> str:
+    """Decode a text file and normalise its newlines.
+
+    Parameters
+    ----------
+    data
+        The content of the file.
+    source
+        The name of the file, for messages.
+    encoding
+        The name of a codec. By default a byte-order mark decides; without one the text is
+        UTF-16 or UTF-32 if it looks so, else UTF-8 if it is valid, else Windows-1252.
+
+    Raises
+    ------
+    InputError
+        If the encoding is unknown or does not fit, or the content is not text.
+    """
+    return decode_with_guess(data, source, encoding)[0]
+
+
+def decode_with_guess(data: bytes, source: str, encoding: str | None = None) -> tuple[str, bool]:
+    """Return the text, and whether its code page had to be assumed."""
+    codec = encoding or _marked(data) or _wide(data)
+    guessed = False
+    if codec:
+        text = _decode_as(data, source, codec)
+    else:
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            # Other code pages use the five bytes that this one lacks; digits are the same in all.
+            text, guessed = data.decode(FALLBACK, errors="replace"), True
+    text = text.rstrip("\x1a")
+    if _CONTROL.search(text):
+        if encoding:
+            raise InputError(f"{source} is not text in the encoding {encoding}; try another.")
+        raise InputError(f"{source} holds binary data, not text. Save it as UTF-8 text.")
+    # Files that were joined end to end have marks in the middle too.
+    text = text.replace("\ufeff", "")
+    if any(newline in text for newline in "\r\x85\u2028\u2029"):
+        text = _OTHER_NEWLINES.sub("\n", text)
+    return text, guessed
+
+
+def _marked(data: bytes) -> str | None:
+    return next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+
+
+def _wide(data: bytes) -> str | None:
+    """Recognise unmarked UTF-16 and UTF-32 by where the zero bytes of ASCII characters fall."""
+    head = data[:4096]
+    if b"\0" not in head:
+        return None
+
+    def zeros(start: int, step: int) -> float:
+        part = head[start::step]
+        return part.count(0) / max(len(part), 1)
+
+    if zeros(2, 4) > 0.9 and zeros(3, 4) == 1 and zeros(0, 4) < 0.1:
+        return "utf-32-le"
+    if zeros(1, 4) > 0.9 and zeros(0, 4) == 1 and zeros(3, 4) < 0.1:
+        return "utf-32-be"
+    if zeros(1, 2) > 0.3 and zeros(0, 2) < 0.05:
+        return "utf-16-le"
+    if zeros(0, 2) > 0.3 and zeros(1, 2) < 0.05:
+        return "utf-16-be"
+    return None
+
+
+def _decode_as(data: bytes, source: str, codec: str) -> str:
+    try:
+        return data.decode(codec)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"{source}, line {line}: the text is not valid {codec}. Save it as UTF-8."
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{source}: {codec!r} is not a text encoding. Examples are utf-8, utf-16 and cp1252."
+        ) from None

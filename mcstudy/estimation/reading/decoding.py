@@ -72,7 +72,7 @@ def _marked(data: bytes) -> str | None:
 def _wide(data: bytes) -> str | None:
     """Recognise unmarked UTF-16 and UTF-32 by where the zero bytes of ASCII characters fall."""
     head = data[:4096]
-    if b"\0" not in head:
+    if b"\0" not in head or len(data) % 2:
         return None
 
     def zeros(start: int, step: int) -> float:

@@ -1,0 +1,94 @@
+"""Tell what a single cell holds."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from enum import Enum, auto
+from itertools import pairwise
+
+
+class Stored(str):
+    """A number that a workbook or a Parquet file stores as one, so no locale applies to it."""
+
+    __slots__ = ()
+
+
+class Kind(Enum):
+    MISSING = auto()
+    NUMBER = auto()
+    CENSORED = auto()
+    FAULTY = auto()  # meant as a value, but not a number: 12.3x, inf, #DIV/0!
+    DATE = auto()
+    TEXT = auto()
+
+
+VALUES = (Kind.NUMBER, Kind.CENSORED, Kind.FAULTY)
+NA = frozenset(["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"])
+SHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|[A-ZÄÖÜ/0]+[!?])"
+
+_PLAIN_FORMS = str.maketrans(
+    dict.fromkeys("−–‒‐‑﹣－", "-")
+    | dict.fromkeys("\xa0\u2007\u2009\u202f", " ")
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\u202a\u202c", "")
+    | dict(zip("０１２３４５６７８９．，＋’", "0123456789.,+'", strict=True))
+)
+
+
+def _number(mark: str, group: str) -> str:
+    grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{each}\d{{3}})+" for each in (group, " ", "'"))
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
+    return rf"[+-]?(?:(?:\d+|{grouped}{lakhs})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?"
+
+
+WITH_POINT = re.compile(_number(r"\.", ","), re.ASCII)
+WITH_COMMA = re.compile(_number(",", r"\."), re.ASCII)
+
+_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_WORD = r"[^\W\d_]{2}"
+# The first pattern that matches the start of a cell decides.
+_PATTERNS = {
+    Kind.NUMBER: rf"(?:{WITH_POINT.pattern}|{WITH_COMMA.pattern})$",
+    Kind.CENSORED: r"(?:[<>]=?|[≤≥⩽⩾＜＞])\s*(?:[-+.,]?\d|(?:lo[dqr]|m?dl|rl)$)"
+    r"|\d[\d.,]*\+$|(?:n\.?d\.?|bdl|b?loq|lod|not detected|(?:less|greater) than \d.*)$",
+    Kind.DATE: r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?:$|[ T,])|\d{4}([-/.])\d\d?\2\d$"
+    r"|\d{4}[-/]\d\d$|\d\d?/\d{4}$|\d{4}[- ]?[QW]\d\d?$|\d\d?:\d\d"
+    rf"|\d{{1,4}}\.?[- /]?{_MONTH}(?:$|[- /,]*\d)",
+    # Titles that start with a year or a count, and ordinals.
+    Kind.TEXT: rf"(?:19|20)\d\d[ _]{_WORD}[^\W\d]|\d+[ -]{_WORD}\S* {_WORD}|\d+(?:st|nd|rd|th)\b",
+    Kind.FAULTY: r"""[-+~≈±=*$€£¥(\["'`.,\s]{0,4}\d|[a-z?][\d]*[.,]\d+$|[lo]\d\d+$"""
+    rf"|[-+]?(?:inf|infinity|∞)$|{SHEET_ERROR}$|=[a-z(]|(?:true|false)$|[-—?.]{{1,3}}$",
+}
+_MATCHERS = [(each, re.compile(text, re.IGNORECASE).match) for each, text in _PATTERNS.items()]
+
+
+def plain(cell: str) -> str:
+    """Trim a cell, with typographic minus signs, spaces and digits replaced by ASCII."""
+    return (cell if cell.isascii() else cell.translate(_PLAIN_FORMS)).strip()
+
+
+def kind(cell: str) -> Kind:
+    text = plain(cell)
+    if text.lower() in NA:
+        return Kind.MISSING
+    return next((each for each, match in _MATCHERS if match(text)), Kind.TEXT)
+
+
+def is_number(cell: str) -> bool:
+    return kind(cell) is Kind.NUMBER
+
+
+def name_key(name: str) -> str:
+    """The form in which two names are compared."""
+    return " ".join(unicodedata.normalize("NFKC", plain(name)).casefold().split())
+
+
+def is_whole(cell: str) -> bool:
+    """Whether a cell is written as digits alone."""
+    return cell.strip().isdecimal() and len(cell) < 20
+
+
+def is_counter(cells: Sequence[str]) -> bool:
+    """Whether the cells count up or down by one, as row numbers and years do."""
+    if len(cells) < 2 or not all(map(is_whole, cells)):
+        return False
+    return {b - a for a, b in pairwise(map(int, cells))} in ({1}, {-1})

@@ -1,0 +1,98 @@
+"""Take the sample out of a grid or a table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mcstudy.estimation.reading import blocks, selection, summaries
+from mcstudy.estimation.reading.cells import WITH_COMMA, WITH_POINT, Kind, kind, name_key, plain
+from mcstudy.estimation.reading.column import Column
+from mcstudy.estimation.reading.grid import Grid, Table, spread
+from mcstudy.estimation.reading.heading import take_heading
+from mcstudy.estimation.reading.numbers import to_numbers
+from mcstudy.estimation.reading.request import Request
+from mcstudy.estimation.reading.tabulating import check_alignment, tabulate
+
+
+def from_grid(grid: Grid, request: Request) -> Column:
+    header = take_heading(grid, request)
+    is_open = request.column is None or request.wants_all
+    if header is None and len(grid.rows) == 1:
+        label = name_key(grid.rows[0][0]).rstrip(":=")
+        if is_open or (kind(label) is Kind.TEXT and label == name_key(request.column or "")):
+            return _from_row(grid, request)
+    table = tabulate(grid, header, request)
+    commas_likely = _commas_likely(grid)
+
+    if header is None and is_open and not blocks.has_labels(table):
+        filled = [at for at, cells in enumerate(table.columns) if "".join(cells).strip()]
+        if len(filled) > 1 and (
+            request.wants_all or blocks.is_one_sample(grid, table, filled, request)
+        ):
+            request.notes.append(f"Read the block of {len(grid.rows)} rows as one sample.")
+            return _column(*blocks.block_cells(grid), None, request, commas_likely)
+
+    positions = _positions(table, request)
+    check_alignment(grid, header, request)
+    column = _from_columns(table, positions, request, commas_likely)
+    # In a lone column, a blank line between values is an empty cell.
+    if sum(bool("".join(cells).strip()) for cells in table.columns) == 1:
+        blanks = sum(grid.lines[0] < line < grid.lines[-1] for line in grid.blank_lines)
+        return replace(column, skipped=column.skipped + blanks)
+    return column
+
+
+def from_table(table: Table, request: Request) -> Column:
+    return _from_columns(table, _positions(table, request), request, commas_likely=False)
+
+
+def _positions(table: Table, request: Request) -> list[int]:
+    position = selection.named_position(table, request)
+    if position is not None:
+        return [position]
+    found = selection.candidates(table, request)
+    return found if request.wants_all else [selection.only_candidate(table, found, request)]
+
+
+def _from_columns(
+    table: Table, positions: list[int], request: Request, commas_likely: bool
+) -> Column:
+    summaries.refuse_summary_rows(table, positions, request)
+    if len(positions) > 1:
+        request.notes.append(f"Read {len(positions)} columns as one sample.")
+        return _column(*blocks.pooled(table, positions), None, request, commas_likely)
+    (at,) = positions
+    return _column(table.columns[at], table.lines, table.names[at] or None, request, commas_likely)
+
+
+def _from_row(grid: Grid, request: Request) -> Column:
+    cells, lines = blocks.block_cells(grid)
+    name = None
+    if len(cells) > 1 and kind(cells[0]) is Kind.TEXT and request.header is not False:
+        name = cells[0].strip().rstrip(":=")
+        request.notes.append(f"Read {name!r} as the name of the row.")
+        del cells[0], lines[0]
+    return _column(cells, lines, name, request, _commas_likely(grid))
+
+
+def _commas_likely(grid: Grid) -> bool:
+    """Whether some cell has a decimal comma, or there are semicolons and no decimal point."""
+    cells = [plain(cell) for row in spread(grid.rows) for cell in row[:100]]
+    readings = {(bool(WITH_POINT.fullmatch(x)), bool(WITH_COMMA.fullmatch(x))) for x in cells}
+    return (False, True) in readings or (grid.delimiter == ";" and (True, False) not in readings)
+
+
+def _column(
+    cells: Sequence[str],
+    lines: Sequence[int],
+    name: str | None,
+    request: Request,
+    commas_likely: bool,
+) -> Column:
+    numbers = to_numbers(cells, lines, request, commas_likely=commas_likely)
+    values = numbers[~np.isnan(numbers)]
+    if not len(values):
+        raise request.refusal("every cell of the sample is empty or NA. Choose another --column.")
+    summaries.note_unlabelled_total(values, request)
+    return Column(values, name, len(numbers) - len(values), tuple(request.notes))

@@ -1,0 +1,61 @@
+"""Fetch the bytes of a file and tell its format from them, not from its extension."""
+
+import os
+import sys
+from enum import Enum, auto
+
+from mcstudy.estimation.reading import limits
+from mcstudy.estimation.reading.request import Request
+
+
+class Format(Enum):
+    TEXT = auto()
+    WORKBOOK = auto()
+    PARQUET = auto()
+
+
+_UNSUPPORTED = {
+    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
+    b"%PDF-": "a PDF. Paste the numbers into a text file",
+    b"{\\rtf": "rich text. Save it as plain text",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"\xfd7zXZ": "compressed with xz. Unpack it first",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it first",
+}
+
+
+def fetch(path: str, request: Request) -> bytes:
+    """Read a file, or standard input for "-", up to the size limit."""
+    try:
+        if path != "-":
+            with open(os.path.expanduser(path), "rb") as file:
+                data = file.read(limits.MAX_BYTES + 1)
+        elif sys.stdin is None:
+            data = b""
+        else:
+            data = sys.stdin.buffer.read(limits.MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise request.refusal("there is no such file. Check the path.") from None
+    except (OSError, ValueError) as error:
+        if os.path.isdir(path):
+            raise request.refusal("this is a directory. Name a file in it.") from None
+        reason = getattr(error, "strerror", None) or error
+        raise request.refusal(
+            f"cannot be read ({reason}). Check the path and its permissions."
+        ) from None
+    limits.check_bytes(len(data), request)
+    if not data:
+        raise request.refusal("it is empty. Give one number per line, or a table.")
+    return data
+
+
+def format_of(data: bytes, request: Request) -> Format:
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return Format.WORKBOOK
+    # A header may start with the same four letters; no text holds a zero byte after them.
+    if data.startswith(b"PAR1") and b"\0" in data:
+        return Format.PARQUET
+    for start, what in _UNSUPPORTED.items():
+        if data.startswith(start):
+            raise request.refusal(f"this file is {what}.")
+    return Format.TEXT

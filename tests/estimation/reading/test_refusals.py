@@ -1,0 +1,151 @@
+"""Bad values and bad files are refused with their place."""
+
+import gzip
+import io
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from mcstudy.errors import InputError
+from mcstudy.estimation.reading import limits, read_column
+
+FIXTURES = [HealthCheck.function_scoped_fixture]
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("<0.09", "censored value, which is not supported"),
+        ("< 0.09", "censored"),
+        ("≥100", "censored"),
+        ("ND", "censored"),
+        ("12.3x", "not a number"),
+        ("l2.3", "not a number"),
+        ("12.3%", "not a number"),
+        ("1_000", "not a number"),
+        ("10²", "not a number"),
+        ("1.2.3", "not a number"),
+        ("#DIV/0!", "not a number"),
+        ("-inf", "not a finite number"),
+        ("1e999", "beyond the range"),
+        ("1e-999", "beyond the range"),
+        ("2024-05-01", "date"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("template", "line"),
+    [
+        ("{}\n1.5\n2.5\n3.5\n", 1),
+        ("x\n{}\n1.5\n2.5\n", 2),
+        ("# c\nx\n1.5\n\n2.5\n{}\n", 6),
+        ("a,{}\nb,1.5\nc,2.5\n", 1),
+        ("p,x\na,{}\nb,1.5\nc,2.5\n", 2),
+        ("{} 1.5 2.5\n6.5 3.5 4.5\n", 1),
+        ("{},1.5,2.5\n", 1),
+    ],
+)
+def test_bad_value(refusal, template, line, cell, cause):
+    message = refusal(template.format(cell))
+    assert f"line {line}: {cell!r}" in message
+    assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("x\noops\n1.5\n2.5\n", {}, "line 2: 'oops'"),
+        ("p,x\na,oops\nb,1.5\nc,2.5\n", {}, "line 2: 'oops'"),
+        ("a,1.5\nb,oops\nc,2.5\nd,3.5\n", {}, "line 2: 'oops'"),
+        ("x\n1.5\n2.5\n", {"header": False}, "line 1: 'x'"),
+        ("x\n1,5\n<0,09\n2,5\n", {}, "line 3: '<0,09' is a censored"),
+        ("x\n1.5\n2,5\n3.5\n", {}, "line 3: '2,5'"),
+        ("x\n1.5\n2.5\n", {"decimal": "comma"}, "line 2: '1.5'"),
+        ("x\n1.5\n2.5\nTotal\n4\n", {}, "line 4: 'Total'"),
+        ("p,x\na,1.5\nb,2.5\nTotal,4\n", {}, "line 4: 'Total' marks a summary"),
+        ("n,x\n1,1.5\n2,2.5\nMean:,2\n", {"column": "x"}, "line 4: 'Mean:'"),
+        ("p,x\na,1.5\nb;2.5\nc,3.5\n", {}, "line 3: 'b;2.5' has 1 cell"),
+        ("p,x\na,987.5\nb,1,234.5\nc,3.5\n", {"column": "x"}, "line 3: 'b,1,234.5' has 3"),
+        ("p,x\n1,1,5\n2,2,5\n", {"column": "x"}, "line 2: '1,1,5' has 3"),
+        ("p,x,note\na,987,\nb,1,234,\nc,5,\n", {"column": "x"}, "line 3"),
+        ("a b c\n1 2.5 3\n4 6\n7 8.5 9\n", {"column": "b"}, "line 3: '4 6' has 2"),
+        ('x,note\n1.5,"\n2.5,"\n3.5,c\n', {}, "line 2: a quote"),
+        ("x\n1.5\n2.5\n\nThe next table\ny\n3.5\n", {}, "line 5"),
+        ("a,b\n1.5,NA\n", {"column": "b"}, "empty or NA"),
+        ("1.5\n", {"decimal": "dot"}, "point or comma"),
+        ("1.5\n", {"sheet": "a"}, "--sheet"),
+        (b"", {}, "empty"),
+        ("\n \n# c\n", {}, "no numbers"),
+        ("x\n", {}, "no numbers"),
+        (bytes(range(256)), {}, "binary"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {}, "old .xls"),
+        (gzip.compress(b"1.5\n", mtime=0), {}, "gzip"),
+    ],
+)
+def test_bad_file(refusal, text, options, expected):
+    assert expected in refusal(text, **options)
+
+
+def test_bad_paths(tmp_path):
+    with pytest.raises(InputError, match=r"absent\.csv: there is no such file"):
+        read_column(tmp_path / "absent.csv")
+    with pytest.raises(InputError, match="directory"):
+        read_column(tmp_path)
+    with pytest.raises(InputError, match="cannot be read"):
+        read_column(tmp_path / ("x" * 5000))
+
+
+def test_standard_input(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO("x\n1.5\n2".encode("utf-16"))))
+    assert read_column("-").values.tolist() == [1.5, 2]
+    with pytest.raises(InputError, match="standard input: it is empty"):
+        read_column("-")
+
+
+def test_limits(refusal, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CELLS", 10)
+    for separator in ("\n", " ", ","):
+        assert "limit of 10 cells" in refusal(separator.join(["1.5"] * 20))
+    monkeypatch.setattr(limits, "MAX_BYTES", 10)
+    assert " MB" in refusal("1.5\n" * 3)
+
+
+PIECES = [
+    "1",
+    "0",
+    "2.5",
+    "1,5",
+    "234",
+    "2019",
+    "x",
+    "NA",
+    "<",
+    "-",
+    "#",
+    '"',
+    "(h)",
+    "sep=",
+    "\xa0",
+]
+SEPARATORS = [",", ";", " ", "\t", "&", "|", "\n", "\n", "\n"]
+
+
+@settings(max_examples=200, deadline=None, database=None, suppress_health_check=FIXTURES)
+@given(
+    st.lists(st.sampled_from(PIECES + SEPARATORS), max_size=30),
+    st.sampled_from([None, "x", "2", "all"]),
+    st.sampled_from([None, True, False]),
+)
+def test_any_text_is_read_or_refused(read, pieces, column, header):
+    try:
+        values = read("".join(pieces), column=column, header=header).values
+    except InputError:
+        return
+    assert values.ndim == 1
+    assert (abs(values) < float("inf")).all()
+
+
+@settings(max_examples=60, deadline=None, database=None, suppress_health_check=FIXTURES)
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=20))
+def test_doubles_survive_exactly(read, values):
+    assert read("x\n" + "\n".join(map(repr, values))).values.tolist() == values

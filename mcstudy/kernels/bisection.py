@@ -1,0 +1,80 @@
+"""Section 3 of the paper: the profile of F by bisection, with the λ grid in the lanes."""
+
+import math
+from typing import Any
+
+from mcstudy.kernels.elementary import exponentials, log
+from mcstudy.kernels.jit import inline, kernel
+from mcstudy.kernels.lanes import WIDTH, any_lane, fill, lane, least, load, most, where
+from mcstudy.kernels.objective import Objective, Sample, describe, objective, upper_gap
+
+_PROBE = 2.0**-42  # half the relative width of the bracket that the bisection starts from
+_PREDICTIONS = 12
+_MOST_STEPS = 1200  # enough to halve any bracket down to one rounding error
+
+
+@inline
+def _bisect(sample: Sample, lam: Any, eps1: float) -> tuple[Any, Objective]:
+    """Steps 2 to 5. Returns the final upper end of the gap, and the objective there."""
+    low, high = fill(lam, 0.0), upper_gap(sample, lam)  # step 2
+    # Step 3 narrows the bracket with a trial point. Here Newton's method on ln Λ supplies several,
+    # and then one on either side of its answer. As in step 4, only the sign of ∂F/∂τ moves an end.
+    gap = guess = least(high, exponentials(-abs(lam))[0])
+    eps1 = max(eps1, 2.0**-52)
+    predictions, probes = _PREDICTIONS, 2
+    for _ in range(_MOST_STEPS):
+        at = objective(sample, lam, gap)
+        wide = high - low > eps1 * high  # step 5
+        if not any_lane(wide) and not any_lane(gap < high):
+            break
+        rising, inside = at.slope > 0.0, wide & (low < gap) & (gap < high)
+        low, high = where(inside & rising, gap, low), where(inside & ~rising, gap, high)  # step 4
+        middle = 0.5 * (low + high)
+        if predictions:
+            step = log(at.balance / (lam * lam)) * at.balance / at.growth
+            guess = gap * exponentials(least(most(step, -40.0), 40.0))[0]
+            guess = where(guess < low * (1.0 - _PROBE), middle, least(guess, high))
+            predictions = predictions - 1 if any_lane(abs(step) > 3e-7) else 0
+        if predictions:
+            gap = guess
+        elif probes:
+            probes -= 1
+            gap = guess * (1.0 + _PROBE if probes else 1.0 - _PROBE)
+        else:
+            gap = middle
+        gap = where(high - low > eps1 * high, gap, high)
+    return high, at
+
+
+@kernel
+def trace(x: Any, which: Any, grid: Any, eps1: float, eps2: float, out: Any) -> None:
+    """Record the profile of each sample `x[which[k]]` over the λ of `grid[k]` (or `grid[0]`).
+
+    `out[:, k]` gets F, τ, μ and σ in the units of the data. It is left as it is from the
+    first λ that fails step 6 or is NaN. A grid's length is a multiple of the lane count.
+    """
+    for k in range(which.size):
+        sample = describe(x[which[k]])
+        lams = grid[k if grid.shape[0] > 1 else 0]
+        offset, recording = sample.x.size * math.log(sample.unit), True
+        for block in range(lams.size // WIDTH):
+            given = load(lams, block)
+            lam = where(given == given, given, 1.0)
+            gap, at = _bisect(sample, lam, eps1)
+            passed = (abs(at.slope) < eps2) & (given == given)  # step 6
+            origin = where(lam > 0.0, fill(lam, sample.low), sample.high)
+            ratio, excess = exponentials(at.mean_y)
+            gap *= sample.unit
+            fields = (
+                at.value - offset,
+                gap - lam * origin,
+                origin + gap * excess / lam,
+                gap * ratio,
+            )
+            for j in range(WIDTH):
+                recording &= lane(passed, j)
+                if recording:
+                    for field in range(4):
+                        out[field, k, block * WIDTH + j] = lane(fields[field], j)
+            if not recording:
+                break

@@ -1,0 +1,112 @@
+"""Logarithms and exponentials in vector lanes; libm's work on one number at a time."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from mcstudy.kernels.jit import inline
+from mcstudy.kernels.lanes import WIDTH, fill, fma, is_single, least, most, where
+
+_LN2 = math.log(2.0)
+# ln 2 in two parts; the first has so few bits that its product with an exponent is exact.
+_LN2_HEAD = 2839 / 4096
+_LN2_TAIL = 3.1946184945309415e-05
+# Chebyshev fits to (2·atanh(s) − 2s)/s³ in s², for |s| ≤ 3 − 2√2, highest power first.
+_ATANH_SINGLE = (0.2957994939197282, 0.3998878056602198, 0.6666668503957586)
+_ATANH_DOUBLE = (
+    0.1461644968504345,
+    0.15331721600556036,
+    0.18182889125261723,
+    0.2222221113479508,
+    0.28571428625975487,
+    0.39999999999899505,
+    0.666666666666667,
+)
+_EXPM1_SINGLE = tuple(1 / math.factorial(k) for k in range(7, 1, -1))
+_EXPM1_DOUBLE = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
+
+
+def _layout(lanes: Any) -> tuple[np.finfo[Any], Any]:
+    info = np.finfo(lanes.dtype.name)
+    return info, ir.VectorType(ir.IntType(info.bits), WIDTH)
+
+
+def _bits(info: np.finfo[Any], value: float) -> int:
+    return int(np.array(value, info.dtype).view(f"i{info.dtype.itemsize}"))
+
+
+@intrinsic
+def _split(_: Any, x: Any) -> Any:
+    """(k, m) with x = 2ᵏ·m and √½ ≤ m < √2, from the bits of a positive normal number."""
+    info, integers = _layout(x)
+    low, one, shift = _bits(info, math.sqrt(0.5)), _bits(info, 1.0), 2.0**info.nmant
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        floats = args[0].type
+        bits = builder.add(builder.bitcast(args[0], integers), integers(one - low))
+        m = builder.add(builder.and_(bits, integers(2**info.nmant - 1)), integers(low))
+        # Placing the exponent in a mantissa converts it; only AVX-512 converts int64 vectors.
+        k = builder.or_(builder.lshr(bits, integers(info.nmant)), integers(_bits(info, shift)))
+        k = builder.fsub(builder.bitcast(k, floats), floats(shift + info.maxexp - 1))
+        return context.make_tuple(builder, signature.return_type, [k, builder.bitcast(m, floats)])
+
+    return types.UniTuple(x, 2)(x), codegen
+
+
+@intrinsic
+def _power_of_two(_: Any, x: Any) -> Any:
+    """(k, 2ᵏ) for the whole number k nearest to x."""
+    info, integers = _layout(x)
+    shift = 1.5 * 2.0**info.nmant + info.maxexp - 1
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        floats = args[0].type
+        rounded = builder.fadd(args[0], floats(shift))
+        power = builder.shl(builder.bitcast(rounded, integers), integers(info.nmant))
+        parts = [builder.fsub(rounded, floats(shift)), builder.bitcast(power, floats)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(x, 2)(x), codegen
+
+
+@inline
+def _polynomial(x: Any, coefficients: tuple[float, ...]) -> Any:
+    total = fill(x, coefficients[0])
+    for index in range(1, len(coefficients)):
+        total = fma(total, x, coefficients[index])
+    return total
+
+
+@inline
+def log_near(x: Any, x_minus_one: Any) -> Any:
+    """ln x for positive normal x, taking the digits near 1 from a separately computed x − 1."""
+    k, m = _split(x)
+    f = where(k == 0.0, x_minus_one, m - 1.0)
+    s = f / (f + 2.0)
+    square = s * s
+    rest = (
+        _polynomial(square, _ATANH_SINGLE) if is_single(x) else _polynomial(square, _ATANH_DOUBLE)
+    )
+    # ln(1 + f) = 2·atanh(s), and 2s = f − s·f keeps the rounding of s out of the leading term.
+    return fma(k, _LN2, fma(s, fma(square, rest, -f), f))
+
+
+@inline
+def log(x: Any) -> Any:
+    return log_near(x, x - 1.0)
+
+
+@inline
+def exponentials(x: Any) -> tuple[Any, Any]:
+    """exp(x) and expm1(x), with x clipped to where the result is a normal number."""
+    limit = 87.0 if is_single(x) else 708.0
+    x = least(limit, most(-limit, x))
+    k, power = _power_of_two(x * (1.0 / _LN2))
+    r = fma(k, -_LN2_TAIL, fma(k, -_LN2_HEAD, x))
+    rest = _polynomial(r, _EXPM1_SINGLE) if is_single(x) else _polynomial(r, _EXPM1_DOUBLE)
+    small = fma(r * r, rest, r)
+    return fma(power, small, power), fma(power, small, power - 1.0)

@@ -1,0 +1,100 @@
+"""The compilation policy of every kernel, and where compiled code is cached."""
+
+import atexit
+import contextlib
+import functools
+import logging
+import os
+import shutil
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+
+from mcstudy.fingerprint import source_digest
+
+# Division by zero must give inf, not a branch. Kernels allocate nothing (callers pass the work
+# space), so reference counting is off, which also shortens compilation.
+_POLICY: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_HERE = Path(__file__).parent
+_SETTING = threading.Lock()
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    dispatcher = numba.njit(nogil=True, **_POLICY)(function)
+    folder = _cache_folder()
+    if folder is not None:
+        # Numba reads this setting when the cache is made; other packages keep their own.
+        with _SETTING, contextlib.suppress(RuntimeError):
+            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                dispatcher._cache = _OptionalCache(function)
+            finally:
+                numba.config.CACHE_DIR = previous
+    return dispatcher
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_POLICY)(function)
+
+
+def shared(function: Callable[..., Any]) -> Any:
+    """Like `inline`, for a large function that several places call: one copy compiles sooner."""
+    return numba.njit(no_cpython_wrapper=True, **_POLICY)(function)
+
+
+class _OptionalCache(FunctionCache):
+    """A damaged entry or a full disk costs a compilation, not the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            loaded = super().load_overload(sig, target_context)
+        except Exception:
+            loaded = None
+            with contextlib.suppress(OSError):
+                self.flush()
+        if loaded is None:
+            _announce()
+        return loaded
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
+@functools.cache
+def _announce() -> None:
+    logging.getLogger(__name__).info("Compiling kernels for this machine; later runs reuse them.")
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    # Numba notices edits to a kernel's own file only, not to the helpers inlined into it, so the
+    # folder is named after all of the sources.
+    name = f"mcstudy-{source_digest(_HERE)}"
+    with contextlib.suppress(OSError):
+        for root in _cache_roots():
+            with contextlib.suppress(OSError):
+                (root / name).mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=root / name).close()
+                return root / name
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    else:
+        yield _HERE / "__pycache__"
+        yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mcstudy")
+    # Last resort: a private folder that worker processes inherit, so that they need not compile.
+    scratch = tempfile.mkdtemp(prefix="mcstudy-")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    os.environ["NUMBA_CACHE_DIR"] = scratch
+    yield Path(scratch)

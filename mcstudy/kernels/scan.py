@@ -1,0 +1,116 @@
+"""Bracket every root of H, by walking out from s = 0 in steps that `bounds.safety` accepts."""
+
+from typing import Any
+
+from mcstudy.kernels.batch import Side, central_moments, gather, orient
+from mcstudy.kernels.bounds import safety
+from mcstudy.kernels.curve import Point, at_zero, evaluate, rounding
+from mcstudy.kernels.jit import inline, kernel
+from mcstudy.kernels.lanes import any_lane, convert, fill, is_single, lane, least, most, sqrt, where
+
+_FIRST_STEP = 1.2
+_MOST_STEPS = 100_000
+
+
+@inline
+def _choose(mask: Any, a: Point, b: Point) -> Point:
+    return Point(
+        where(mask, a.s, b.s),
+        where(mask, a.h, b.h),
+        where(mask, a.slope, b.slope),
+        where(mask, a.noise, b.noise),
+        where(mask, a.var_y, b.var_y),
+        where(mask, a.var_p, b.var_p),
+        where(mask, a.rest, b.rest),
+        where(mask, a.inverse_c, b.inverse_c),
+        where(mask, a.tail, b.tail),
+    )
+
+
+@inline
+def _sign(point: Point) -> Any:
+    """The sign of H, or 0 where rounding hides it."""
+    return where(
+        point.h > point.noise, 1.0, where(point.h < -point.noise, -1.0, fill(point.h, 0.0))
+    )
+
+
+@inline
+def _guess(a: Point, b: Point) -> Any:
+    """The root by inverse cubic interpolation."""
+    width, rise = b.s - a.s, b.h - a.h
+    u = -a.h / rise
+    bend = (1.0 - u) * (rise / (a.slope * width) - 1.0) - u * (rise / (b.slope * width) - 1.0)
+    t = u + u * (1.0 - u) * bend
+    return a.s + width * where((t > 0.0) & (t < 1.0), t, 0.5)
+
+
+@inline
+def _record(mask: Any, fields: Any, start: int, size: int, found: Any, count: int) -> int:
+    """Append a bracket for each lane of `mask`. Past the end of `found`, only count them."""
+    for j in range(size):
+        if lane(mask, j):
+            if count < found.shape[1]:
+                found[0, count] = start + j
+                for field in range(4):
+                    found[field + 1, count] = lane(fields[field], j)
+            count += 1
+    return count
+
+
+@inline
+def _workable(side: Side) -> Any:
+    return side.second > (1e-10 if is_single(side.second) else 1e-280)
+
+
+@kernel
+def scan(x: Any, which: Any, direction: float, raw: Any, r: Any, found: Any, sure: Any) -> int:
+    """Bracket the maxima (`direction` +1) or minima (−1) of the samples `x[which]`.
+
+    Works in the precision of `r`. A column of `found` gets the position in `which`, the side,
+    the ends of the bracket and a guess; their number is returned. Where `sure` is left false the
+    precision did not suffice, and that sample's brackets mean nothing.
+    """
+    zero = fill(r, 0.0)
+    shortest = 1 / 64 if is_single(r) else 1e-9
+    start = count = 0
+    while start < which.size:
+        batch = gather(x, which, start, raw)
+        mean, m2, m3, m4 = central_moments(raw, batch)
+        h0, slope0 = at_zero(mean, m2, m3, m4)
+        variance, slope = convert(r, m2), convert(r, slope0)
+        noise = convert(r, rounding(raw) * (1.0 + batch.rows / 256) * m2)
+        good, turns_at_zero = variance > 0.0, abs(convert(r, h0)) <= noise
+        # The long tail goes first in every lane, so that the lanes finish at about the same time.
+        for turn in range(2):
+            sign = batch.lean * (1 - 2 * turn)
+            side = orient(raw, batch, sign, r)
+            good &= _workable(side)
+            a = Point(zero, convert(r, sign * h0), slope, noise, zero, zero, zero, zero, zero)
+            last, last_s, step, active = _sign(a), zero, zero + _FIRST_STEP, good
+            for _ in range(_MOST_STEPS):
+                b = evaluate(r, side, a.s + step)[0]
+                slack = safety(side, variance, a, b)
+                accepted = active & (slack > 1.0)
+                now = where(accepted, _sign(b), 0.0)
+                crossed = (last == direction) & (now == -direction)
+                if any_lane(crossed):
+                    fields = (convert(r, sign), last_s, b.s, _guess(a, b))
+                    count = _record(crossed, fields, start, batch.size, found, count)
+                turns_at_zero &= ~((last == 0.0) & (now == direction))
+                last, last_s = where(now == 0.0, last, now), where(now == 0.0, last_s, b.s)
+                a = _choose(accepted, b, a)
+                step = where(active, step * least(most(0.8 * sqrt(sqrt(slack)), 0.5), 3.0), step)
+                good &= step > shortest
+                # No root lies beyond V = (n − k)/k, for k values tied at the extreme.
+                active &= good & (a.var_y * side.tied <= 1.001 - side.tied)
+                if not any_lane(active):
+                    break
+            good &= ~active
+        if any_lane(turns_at_zero):
+            fields = (zero + 1.0, zero, zero, zero)
+            count = _record(turns_at_zero, fields, start, batch.size, found, count)
+        for j in range(batch.size):
+            sure[start + j] = lane(good, j)
+        start += batch.size
+    return count

@@ -1,0 +1,51 @@
+"""Fit the three-parameter lognormal distribution, and study its estimators by Monte Carlo.
+
+The names in `__all__` are the public interface; every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from mcstudy.version import __version__
+
+if TYPE_CHECKING:
+    from mcstudy.distribution import ExtendedLognormal
+    from mcstudy.estimation.fit import Fit
+    from mcstudy.estimation.fitting import fit, fit_many, profile
+    from mcstudy.study.driver import run
+    from mcstudy.study.results import Results, load
+
+__all__ = [
+    "ExtendedLognormal",
+    "Fit",
+    "Results",
+    "__version__",
+    "fit",
+    "fit_many",
+    "load",
+    "profile",
+    "run",
+]
+
+# Imported on first use, so that `mcstudy --help` does not wait for NumPy, Numba and pandas.
+_HOMES = {
+    "ExtendedLognormal": "distribution",
+    "Fit": "estimation.fit",
+    "Results": "study.results",
+    "fit": "estimation.fitting",
+    "fit_many": "estimation.fitting",
+    "load": "study.results",
+    "profile": "estimation.fitting",
+    "run": "study.driver",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mcstudy' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"mcstudy.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,74 @@
+"""What a method of estimation is, and what it returns."""
+
+import enum
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+Floats = NDArray[np.float64]
+Rows = NDArray[np.intp]
+
+FIELDS = ("lam", "tau", "mu", "sigma", "threshold", "loglik")
+
+
+class Status(enum.IntEnum):
+    found = 0
+    no_maximum = 1
+    failed = 2
+    error = 3
+
+
+STATUSES = tuple(status.name for status in Status)
+
+
+class Options(BaseModel):
+    """The constants of a method. A method without any uses this class as it is."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Every estimate that a method found in a batch of samples."""
+
+    rows: Rows  # the sample that each estimate belongs to
+    points: Floats  # a column for each estimate, with the rows of FIELDS
+    failed: Rows = field(default_factory=lambda: np.empty(0, np.intp))  # samples given up on
+    errors: Mapping[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method of estimation. Its functions import their kernels when called, as Numba is slow."""
+
+    name: str
+    # Takes finite, non-constant samples as the rows of a read-only C array, and the options.
+    solve: Callable[[Floats, Any], Candidates]
+    options: type[Options] = Options
+    # Whether finding nothing shows that no maximum exists, as opposed to having given up.
+    decides: bool = False
+    # Whether the estimate is the PRM, which intervals and the likelihood-ratio test need.
+    seeks_prm: bool = False
+    # One sample and the options in, the rows λ, τ and F out.
+    profile: Callable[[Floats, Any], Floats] | None = None
+    # Roughly the nanoseconds that one value of one sample takes; it only sizes the tasks.
+    cost: float = 100_000
+    compiled: bool = True  # compiled methods release the GIL, so threads can share them
+    paper_tables: tuple[str, ...] = ()
+    failure: str = "the method gave up"
+
+    @property
+    def rate(self) -> str:
+        """The name of the measure that counts this method's estimates."""
+        return "existence_rate" if self.decides else "success_rate"
+
+
+def points_from(lam: Floats, mu: Floats, sigma: Floats, loglik: Floats) -> Floats:
+    """Complete estimates of (λ, μ, σ) to the rows of FIELDS."""
+    with np.errstate(all="ignore"):
+        threshold = np.where(lam == 0, np.nan, mu - sigma / lam)
+        return np.array([lam, sigma - lam * mu, mu, sigma, threshold, loglik])

@@ -50,15 +50,19 @@ _PATTERNS = {
     Kind.NUMBER: rf"(?:{WITH_POINT.pattern}|{WITH_COMMA.pattern})$",
     Kind.CENSORED: r"(?:[<>]=?|[≤≥⩽⩾＜＞])\s*(?:[-+.,]?\d|(?:lo[dqr]|m?dl|rl)$)"
     r"|\d[\d.,]*\+$|(?:n\.?d\.?|bdl|b?loq|lod|not detected|(?:less|greater) than \d.*)$",
-    Kind.DATE: r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?:$|[ T,])|\d{4}([-/.])\d\d?\2\d$"
+    Kind.DATE: r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d)(?:$|[ T,])"
     r"|\d{4}[-/]\d\d$|\d\d?/\d{4}$|\d{4}[- ]?[QW]\d\d?$|\d\d?:\d\d"
     rf"|\d{{1,4}}\.?[- /]?{_MONTH}(?:$|[- /,]*\d)",
     # Titles that start with a year or a count, and ordinals.
     Kind.TEXT: rf"(?:19|20)\d\d[ _]{_WORD}[^\W\d]|\d+[ -]{_WORD}\S* {_WORD}|\d+(?:st|nd|rd|th)\b",
     Kind.FAULTY: r"""[-+~≈±=*$€£¥(\["'`.,\s]{0,4}\d|[a-z?][\d]*[.,]\d+$|[lo]\d\d+$"""
+    r"|(?:about|approx\.?|around|ca?\.?|circa|over|under|above|below|at least) ?[-+]?\d*[.,]\d+$"
+    r"|(?:about|approx\.?|around|ca\.?|circa|over|under|above|below|at least) [-+]?\d+$"
     rf"|[-+]?(?:inf|infinity|∞)$|{SHEET_ERROR}$|=[a-z(]|(?:true|false)$|[-—?.]{{1,3}}$",
 }
-_MATCHERS = [(each, re.compile(text, re.IGNORECASE).match) for each, text in _PATTERNS.items()]
+_ANY_KIND = re.compile(
+    "|".join(f"(?P<{each.name}>{text})" for each, text in _PATTERNS.items()), re.IGNORECASE
+)
 
 
 def plain(cell: str) -> str:
@@ -70,7 +74,8 @@ def kind(cell: str) -> Kind:
     text = plain(cell)
     if text.lower() in NA:
         return Kind.MISSING
-    return next((each for each, match in _MATCHERS if match(text)), Kind.TEXT)
+    match = _ANY_KIND.match(text)
+    return Kind[str(match.lastgroup)] if match else Kind.TEXT
 
 
 def is_number(cell: str) -> bool:
@@ -84,7 +89,7 @@ def name_key(name: str) -> str:
 
 def is_whole(cell: str) -> bool:
     """Whether a cell is written as digits alone."""
-    return cell.strip().isdecimal() and len(cell) < 20
+    return cell.strip(" \t\xa0").isdecimal() and len(cell) < 20
 
 
 def is_counter(cells: Sequence[str]) -> bool:

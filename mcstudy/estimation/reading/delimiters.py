@@ -140,8 +140,9 @@ def _spaces_are_in_numbers(data: list[str], above: str | None, line: int, reques
         return False
     if _cannot_be_cells(" ", data):
         return True
-    if above is not None and '"' in above and '"' in data[0]:
-        return False
+    is_numbered = is_counter([text.split()[0] for text in data])
+    if above is not None and len(split(above, SPACES)) == 1:
+        return not is_numbered
     return _settle(" ", data, line, request)
 
 

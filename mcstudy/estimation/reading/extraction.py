@@ -8,10 +8,10 @@ import numpy as np
 from mcstudy.estimation.reading import blocks, selection, summaries
 from mcstudy.estimation.reading.cells import WITH_COMMA, WITH_POINT, Kind, kind, name_key, plain
 from mcstudy.estimation.reading.column import Column
-from mcstudy.estimation.reading.grid import Grid, Table, spread
+from mcstudy.estimation.reading.grid import SPACES, Grid, Table, spread
 from mcstudy.estimation.reading.heading import take_heading
 from mcstudy.estimation.reading.numbers import to_numbers
-from mcstudy.estimation.reading.request import Request
+from mcstudy.estimation.reading.request import Request, quoted
 from mcstudy.estimation.reading.tabulating import check_alignment, tabulate
 
 
@@ -25,7 +25,9 @@ def from_grid(grid: Grid, request: Request) -> Column:
     table = tabulate(grid, header, request)
     commas_likely = _commas_likely(grid)
 
-    if header is None and is_open and not blocks.has_labels(table):
+    # A title may happen to have as many words as the block below it has columns.
+    is_titled = request.wants_all and grid.delimiter == SPACES and _is_title(header or [])
+    if (header is None or is_titled) and is_open and not blocks.has_labels(table):
         filled = [at for at, cells in enumerate(table.columns) if "".join(cells).strip()]
         if len(filled) > 1 and (
             request.wants_all or blocks.is_one_sample(grid, table, filled, request)
@@ -35,6 +37,8 @@ def from_grid(grid: Grid, request: Request) -> Column:
 
     positions = _positions(table, request)
     check_alignment(grid, header, request)
+    if header is None and grid.delimiter == SPACES and request.column is None:
+        _refuse_qualifiers(grid, positions[0], request)
     column = _from_columns(table, positions, request, commas_likely)
     # In a lone column, a blank line between values is an empty cell.
     if sum(bool("".join(cells).strip()) for cells in table.columns) == 1:
@@ -45,6 +49,21 @@ def from_grid(grid: Grid, request: Request) -> Column:
 
 def from_table(table: Table, request: Request) -> Column:
     return _from_columns(table, _positions(table, request), request, commas_likely=False)
+
+
+def _is_title(header: list[str]) -> bool:
+    return all(name and name_key(name) != "all" for name in header)
+
+
+def _refuse_qualifiers(grid: Grid, position: int, request: Request) -> None:
+    """Refuse "12.5 mg" and "- 12.5", where the other word may change the value."""
+    for row, line in zip(grid.rows, grid.lines, strict=True):
+        if len(row) > position + 1 or (position and plain(row[position - 1]) in "-~"):
+            raise request.refusal(
+                f"{quoted(' '.join(row))} is not a number. Remove the text, or give "
+                f"--column {position + 1} if it is a column of its own.",
+                line,
+            )
 
 
 def _positions(table: Table, request: Request) -> list[int]:

@@ -18,6 +18,7 @@ from mcstudy.estimation.reading.grid import SPACES, Grid, spread
 from mcstudy.estimation.reading.request import Request, quoted
 
 _DEEPEST_HEADER = 100
+_YEAR = re.compile(r"(19|20)\d\d")
 _UNIT = re.compile(r"\s*(\(\D.*\)|\[\D.*\])?\s*")
 
 
@@ -40,7 +41,9 @@ def take_heading(grid: Grid, request: Request) -> list[str] | None:
         header_at, start = _locate(grid, shape, request)
     else:
         start = header_at + 1
-    titles = list(range(start if header_at is None else header_at))
+    titles = [
+        at for at in range(start if header_at is None else header_at) if _filled(grid.rows[at])
+    ]
     if header_at is not None and start < len(grid.rows) and _is_units(grid.rows[start]):
         titles.append(start)
         start += 1
@@ -57,15 +60,17 @@ def take_heading(grid: Grid, request: Request) -> list[str] | None:
     if header is None:
         return _commented_header(grid, shape, request)
     names = [" ".join(name.split()) for name in header]
+    if len(names) == 1 and re.search(r"\s[-+]?\d[\d.,]*$", names[0]):
+        request.notes.append(f"Read {quoted(names[0])} as the header, not as a value.")
     return ["", *names] if _lacks_row_label(header, grid.rows, grid) else names
 
 
 def _without_numbers(grid: Grid) -> tuple[str, int | None]:
-    problem = "there are no numbers. Give one number per line, or a table."
+    fix = "Give one number per line, or a table."
     if not grid.rows:
-        return problem, None
+        return f"there are no numbers. {fix}", None
     last = quoted(" ".join(grid.rows[-1]))
-    return f"{last} is not a number, and {problem}", grid.lines[-1]
+    return f"there are no numbers, only text such as {last}. {fix}", grid.lines[-1]
 
 
 def _filled(row: list[str]) -> list[int]:
@@ -97,7 +102,7 @@ def _named_row(grid: Grid, request: Request) -> int | None:
     """The row that holds the name given with --column."""
     if request.column is None or request.header is False or request.wants_all:
         return None
-    if len(grid.rows) == 1 or kind(request.column) in (Kind.NUMBER, Kind.MISSING):
+    if len(grid.rows) == 1 or not request.column.strip() or is_number(request.column):
         return None
     wanted, found = name_key(request.column), None
     for at, row in enumerate(grid.rows[:_DEEPEST_HEADER]):
@@ -119,7 +124,7 @@ def _has_number(row: list[str]) -> bool:
 def _locate(grid: Grid, shape: _Shape, request: Request) -> tuple[int | None, int]:
     """The position of the header, if any, and that of the first row of data."""
     rows = grid.rows
-    start = next((at for at, row in enumerate(rows) if _is_data(row, shape, grid)), len(rows) - 1)
+    start = next((at for at in range(len(rows)) if _is_data(at, grid, shape)), len(rows) - 1)
     start = _past_preamble(grid, shape, start)
     while start > 1 and _is_units(rows[start - 1]) and _fits(start - 2, grid, shape):
         start -= 1
@@ -133,7 +138,9 @@ def _locate(grid: Grid, shape: _Shape, request: Request) -> tuple[int | None, in
     return None, start
 
 
-def _is_data(row: list[str], shape: _Shape, grid: Grid) -> bool:
+def _is_data(row_at: int, grid: Grid, shape: _Shape) -> bool:
+    """Whether a row has a value, even a bad or missing one, where the numbers are."""
+    row = grid.rows[row_at]
     kinds = [kind(cell) for cell in row[:1000]]
     if grid.delimiter == SPACES and kinds[0] is Kind.TEXT:
         words, numbers = kinds.count(Kind.TEXT), kinds.count(Kind.NUMBER)
@@ -143,21 +150,18 @@ def _is_data(row: list[str], shape: _Shape, grid: Grid) -> bool:
     if Kind.NUMBER not in kinds and any(
         kinds[at] is Kind.TEXT for at in shape.numeric if at < len(kinds)
     ):
-        return Kind.CENSORED in kinds
+        # "ND" beside other words is a name, but "<0.09" never is.
+        return any(x is Kind.CENSORED and not y.isalpha() for x, y in zip(kinds, row, strict=False))
     own = [(kinds[at], row[at]) for at in shape.numeric if at < len(kinds)]
     if any(what in VALUES or what is Kind.DATE for what, _ in own):
         return True
     if any(what is Kind.TEXT for what, _ in own):
         return False
     # Only missing values are left: NA is data, and so is an empty cell below the header.
-    at = next(at for at, each in enumerate(grid.rows) if each is row)
+    is_below_header = row_at > 0 and _fits(row_at - 1, grid, shape)
     return any(cell.strip() for _, cell in own) or (
-        at > 0 and (_is_missing_below_header(at, grid, shape))
+        is_below_header and len(row) >= min(shape.width, 2)
     )
-
-
-def _is_missing_below_header(at: int, grid: Grid, shape: _Shape) -> bool:
-    return _fits(at - 1, grid, shape) and len(grid.rows[at]) >= min(shape.width, 2)
 
 
 def _past_preamble(grid: Grid, shape: _Shape, start: int) -> int:
@@ -168,17 +172,20 @@ def _past_preamble(grid: Grid, shape: _Shape, start: int) -> int:
     last = grid.rows[-1][0].strip()
     for at in range(start, min(len(grid.rows) - 1, _DEEPEST_HEADER)):
         row = grid.rows[at]
-        if not _is_data(row, shape, grid):
-            if _fits(at, grid, shape) and _is_data(grid.rows[at + 1], shape, grid):
+        if not _is_data(at, grid, shape):
+            if _fits(at, grid, shape) and _is_data(at + 1, grid, shape):
                 return at + 1
             continue
         label = row[0].strip()
+        # CSV writers quote the blank row between a title and a lone column.
+        if at and not _filled(row) and " " in grid.rows[at - 1][0].strip():
+            continue
         is_alone = kind(label) is Kind.DATE and len(_filled(row)) == 1 and at < 3
         unlike_data = (
             0 in shape.numeric
             or 0 not in shape.used
             or label.endswith((":", "="))
-            or (" " in label and " " not in last)
+            or (" " in label and " " not in last and _YEAR.fullmatch(row[-1].strip()))
             or len(_filled(row)) < len(shape.used)
         )
         if not is_alone and not (kind(label) is Kind.TEXT and unlike_data):
@@ -200,11 +207,12 @@ def _fits(at: int, grid: Grid, shape: _Shape) -> bool:
 
 
 def _is_rival(at: int, grid: Grid, shape: _Shape) -> bool:
+    """Whether a row is as good a header as the one below it, rather than a title."""
     row, below = grid.rows[at], grid.rows[at + 1]
     if grid.lines[at] + 1 != grid.lines[at + 1] or _filled(row) != _filled(below):
         return False
     if len(shape.used) == 1:
-        return not _is_data(row, shape, grid) and not re.search(
+        return not _is_data(at, grid, shape) and not re.search(
             r"\S\s+[^\s(\[]|:", "".join(row).strip()
         )
     is_sentence = any(x.startswith(" ") for x in row) and not any(x.startswith(" ") for x in below)
@@ -243,7 +251,7 @@ def _is_numeric_header(at: int, grid: Grid, request: Request) -> bool:
         if len({is_whole(cell.lstrip("-")) for cell in firsts}) > 1:
             return False
         what = "the header that pandas writes for unnamed columns"
-    elif numbers and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers):
+    elif numbers and all(map(_YEAR.fullmatch, numbers)):
         if any(re.match(r"\s*\d[,. ]?\d{3}(?!\d)", x) and _is_large(x) for x in others):
             return False
         what = "a header that names a year"

@@ -1,6 +1,9 @@
 """The way from a file to a sample."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from mcstudy.estimation.reading.column import Column
 from mcstudy.estimation.reading.decoding import decode_with_guess
@@ -66,8 +69,22 @@ def read_column(
                 "The text is not UTF-8, so it was read as Windows-1252. "
                 "Give --encoding if names look wrong."
             )
-        return from_grid(read_text(text, request), request)
+        with _collector_paused():
+            return from_grid(read_text(text, request), request)
     request.unit = "row"
     if form is Format.WORKBOOK:
         return from_grid(read_workbook(data, sheet, request), request)
-    return from_table(read_parquet(data, request), request)
+    with _collector_paused():
+        return from_table(read_parquet(data, request), request)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Searching a million rows for cycles, of which they have none, doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

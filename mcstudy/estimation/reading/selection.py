@@ -61,12 +61,26 @@ def candidates(table: Table, request: Request) -> list[int]:
 
 def only_candidate(table: Table, found: list[int], request: Request) -> int:
     if len(found) == 1:
+        _refuse_row_numbers(table, found[0], request)
         return found[0]
     raise request.refusal(
         f"there are several numeric columns: {listing(map(table.label, found), 30)}. Choose one "
         f"with --column {'NAME' if any(table.names) else 'POSITION'}, or give --column all "
         "if they are all one sample."
     )
+
+
+def _refuse_row_numbers(table: Table, position: int, request: Request) -> None:
+    """Do not fall back on row numbers when the column beside them is empty or faulty."""
+    for at, cells in enumerate(table.columns):
+        if at == position or not table.names[at]:
+            continue
+        is_unusable = all(kind(cell) in (Kind.MISSING, Kind.FAULTY) for cell in cells[:100])
+        if is_unusable and is_counter(table.columns[position]):
+            raise request.refusal(
+                f"{table.label(position)} only counts the rows, and {table.label(at)} holds no "
+                "numbers. Correct the file, or choose a column with --column NAME."
+            )
 
 
 def _is_index(table: Table, at: int) -> bool:
@@ -82,10 +96,10 @@ def _is_index(table: Table, at: int) -> bool:
 
 
 def _holds_values(cells: Sequence[str]) -> bool:
-    for cell in dict.fromkeys(cells):
+    for cell in cells:
         what = kind(cell)
-        if what is Kind.NUMBER:
+        if what in (Kind.NUMBER, Kind.CENSORED):
             return True
-        if what in (Kind.CENSORED, Kind.FAULTY) and not _LABEL.fullmatch(cell.strip()):
+        if what is Kind.FAULTY and len(cell.split()) <= 3 and not _LABEL.fullmatch(cell.strip()):
             return True
     return False

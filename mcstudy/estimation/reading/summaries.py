@@ -21,7 +21,7 @@ _LABEL = re.compile(
 def refuse_summary_rows(table: Table, positions: list[int], request: Request) -> None:
     """Refuse a row labelled as a summary that has something in the columns being read."""
     for cells in table.columns[:1000]:
-        labels = set(filter(_LABEL.fullmatch, set(cells)))
+        labels = {cell for cell in cells if not cell[:1].isdigit() and _LABEL.fullmatch(cell)}
         # A label that the first row has too is a category, such as total against dissolved.
         labels.discard(cells[0])
         if not labels:

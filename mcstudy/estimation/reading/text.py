@@ -15,7 +15,9 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
 # Spreadsheet errors, and "#" as the name or the start of a row number, are cells.
 _COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR}|#N[AV]\b|[#%][,;\t])(?:#+|%+|//)")
 _END_COMMENT = re.compile(r"(?<=\d)\s+# +[^\W\d][^\t]*$")
-_RULE = re.compile(r"[\s|+:]*[-=_─]{3}[-=_─\s|+:]+$|\s*\\(?:hline|(?:top|mid|bottom)rule)\s*$")
+_RULE = re.compile(
+    r"```\w*\s*$|[\s|+:]*[-=_─]{3}[-=_─\s|+:]+$|\s*\\(?:hline|(?:top|mid|bottom)rule)\s*$"
+)
 
 
 def read_text(text: str, request: Request) -> Grid:

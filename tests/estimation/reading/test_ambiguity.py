@@ -17,6 +17,11 @@ COMMA, POINT = {"decimal": "comma"}, {"decimal": "point"}
         ("a,b\n<0.1,2\n<0.2,4\n", {"column": "b"}, [2, 4]),
         ("a,b\n1.5 mg,2\n2.5 mg,4\n", {"column": "b"}, [2, 4]),
         ("# t x y\n5.1 2.2 9.3\n4.4 8.5 1.6\n", {"column": "x"}, [2.2, 8.5]),
+        ("id,x\n1,ND\n2,ND\n", {"column": "id"}, [1, 2]),
+        ("id,x\n1,12h\n2,13h\n", {"column": "id"}, [1, 2]),
+        ("1.5 mg\n2.5 g\n", {"column": "1"}, [1.5, 2.5]),
+        ("- 1.5\n- 2.5\n", {"column": "2"}, [1.5, 2.5]),
+        ("Lives of pumps\n5.1 2.2 9.3\n4.4\n", {"column": "all"}, [5.1, 2.2, 9.3, 4.4]),
         ("2001 5.5\n2002 7.5\n2003 6.5\n", {"column": "2"}, [5.5, 7.5, 6.5]),
         ("2001 5.5\n2005 7.5\n2006 6.5\n", {"column": "2"}, [5.5, 7.5, 6.5]),
         ("2001 5.5 1.1\n2002 7.5 9.1\n2003 6.5 3.1\n", {"column": "2"}, [5.5, 7.5, 6.5]),
@@ -62,6 +67,7 @@ def test_option_settles_it(read, refusal, text, options, values):
         ("987\n1 234\n12 345,5\n", [987, 1234, 12345.5]),
         ("1\u202f234,5\n2\xa0345,5\n17\n", [1234.5, 2345.5, 17]),
         ("1'234.5\n2’345\n", [1234.5, 2345]),
+        ("x\n1 234,5\n8 345,5\n", [1234.5, 8345.5]),
         ("0\n1.5\n2\n", [0, 1.5, 2]),
         ("1991\n1250\n87\n", [1991, 1250, 87]),
     ],
@@ -87,6 +93,10 @@ def test_years_above_their_values_are_not_pooled(refusal):
 
 def test_label_that_equals_the_name_is_not_the_header(read):
     assert read("p,x\nx,1.5\ny,2.5\n", column="x").values.tolist() == [1.5, 2.5]
+
+
+def test_name_that_spells_a_missing_value(read):
+    assert read("Na\n1.5\n", column="Na").skipped == 0
 
 
 def test_row_by_its_name(read):

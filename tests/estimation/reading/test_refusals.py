@@ -54,6 +54,8 @@ def test_bad_value(refusal, template, line, cell, cause):
 @pytest.mark.parametrize(
     ("text", "options", "expected"),
     [
+        ("about 12.5\n1.5\n2.5\n", {}, "line 1: 'about 12.5'"),
+        ("Lot 1,1.5\nb,oops\nc,2.5\nd,3.5\n", {}, "line 2: 'oops'"),
         ("x\noops\n1.5\n2.5\n", {}, "line 2: 'oops'"),
         ("p,x\na,oops\nb,1.5\nc,2.5\n", {}, "line 2: 'oops'"),
         ("a,1.5\nb,oops\nc,2.5\nd,3.5\n", {}, "line 2: 'oops'"),

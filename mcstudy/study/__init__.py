@@ -1,0 +1,1 @@
+"""Monte Carlo studies: configs, samples, the driver, the store and the measures."""

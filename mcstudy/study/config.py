@@ -1,0 +1,206 @@
+"""A study's design: its keys, their limits, and where a config comes from."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from mcstudy.errors import InputError
+from mcstudy.estimation import methods as known
+from mcstudy.estimation.methods import user
+from mcstudy.estimation.samples import SMALLEST_N
+from mcstudy.study.yaml_file import read_yaml
+from mcstudy.validation import explain, suggestion
+
+MOST_CELLS = 10_000
+LARGEST_N = 10_000_000
+MOST_REPLICATIONS = 10_000_000_000
+
+MOMENT_MEASURES = ("bias", "empirical_se", "rmse")
+MEDIAN_MEASURES = ("median_bias", "median_abs_error")
+MEASURES = (*MOMENT_MEASURES, *MEDIAN_MEASURES, "coverage", "outside", "paired")
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Cell(NamedTuple):
+    n: int
+    lam: float
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _whole(value: Any) -> Any:
+    value = _plain(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, range):
+        return list(value[: MOST_CELLS + 1])
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise ValueError(f"{value!r} is listed twice")
+        seen.add(value)
+    return values
+
+
+def _folder_name(name: str) -> str:
+    if not name.strip(". ") or any(c in "/\\" or not c.isprintable() for c in name):
+        raise ValueError(f"{name!r} cannot name a folder; leave out slashes and control characters")
+    if Path(name).anchor or len(name.encode()) > 200:
+        raise ValueError("must be a plain folder name of at most 200 bytes")
+    return name
+
+
+def _measure(name: str) -> str:
+    if name not in MEASURES:
+        hint = suggestion(name, MEASURES)
+        raise ValueError(f"unknown measure {name!r}{hint}; use {', '.join(MEASURES)}")
+    return name
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+# Adding 0.0 makes −0.0 and 0.0 one cell.
+Real = Annotated[float, BeforeValidator(_plain), AfterValidator(lambda value: value + 0.0)]
+Probability = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_plain)]
+Size = Annotated[int, Field(ge=SMALLEST_N, le=LARGEST_N), BeforeValidator(_whole)]
+_LIST, _DISTINCT = BeforeValidator(_listed), AfterValidator(_distinct)
+
+
+class Config(BaseModel):
+    """docs/config.md describes the keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    name: Annotated[str, AfterValidator(_folder_name)]
+    seed: Whole = Field(ge=0, le=2**128 - 1)
+    replications: Whole = Field(ge=1, le=MOST_REPLICATIONS)
+    n: Annotated[list[Size], Field(min_length=1), _LIST, _DISTINCT]
+    lam: Annotated[list[Real], Field(min_length=1), _LIST, _DISTINCT]
+    methods: Annotated[list[str], Field(min_length=1, max_length=20), _LIST, _DISTINCT]
+    mu: Real = 0.0
+    sigma: Real = Field(1.0, gt=0)
+    options: dict[str, dict[str, Any]] = {}
+    keep: Literal["rows", "summary"] = "rows"
+    target_mcse: Probability | None = None
+    measures: Annotated[list[Annotated[str, AfterValidator(_measure)]], _LIST, _DISTINCT] = []
+    quantiles: Annotated[list[Probability], Field(max_length=20), _LIST, _DISTINCT] = []
+    level: Probability = 0.95
+    subsets: Annotated[
+        list[Literal["all", "prm", "no_prm"]], Field(min_length=1), _LIST, _DISTINCT
+    ] = ["all"]
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if (count := len(self.n) * len(self.lam)) > MOST_CELLS:
+            raise ValueError(f"n and lam make {count:,} cells; the limit is {MOST_CELLS:,}")
+        medians = [name for name in self.measures if name in MEDIAN_MEASURES]
+        if medians and self.keep == "summary":
+            raise ValueError(f"measures: {medians[0]} needs the rows, so not 'keep: summary'")
+        if "paired" in self.measures and len(self.methods) < 2:
+            raise ValueError("measures: paired needs at least two methods")
+        if "coverage" in self.measures and not any(map(has_intervals, self.methods)):
+            raise ValueError(
+                f"measures: coverage needs a method with intervals, such as {known.DEFAULT}"
+            )
+        if self.subsets != ["all"] and known.DEFAULT not in self.methods:
+            raise ValueError(
+                f"subsets: add {known.DEFAULT} to methods, as it decides who has a PRM"
+            )
+        return self
+
+    @property
+    def cells(self) -> list[Cell]:
+        return [Cell(n, lam) for n in self.n for lam in self.lam]
+
+
+def has_intervals(method: str) -> bool:
+    return method in known.BUILT_IN and known.BUILT_IN[method].seeks_prm
+
+
+def load_config(
+    source: Source, replications: int | None = None
+) -> tuple[Config, dict[str, user.Estimator]]:
+    """Return the config with every default filled in, and the user's estimators by name."""
+    if isinstance(source, Mapping):
+        label, raw = "config", source
+    else:
+        path = _locate(source)
+        label, raw = str(path), read_yaml(path)
+    if not isinstance(raw, Mapping):
+        raise InputError(f"{label}: a config is a list of 'key: value' lines, such as 'seed: 1'")
+    raw = dict(raw) if replications is None else {**raw, "replications": replications}
+    estimators = {}
+    if "methods" in raw:
+        listed = _listed(raw["methods"])
+        estimators = {user.name_of(item): item for item in listed if callable(item)}
+        raw["methods"] = [user.name_of(item) if callable(item) else item for item in listed]
+    try:
+        config = Config.model_validate(raw)
+        config = config.model_copy(update={"options": _resolve_options(config)})
+    except ValidationError as error:
+        raise InputError(f"{label}: {explain(error, Config)}") from None
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    for name in config.methods:
+        if name not in estimators and name not in known.BUILT_IN:
+            try:
+                estimators[name] = user.import_estimator(known.check_name(name))
+            except InputError as error:
+                raise InputError(f"{label}: methods: {error}") from None
+    return config, estimators
+
+
+def _resolve_options(config: Config) -> dict[str, dict[str, Any]]:
+    resolved: dict[str, dict[str, Any]] = {name: {} for name in config.methods}
+    for name in {**resolved, **config.options}:
+        if name in known.BUILT_IN:
+            model = known.BUILT_IN[name].options
+            try:
+                given = {key: _whole(value) for key, value in config.options.get(name, {}).items()}
+                values = model(**given).model_dump()
+            except ValidationError as error:
+                raise InputError(explain(error, model, f"options.{name}.")) from None
+            if name in resolved:
+                resolved[name] = values
+        elif config.options.get(name):
+            hint = suggestion(name, known.BUILT_IN)
+            raise InputError(f"options: {name!r} is not a built-in method{hint}")
+    return resolved
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    package = Path(__file__).parents[1]
+    # A wheel carries the configs inside the package; a checkout has them beside it.
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    bundled = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    name = os.fspath(source)
+    if name in bundled and not os.path.isfile(name):
+        return bundled[name]
+    if not os.path.exists(name):
+        hint = suggestion(Path(name).stem, bundled)
+        raise InputError(
+            f"{name}: no such file{hint}; the bundled configs are {', '.join(bundled)}"
+        )
+    return Path(name)

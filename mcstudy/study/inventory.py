@@ -1,0 +1,63 @@
+"""What a study's folder holds, found by reading and checking its parts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mcstudy.study import parts, tallies
+from mcstudy.study.config import Cell
+from mcstudy.study.parts import Part
+from mcstudy.study.tracks import Track
+
+
+@dataclass
+class Holding:
+    """What is stored for one cell."""
+
+    ranges: dict[Track, list[tuple[int, int]]] = field(default_factory=dict)  # sorted, disjoint
+    totals: dict[Track, dict[str, Any]] = field(default_factory=dict)
+    rows: dict[str, list[Part]] = field(default_factory=dict)  # by method
+    damaged: list[Path] = field(default_factory=list)
+
+    def size(self, track: Track) -> int:
+        return sum(stop - start for start, stop in self.ranges.get(track, ()))
+
+    def claim(self, tracks: list[Track], part: Part) -> bool:
+        """Note that `part` covers `tracks`, unless that would count a replication twice."""
+        if any(part.start < self.ranges[t][-1][1] for t in tracks if t in self.ranges):
+            return False
+        for track in tracks:
+            ranges = self.ranges.setdefault(track, [])
+            start = ranges.pop()[0] if ranges and ranges[-1][1] == part.start else part.start
+            ranges.append((start, part.stop))
+        return True
+
+
+class Inventory:
+    """The parts of a folder at one moment. Cells are read one at a time, to keep memory flat."""
+
+    def __init__(self, folder: Path, methods: Iterable[str]) -> None:
+        self._rows = parts.listing(folder, parts.ROWS)
+        self._tallies = parts.listing(folder, parts.TALLIES)
+        self._methods = {parts.label_of(name): name for name in methods}
+        self.cells = sorted({*self._rows, *self._tallies})
+
+    def holding(self, cell: Cell, *, check_rows: bool) -> Holding:
+        holding = Holding()
+        for part in self._tallies.get(cell, ()):
+            data = part.read()
+            content = dict(parts.tracks_in(data)) if data else {}
+            if not (content and holding.claim(list(content), part)):
+                holding.damaged.append(part.path)
+                continue
+            for track, values in content.items():
+                tallies.add_to(holding.totals.setdefault(track, {}), values)
+        for part in self._rows.get(cell, ()):
+            if (method := self._methods.get(part.label)) is None:
+                continue
+            if (check_rows and not part.read()) or not holding.claim([Track("rows", method)], part):
+                holding.damaged.append(part.path)
+            else:
+                holding.rows.setdefault(method, []).append(part)
+        return holding

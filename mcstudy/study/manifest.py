@@ -1,0 +1,148 @@
+"""study.json: what a folder's results are, and whether a config may add to them."""
+
+import importlib.metadata
+import json
+import math
+import platform
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ValidationError
+
+from mcstudy.errors import InputError
+from mcstudy.estimation.methods import user
+from mcstudy.study import streams
+from mcstudy.study.config import Config
+from mcstudy.study.parts import write_atomically
+from mcstudy.study.tasks import method_of
+from mcstudy.version import __version__
+
+FILE = "study.json"
+FORMAT = 1
+
+
+class DamagedManifestError(InputError):
+    """study.json is ours, or may be, but cannot be read."""
+
+
+class MethodRecord(BaseModel):
+    rate: Literal["existence_rate", "success_rate"]
+    options: dict[str, Any]
+    # A user's estimator: a digest of its code, by Python version since bytecode differs.
+    code: dict[str, str] = {}
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT
+    config: Config  # of the latest run
+    # A folder only grows, so these two also hold what earlier runs asked for.
+    methods: dict[str, MethodRecord]
+    measures: list[str]
+    versions: list[dict[str, str]]  # of every environment that ran the study
+    bit_generator: str
+    check_draws: list[float]
+    complete: bool = False
+    checksums: dict[str, str] = {}  # of the summary files, once complete
+
+    @classmethod
+    def new(cls, config: Config, estimators: Mapping[str, user.Estimator]) -> Self:
+        tag = str(sys.implementation.cache_tag)
+        methods = {
+            name: MethodRecord(
+                rate=method_of(name, estimators).rate,
+                options=config.options[name],
+                code={tag: user.code_digest(estimators[name])} if name in estimators else {},
+            )
+            for name in config.methods
+        }
+        libraries = ("numpy", "numba", "scipy", "pandas", "pyarrow", "joblib")
+        versions = {"mcstudy": __version__, "python": platform.python_version()}
+        versions |= {name: importlib.metadata.version(name) for name in libraries}
+        return cls(
+            config=config,
+            methods=methods,
+            measures=config.measures,
+            versions=[versions],
+            bit_generator=streams.BIT_GENERATOR.__name__,
+            check_draws=streams.check_draws(config.seed),
+        )
+
+    def continued_by(self, new: Self, folder: Path) -> Self:
+        """This manifest after a run of `new`. Refuses a run that would splice two designs."""
+        if differences := list(self._differences(new)):
+            raise InputError(
+                f"{folder} holds a different study: {'; '.join(differences)}. Use --out to write "
+                "to another folder, or --overwrite to discard the stored results."
+            )
+        update = {
+            "config": new.config,
+            "methods": self.methods
+            | {k: v for k, v in new.methods.items() if k not in self.methods},
+            "measures": list(dict.fromkeys(self.measures + new.measures)),
+            "complete": self.complete and self.config == new.config,
+        }
+        return self.model_copy(update=update)
+
+    def stream_matches(self) -> bool:
+        """Whether this installation draws the samples that the study drew."""
+        return self.bit_generator == streams.BIT_GENERATOR.__name__ and same_draws(
+            self.check_draws, streams.check_draws(self.config.seed)
+        )
+
+    def _differences(self, new: Self) -> Iterator[str]:
+        fixed = ["seed", "mu", "sigma", *(["level"] if "coverage" in self.measures else [])]
+        pairs = {key: (getattr(self.config, key), getattr(new.config, key)) for key in fixed}
+        for name in [name for name in new.methods if name in self.methods]:
+            stored, now = self.methods[name], new.methods[name]
+            for key, value in stored.options.items():
+                pairs[f"options.{name}.{key}"] = value, now.options.get(key)
+            if any(now.code.get(tag, digest) != digest for tag, digest in stored.code.items()):
+                yield f"the code of {name} has changed"
+        for key, (before, after) in pairs.items():
+            if before != after:
+                yield f"{key} is {before} there and {after} now"
+        if not self.stream_matches():
+            yield (
+                "the random stream differs from the stored check draws (made with NumPy "
+                f"{self.versions[0].get('numpy')} and {self.bit_generator})"
+            )
+
+    def write(self, folder: Path) -> None:
+        text = json.dumps(self.model_dump(), indent=2) + "\n"
+        write_atomically(folder / FILE, text.encode(), durable=True)
+
+
+def same_draws(a: list[float], b: list[float]) -> bool:
+    # The last digit of a draw in the far tail may depend on the platform's logarithm.
+    return len(a) == len(b) and all(
+        math.isclose(x, y, rel_tol=1e-12) for x, y in zip(a, b, strict=True)
+    )
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / FILE
+    try:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        reason = f"it has no {FILE}" if folder.is_dir() else "no such folder"
+        raise InputError(f"{folder} holds no study: {reason}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise DamagedManifestError(f"{path} is damaged: {error}") from None
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int):
+        raise InputError(f"{path} was not written by mcstudy: it has no format_version")
+    if version > FORMAT:
+        raise InputError(
+            f"{folder} is in results format {version}, but mcstudy {__version__} reads only up to "
+            f"format {FORMAT}. Upgrade mcstudy to open it."
+        )
+    try:
+        return Manifest.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        raise DamagedManifestError(f"{path} is damaged: {key}: {first['msg']}") from None

@@ -1,0 +1,84 @@
+"""What remains to be computed, and when a cell with a `target_mcse` may stop."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+
+from mcstudy.estimation.contract import Method
+from mcstudy.study import measures, streams
+from mcstudy.study.config import Cell, Config
+from mcstudy.study.inventory import Holding
+from mcstudy.study.tallies import BUCKET, Share
+from mcstudy.study.tasks import Task, split
+from mcstudy.study.tracks import Track, wanted
+
+_TASK_NANOSECONDS = 3e8
+_LONGEST_TASK = 1 << 17
+_INTERVAL_COST = 3000  # nanoseconds a value, as in Method.cost
+_FEWEST_TASKS = 64  # for users' estimators, whose cost is unknown
+
+
+def gaps(config: Config, cell: Cell, holding: Holding) -> list[Task]:
+    """The stretches of a cell that lack a track, up to the next point at which it may stop."""
+    goal, tracks = _goal(config, holding), wanted(config)
+    ranges = {track: holding.ranges.get(track, []) for track in tracks}
+    cuts = {0, goal} | {
+        min(end, goal) for spans in ranges.values() for span in spans for end in span
+    }
+    missing = []
+    for start, stop in itertools.pairwise(sorted(cuts)):
+        lacking = tuple(t for t in tracks if not any(a <= start < b for a, b in ranges[t]))
+        if lacking:
+            missing.append(Task(cell, start, stop, lacking))
+    return missing
+
+
+def tasks(missing: list[Task], methods: Mapping[str, Method]) -> Iterator[Task]:
+    """Cut gaps into tasks of a fraction of a second. The cuts do not depend on the workers."""
+    total = sum(gap.stop - gap.start for gap in missing)
+    for gap in missing:
+        used = [methods[name] for name in set().union(*(track.needs for track in gap.tracks))]
+        cost = sum(method.cost for method in used)
+        cost += _INTERVAL_COST * sum(track.kind == "coverage" for track in gap.tracks)
+        size = min(int(_TASK_NANOSECONDS / (cost * gap.cell.n)), _LONGEST_TASK)
+        if not all(method.compiled for method in used):
+            size = min(size, math.ceil(total / _FEWEST_TASKS))
+        block = streams.block_size(gap.cell.n)
+        size = size // block * block or max(size, 1)
+        for start, stop in split(gap.start, gap.stop, size):
+            yield Task(gap.cell, start, stop, gap.tracks)
+
+
+def _goal(config: Config, holding: Holding) -> int:
+    """Replay the stopping rule on what is stored.
+
+    Each check looks at the first replications only and names the next check, so the path is the
+    same whatever the workers, the interruptions and the earlier runs were.
+    """
+    if config.target_mcse is None:
+        return config.replications
+    tracks = [Track("counts", name) for name in config.methods]
+    goal = BUCKET
+    while goal < config.replications:
+        firsts = [holding.ranges.get(track, [(0, 0)])[0] for track in tracks]
+        if any(start > 0 or stop < goal for start, stop in firsts):
+            return goal
+        shares = [s for track in tracks for s in holding.totals[track]["counts"].rates(goal)]
+        shortfall = max(_shortfall(share, config.target_mcse) for share in shares)
+        if shortfall <= 1:
+            return goal
+        goal = math.ceil(goal * min(shortfall, 8) / BUCKET) * BUCKET
+    return config.replications
+
+
+def _shortfall(share: Share, target: float) -> float:
+    """How many times more replications a rate needs.
+
+    It takes the rate within Wilson's interval that is nearest to ½, so that a run of all
+    successes, whose plain standard error is 0, does not pass for precision.
+    """
+    if not share.count:
+        return math.inf
+    interval = measures.rate(share)
+    p = min(max(0.5, interval.ci_low), interval.ci_high)
+    return p * (1 - p) / share.count / target / target

@@ -1,0 +1,106 @@
+"""Opening a study's folder for writing: the lock, the space check and `overwrite`."""
+
+import contextlib
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+
+from mcstudy.errors import InputError
+from mcstudy.study import manifest, parts
+from mcstudy.study.manifest import DamagedManifestError, Manifest, read_manifest
+from mcstudy.study.tasks import Output
+
+SUMMARY, STATUSES = "summary.parquet", "statuses.parquet"
+REPORT, FIGURES = "report.html", "figures"
+FIGURE_PREFIX = "mcstudy-"
+_BYTES_PER_ROW = 36  # four doubles that do not compress, and a little more
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder. The system drops the lock when the process ends, however it ends."""
+    lock = filelock.FileLock(folder / ".mcstudy-lock", timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"{folder} is in use by another run. Wait for it, or use --out for another folder."
+        ) from None
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{folder} is not a folder; use --out to name one") from None
+    except PermissionError:
+        raise InputError(f"{folder} is not writable; use --out for another folder") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def stored_manifest(folder: Path, *, overwrite: bool) -> Manifest | None:
+    """The manifest of the study to continue, or None for a new one. Changes nothing."""
+    has_parts = any(parts.listing(folder, kind) for kind in (parts.ROWS, parts.TALLIES))
+    way_out = "Use --out for another folder, or --overwrite to discard the stored results."
+    if (folder / manifest.FILE).exists():
+        try:
+            stored = read_manifest(folder)
+        except DamagedManifestError as error:
+            if not (overwrite and has_parts):
+                raise InputError(f"{error}. {way_out if has_parts else ''}".strip()) from None
+            return None
+        return None if overwrite else stored
+    if has_parts and not overwrite:
+        raise InputError(f"{folder} holds results but no {manifest.FILE}. {way_out}")
+    for name in () if has_parts else (SUMMARY, STATUSES):
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} is not from a study; use --out for another folder")
+    return None
+
+
+def own_files(folder: Path) -> list[Path]:
+    """Everything that the program wrote, with the manifest last."""
+    files = [folder / name for name in (SUMMARY, STATUSES, REPORT)]
+    if (folder / FIGURES).is_dir():
+        figure = re.compile(rf"{FIGURE_PREFIX}.*\.(png|svg|pdf)")
+        files += [path for path in (folder / FIGURES).iterdir() if figure.fullmatch(path.name)]
+    for kind in (parts.ROWS, parts.TALLIES):
+        files += [part.path for cell in parts.listing(folder, kind).values() for part in cell]
+        files.append(folder / kind / parts.TEMPORARY)
+    files.append(folder / manifest.FILE)
+    # Where there never was a study, files of these names are somebody else's.
+    is_study = any(path.exists() for path in files if path.suffix in (".json", ".parquet"))
+    return [path for path in files if path.exists()] if is_study else []
+
+
+def clear(folder: Path) -> None:
+    for path in own_files(folder):
+        path.unlink()
+    for name in (parts.ROWS, parts.TALLIES, FIGURES):
+        with contextlib.suppress(OSError):
+            (folder / name).rmdir()
+
+
+def require_space(folder: Path, rows: int, *, overwrite: bool = False) -> None:
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
+    free = shutil.disk_usage(existing).free
+    if overwrite:
+        free += sum(path.stat().st_size for path in own_files(folder))
+    if rows * _BYTES_PER_ROW > free:
+        raise InputError(
+            f"the {rows:,} rows to be computed need about {rows * _BYTES_PER_ROW / 1e9:,.3g} GB, but "
+            f"{folder} has {free / 1e9:,.3g} GB free. Put 'keep: summary' in the config to store no "
+            "rows, or use --out for a larger disk."
+        )
+
+
+def save(folder: Path, output: Output) -> None:
+    task = output.task
+    span = task.start, task.stop
+    for method, data in output.rows.items():
+        parts.write(folder, parts.ROWS, task.cell, parts.label_of(method), *span, data)
+    if output.tallies is not None:
+        parts.write(folder, parts.TALLIES, task.cell, "tally", *span, output.tallies)

@@ -1,0 +1,100 @@
+"""Run tasks through joblib: in threads, in processes, or on a Dask cluster."""
+
+import contextlib
+import itertools
+import os
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from typing import Any
+
+import joblib
+import numpy as np
+
+from mcstudy.errors import RunError
+from mcstudy.estimation.batches import apply
+from mcstudy.estimation.methods import BUILT_IN
+from mcstudy.estimation.methods.user import Estimator, as_method
+from mcstudy.estimation.samples import as_floats
+from mcstudy.study import cluster, streams
+from mcstudy.study.config import Cell, Config
+from mcstudy.study.tasks import Output, Task, compute
+
+# joblib hands out work as tasks finish, not as results are saved. Going in waves bounds the
+# results that can pile up behind a slow disk.
+_WAVE_PER_WORKER = 32
+
+
+class Workers:
+    """Threads suit the compiled methods, which release the GIL: nothing starts or compiles twice.
+
+    Users' estimators hold the GIL, so they get processes.
+    """
+
+    def __init__(
+        self, config: Config, estimators: Mapping[str, Estimator], jobs: int, client: Any
+    ) -> None:
+        # Tasks name their own cell, so the grid need not travel with each.
+        self._config = config.model_copy(update={"n": config.n[:1], "lam": config.lam[:1]})
+        self._estimators, self._jobs, self._client = dict(estimators), jobs, client
+
+    def run(self, tasks: Iterable[Task], save: Callable[[Output], None]) -> None:
+        """Compute the tasks, and save each output in the order in which they finish."""
+        pending = iter(tasks)
+        arguments = self._config, self._estimators
+        function = compute if self._client is None else cluster.checked(compute)
+        with self._backend():
+            while wave := list(
+                itertools.islice(pending, _WAVE_PER_WORKER * (jobs := self._count()))
+            ):
+                parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered")
+                outputs = _explained(
+                    parallel, (joblib.delayed(function)(t, *arguments) for t in wave)
+                )
+                try:
+                    for output in outputs:
+                        save(output)
+                finally:
+                    with warnings.catch_warnings(action="ignore"):  # about the cancelled tasks
+                        outputs.close()
+
+    def _count(self) -> int:
+        return self._jobs if self._client is None else cluster.threads(self._client)
+
+    def _backend(self) -> contextlib.AbstractContextManager[Any]:
+        if self._client is not None:
+            return joblib.parallel_config("dask", client=self._client, wait_for_workers_timeout=0)
+        if not self._estimators or self._jobs == 1:
+            self._compile(self._config.n[:1] if self._config.n[0] < 1000 else [1000])
+            return joblib.parallel_config("threading")
+        self._compile([10, 1000])  # each size has kernels of its own, and workers must find both
+        return joblib.parallel_config("loky", initializer=_die_with, initargs=(os.getpid(),))
+
+    def _compile(self, sizes: list[int]) -> None:
+        built_in = [BUILT_IN[name] for name in self._config.methods if name in BUILT_IN]
+        for n in sizes:
+            x = as_floats(np.exp(streams.normals(0, Cell(n, 1.0), 0, 2)))
+            for method in built_in or [as_method("", lambda sample: None)]:
+                apply(method, method.options(), x)
+
+
+def _explained(parallel: joblib.Parallel, calls: Iterator[Any]) -> Generator[Output, None, None]:
+    try:
+        yield from parallel(calls)
+    except RunError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:400]
+        raise RunError(f"a worker failed: {type(error).__name__}: {reason}") from error
+
+
+def _die_with(parent: int) -> None:
+    """End this worker when the run is killed, instead of computing on for nobody."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

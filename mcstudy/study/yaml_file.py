@@ -1,0 +1,65 @@
+"""Read a YAML 1.2 file without letting it exhaust time or memory."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError
+
+from mcstudy.errors import InputError
+from mcstudy.estimation.reading.decoding import decode
+
+MOST_BYTES = 256 * 1024
+MOST_DEPTH = 10
+MOST_VALUES = 50_000  # with aliases expanded
+
+
+def read_yaml(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the config: {error.strerror}") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{path}: a config may not exceed {MOST_BYTES // 1024} KiB")
+    text = decode(data, str(path))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _check_size(YAML(typ="safe", pure=True).parse(text))
+            return YAML(typ="safe", pure=True).load(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        where = f", line {mark.line + 1}" if mark else ""
+        problem = str(error.problem).split(" with value ")[0]
+        if error.context and error.context_mark and "duplicate" not in problem:
+            problem += f" ({error.context} from line {error.context_mark.line + 1})"
+        raise InputError(f"{path}{where}: invalid YAML: {problem}") from None
+    except Exception as error:  # the parser lets ValueError and others through for odd scalars
+        raise InputError(f"{path}: invalid YAML: {' '.join(str(error).split())[:200]}") from None
+
+
+def _check_size(stream: Any) -> None:
+    total, sizes = 0, {}
+    unclosed: list[tuple[str | None, int]] = []
+    for event in stream:
+        if isinstance(event, events.AliasEvent):
+            if any(anchor == event.anchor for anchor, _ in unclosed):
+                raise InputError(f"the alias *{event.anchor} contains itself")
+            total += sizes.get(event.anchor, 1)
+        elif isinstance(event, events.CollectionStartEvent):
+            unclosed.append((event.anchor, total))
+            total += 1
+        elif isinstance(event, events.CollectionEndEvent):
+            anchor, before = unclosed.pop()
+            sizes[anchor] = total - before
+        elif isinstance(event, events.ScalarEvent):
+            total += 1
+        if len(unclosed) > MOST_DEPTH:
+            raise InputError(f"a config may not be nested more than {MOST_DEPTH} levels deep")
+        if total > MOST_VALUES:
+            raise InputError(
+                f"a config may not hold more than {MOST_VALUES:,} values, aliases expanded"
+            )

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcstudy.estimation import methods
 from mcstudy.estimation.contract import FIELDS
+from mcstudy.text import printable
 
 if TYPE_CHECKING:
     from mcstudy.estimation.fit import Fit
@@ -19,11 +20,6 @@ FALLBACK = "lmoments"
 
 def finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
-
-
-def printable(text: str) -> str:
-    """The user's text with control characters spelled out, so that a terminal only shows it."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def number(value: float, scale: float = math.inf) -> str:
@@ -70,10 +66,10 @@ def as_dict(fit: "Fit") -> dict[str, Any]:
 def as_text(fit: "Fit") -> str:
     head = f"Three-parameter lognormal, n = {fit.n}, method {fit.method}"
     if not fit.maxima:
-        return printable("\n".join([head, *_paragraphs(_no_estimate(fit))]))
+        return printable("\n".join([head, *paragraphs(_no_estimate(fit))]))
     verdict = "A local maximum of the likelihood (PRM) exists." if fit._seeks_prm else "Estimate:"
     return printable(
-        "\n".join([head, verdict, "", aligned(_rows(fit)), *_paragraphs(_remarks(fit))])
+        "\n".join([head, verdict, "", aligned(_rows(fit)), *paragraphs(_remarks(fit))])
     )
 
 
@@ -84,7 +80,7 @@ def aligned(rows: Iterable[tuple[str, str, str]]) -> str:
     return "\n".join(f"  {a:<{left}}  {b:<{middle}}  {c}".rstrip() for a, b, c in rows)
 
 
-def _paragraphs(texts: Iterable[str]) -> list[str]:
+def paragraphs(texts: Iterable[str]) -> list[str]:
     return ["\n" + textwrap.fill(text, 88, break_on_hyphens=False) for text in texts]
 
 

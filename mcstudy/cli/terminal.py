@@ -1,0 +1,84 @@
+"""Messages and progress, which go to standard error."""
+
+import contextlib
+import datetime
+import io
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+from mcstudy.text import printable
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def prepare() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # λ must not crash a legacy code page
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    logger = logging.getLogger("mcstudy")
+    logger.handlers, logger.propagate = [_Handler()], False
+    logger.setLevel(logging.INFO)
+
+
+@contextlib.contextmanager
+def progress(quiet: bool) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and plain lines in a log."""
+    if quiet:
+        logging.getLogger("mcstudy").setLevel(logging.WARNING)
+        yield lambda done, total: None
+    elif sys.stderr.isatty():
+        with _bar() as update:
+            yield update
+    else:
+        yield _Lines()
+
+
+@contextlib.contextmanager
+def _bar() -> Iterator[Callable[[int, int], None]]:
+    from rich import progress as rich
+    from rich.console import Console
+
+    columns = (
+        rich.BarColumn(),
+        rich.TextColumn("{task.completed:,}/{task.total:,} samples"),
+        rich.TimeElapsedColumn(),
+        "elapsed",
+        rich.TimeRemainingColumn(),
+        "left",
+    )
+    with rich.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=0, visible=False)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
+
+
+class _Lines:
+    """A line for each tenth of the work, and at least one every half minute."""
+
+    def __init__(self) -> None:
+        self._first: tuple[float, int] | None = None  # timed from here, past the compilation
+        self._last, self._tenth = time.monotonic(), -1
+
+    def __call__(self, done: int, total: int) -> None:
+        now, tenth = time.monotonic(), 10 * done // total
+        if done and self._first is None:
+            self._first = now, done
+        if tenth == self._tenth and now - self._last < _SECONDS_BETWEEN_LINES:
+            return
+        self._last, self._tenth, left = now, tenth, ""
+        if self._first and self._first[1] < done < total:
+            seconds = (now - self._first[0]) / (done - self._first[1]) * (total - done)
+            left = f", about {datetime.timedelta(seconds=round(seconds))} left"
+        say(f"{100 * done // total:3d} %  {done:,}/{total:,} samples{left}")

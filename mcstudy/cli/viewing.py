@@ -1,0 +1,128 @@
+"""The commands that show stored results, and the paper's examples."""
+
+import enum
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mcstudy.cli import terminal
+from mcstudy.cli.fitting import AsJson, Plot
+from mcstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from mcstudy.report.tables import Table
+    from mcstudy.study.results import Results
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A study's results folder.")]
+
+
+class Format(enum.StrEnum):
+    text = "text"
+    markdown = "markdown"
+    latex = "latex"
+    csv = "csv"
+
+
+def show(results: "Results", shown: "list[Table]", style: str) -> None:
+    from mcstudy.report.formats import FORMATS
+    from mcstudy.report.tables import trouble
+
+    print(FORMATS[style](results.config["name"], shown), end="", flush=True)
+    for sentence in trouble(results):
+        terminal.say(f"warning: {sentence}")
+
+
+def tables(
+    folder: Folder,
+    style: Annotated[Format, typer.Option("--format", help="The output format.")] = Format.text,
+    check: Annotated[
+        bool, typer.Option("--check", help="Compare with the paper; exit 1 if they disagree.")
+    ] = False,
+    measure: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATTERN", help="Only these tables: III, bias_lam, 'rmse_*'. Repeatable."
+        ),
+    ] = None,
+) -> None:
+    """Print a study's tables."""
+    from mcstudy.report import tables as layout
+    from mcstudy.report.check import compare
+    from mcstudy.study.results import load
+
+    results = load(folder)
+    shown = layout.tables(results, measure)
+    show(results, shown, style)
+    if check:
+        comparison = compare(shown)
+        if not comparison.compared:
+            raise InputError("--check: these tables have no cell and method that the paper has")
+        if style is Format.text:
+            print(f"\n{comparison}")
+        else:  # keep the document valid
+            terminal.say(str(comparison))
+        raise typer.Exit(1 if comparison.disagreements else 0)
+
+
+def report(folder: Folder) -> None:
+    """Write report.html and the figures into a study's folder."""
+    from mcstudy.report.page import write_report
+    from mcstudy.study.results import load
+    from mcstudy.text import printable
+
+    print(printable(str(write_report(load(folder)))))
+
+
+def replay(
+    folder: Folder,
+    n: Annotated[int, typer.Option("--n", metavar="N", help="The cell's sample size.")],
+    lam: Annotated[float, typer.Option(metavar="L", help="The cell's λ.")],
+    replication: Annotated[int, typer.Option(metavar="I", help="Its number, from 0.")],
+    as_json: AsJson = False,
+    plot: Plot = None,
+) -> None:
+    """Regenerate one replication's sample and fits."""
+    from mcstudy.estimation.samples import one_sample
+    from mcstudy.estimation.summary import finite
+    from mcstudy.study.results import load
+
+    x, fits = load(folder).replay(n, lam, replication)
+    if as_json:
+        record = {
+            "n": n,
+            "lam": lam,
+            "replication": replication,
+            "x": list(map(finite, x.tolist())),
+        }
+        record["fits"] = {name: fit.to_dict() for name, fit in fits.items()}
+        print(json.dumps(record, indent=2, allow_nan=False))
+    else:
+        print(f"Replication {replication} of n = {n}, lam = {lam}\nx = {x.tolist()}")
+        for fit in fits.values():
+            print(f"\n{fit}")
+    if plot:
+        from mcstudy.report import canvas
+        from mcstudy.report.fit_figure import fit_figure
+
+        title = f"Replication {replication} at λ = {lam:g}"
+        canvas.save(fit_figure(one_sample(x)[0], list(fits.values()), title), plot)
+
+
+def examples(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the figures go.")] = Path(
+        "results/examples"
+    ),
+) -> None:
+    """Compute the paper's Table II and draw its Figures 1 to 3."""
+    from mcstudy.report import canvas
+    from mcstudy.report.examples import figures, table_ii
+
+    table = table_ii()
+    canvas.write(out / "table2.txt", table.encode())
+    print(table, end="", flush=True)
+    for name, figure in figures():
+        for kind in canvas.FORMATS:
+            canvas.save(figure, out / f"{name}.{kind}")
+    terminal.say(f"\nThe table and Figures 1 to 3 are in {out}.")

@@ -1,0 +1,50 @@
+"""Do a study's rates agree with those that the paper printed?"""
+
+import math
+from dataclasses import dataclass
+
+from mcstudy import paper
+from mcstudy.report.tables import Table
+
+FALSE_ALARM = 0.01  # at most this share of correct studies fail, however many cells they have
+_ROUNDING = 0.005
+
+
+@dataclass(frozen=True)
+class Comparison:
+    compared: int
+    disagreements: list[str]
+
+    def __str__(self) -> str:
+        allowance = "allowing for both runs' sampling error and the paper's rounding"
+        if not self.disagreements:
+            return f"All {self.compared} rates that the paper has agree with it, {allowance}."
+        head = f"{len(self.disagreements)} of {self.compared} rates disagree with the paper, {allowance}:"
+        return "\n".join([head, *self.disagreements])
+
+
+def compare(tables: list[Table]) -> Comparison:
+    """Fisher's exact test for each cell that the paper has, with Bonferroni's correction."""
+    tests = []
+    for table in tables:
+        rows = table.rows[table.rows["printed"].notna() & (table.rows["count"] > 0)]
+        for row in rows.to_dict("records"):
+            theirs = paper.printed_denominator(table.number, row["n"], row["lam"])
+            p = p_value(round(row["estimate"] * row["count"]), row["count"], row["printed"], theirs)
+            text = (
+                f"  Table {table.number} ({row['method']}), n = {row['n']}, λ = {row['lam']:g}: "
+                f"{row['estimate']:.4f} against {row['printed']:.2f} (p = {p:.1g})"
+            )
+            tests.append((p, text))
+    return Comparison(len(tests), [text for p, text in tests if p < FALSE_ALARM / len(tests)])
+
+
+def p_value(hits: int, count: int, printed: float, theirs: int) -> float:
+    """Test against the count nearest to ours among those that round to the printed rate."""
+    from scipy.stats import hypergeom
+
+    low = math.ceil((printed - _ROUNDING) * theirs - 1e-9)
+    high = min(math.floor((printed + _ROUNDING) * theirs + 1e-9), theirs)
+    nearest = min(max(round(hits / count * theirs), low), high)
+    law = count + theirs, hits + nearest, theirs
+    return min(2 * float(min(hypergeom.cdf(nearest, *law), hypergeom.sf(nearest - 1, *law))), 1.0)

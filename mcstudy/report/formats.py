@@ -1,0 +1,137 @@
+"""Tables as text, Markdown, LaTeX and CSV. Users' names stay text in each."""
+
+import csv
+import io
+import math
+import re
+import textwrap
+from collections.abc import Callable, Iterator
+
+from mcstudy.text import printable
+from mcstudy.report.tables import PARTIAL, Table
+
+_COLUMNS = 9  # as in the paper; a wider table continues below
+_LATEX_ROWS = 36  # a tabular cannot break across pages
+
+_LATEX = {
+    **{c: "\\" + c for c in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "–": "--",
+    "λ": r"$\lambda$",
+    "μ": r"$\mu$",
+    "σ": r"$\sigma$",
+}
+
+Grid = tuple[list[str], list[list[list[str]]]]
+
+
+def _panels(table: Table) -> Iterator[Grid]:
+    lams = table.lams
+    for start in range(0, len(lams), _COLUMNS):
+        yield table.grid(lams[start : start + _COLUMNS])
+
+
+def _labels(heading: list[str]) -> int:
+    return heading.index("λ") + 1
+
+
+def aligned(heading: list[str], rows: list[list[str]], labels: int) -> str:
+    """A plain table whose first `labels` columns are flush left."""
+    widths = [max(map(len, column)) for column in zip(heading, *rows, strict=True)]
+
+    def line(cells: list[str]) -> str:
+        sized = enumerate(zip(cells, widths, strict=True))
+        return "  ".join(c.ljust(w) if i < labels else c.rjust(w) for i, (c, w) in sized).rstrip()
+
+    return "\n".join([line(heading), "-" * (sum(widths) + 2 * len(widths) - 2), *map(line, rows)])
+
+
+def _text(name: str, tables: list[Table]) -> str:
+    blocks = []
+    for table in tables:
+        head = f"{table.title}\n{textwrap.fill(table.note, 90)}\n\n"
+        bodies = [
+            aligned(heading, [line for group in groups for line in group], _labels(heading))
+            for heading, groups in _panels(table)
+        ]
+        blocks.append(head + "\n\n".join(bodies))
+    return printable("\n\n".join(blocks)) + "\n"
+
+
+def _markdown(name: str, tables: list[Table]) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&~$#!])", r"\\\1", printable(text))
+
+    def line(cells: list[str]) -> str:
+        return f"| {' | '.join(map(escape, cells))} |"
+
+    blocks = []
+    for table in tables:
+        heading, groups = table.grid(table.lams)
+        rule = "|" + ":--|" * _labels(heading) + "--:|" * len(table.lams)
+        body = "\n".join([line(heading), rule, *(line(row) for group in groups for row in group)])
+        blocks.append(f"### {escape(table.title)}\n\n{escape(table.note)}\n\n{body}\n")
+    return "\n".join(blocks)
+
+
+def _latex(name: str, tables: list[Table]) -> str:
+    def escape(text: str) -> str:
+        # pdfLaTeX stops at a character that its fonts lack, so those appear as their code.
+        text = printable(text).replace("\n", " ")
+        return "".join(_LATEX.get(c, c if c.isascii() else f"(U+{ord(c):04X})") for c in text)
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(re.sub(r"^-(?=\d)", "$-$", escape(cell)) for cell in cells) + r" \\"
+
+    out = [
+        r"\documentclass{article}",
+        r"\usepackage[margin=15mm]{geometry}",
+        r"\usepackage{booktabs}",
+    ]
+    out += [r"\begin{document}", rf"\section*{{{escape(name)}}}"]
+    for table in tables:
+        for heading, groups in _panels(table):
+            size = _LATEX_ROWS // max(map(len, groups))
+            columns = "l" * _labels(heading) + "r" * (len(heading) - _labels(heading))
+            for start in range(0, len(groups), size):
+                out += ["", r"\noindent\begin{minipage}{\textwidth}\centering"]
+                out += [rf"\textbf{{{escape(table.title)}}}\par\footnotesize"]
+                out += [rf"{escape(table.note)}\par\medskip", rf"\begin{{tabular}}{{{columns}}}"]
+                out += [r"\toprule", line(heading)]
+                for group in groups[start : start + size]:
+                    out += [r"\midrule", *map(line, group)]
+                out += [r"\bottomrule", r"\end{tabular}", r"\end{minipage}\par\bigskip"]
+    return "\n".join([*out, "", r"\end{document}", ""])
+
+
+def _csv(name: str, tables: list[Table]) -> str:
+    lams = sorted({lam for table in tables for lam in table.lams})
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(["table", "measure", "method", "n", "statistic", *lams, "note"])
+    for table in tables:
+        note = f"{PARTIAL} " * table.partial + table.wording.basis
+        for n, method, lines in table.numbers(lams):
+            # A spreadsheet would run a name that begins like a formula.
+            safe = printable(re.sub(r"^(?=[\s=+\-@])", "'", method))
+            for statistic, values in lines.items():
+                kind = int if statistic == "count" else float
+                cells = ["" if math.isnan(value) else kind(value) for value in values]
+                writer.writerow([table.number, table.measure, safe, n, statistic, *cells, note])
+    return out.getvalue()
+
+
+# Each takes the study's name and its tables.
+FORMATS: dict[str, Callable[[str, list[Table]], str]] = {
+    "text": _text,
+    "markdown": _markdown,
+    "latex": _latex,
+    "csv": _csv,
+}

@@ -7,18 +7,20 @@ are added across them, so that every lane describes that one sample and the same
 import math
 from typing import Any, NamedTuple
 
+from numba import uint64
+
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import (
     WIDTH,
     convert,
     fill,
     fma,
-    lane,
     least,
     least_across,
     load,
     most,
     store,
+    store_first,
     sum_across,
     where,
 )
@@ -64,23 +66,19 @@ def _smallest(n: int, value: Any) -> Any:
 def gather(x: Any, which: Any, start: int, raw: Any) -> Batch:
     """Copy the next samples of `which[start:]` to `raw`. Spare lanes repeat the last sample."""
     n = x.shape[1]
-    if n > FOLD_ABOVE:
-        size, rows = 1, (n + WIDTH - 1) // WIDTH
-        store(raw, rows - 1, fill(raw, math.nan))
-        row = which[start]
-        for i in range(n):
-            raw[i] = x[row, i]
-    else:
-        size, rows = min(WIDTH, which.size - start), n
-        for j in range(WIDTH):
-            row = which[start + min(j, size - 1)]
-            for i in range(n):
-                raw[i * WIDTH + j] = x[row, i]
+    folded = n > FOLD_ABOVE
+    size, rows = (1, (n + WIDTH - 1) // WIDTH) if folded else (min(WIDTH, which.size - start), n)
+    lanes = 1 if folded else WIDTH
+    store(raw, rows - 1, fill(raw, math.nan))  # pads a folded sample
+    for j in range(lanes):
+        sample = x[which[start + min(j, size - 1)]]
+        for i, value in enumerate(sample):
+            raw[uint64(i * lanes + j)] = value  # an unsigned index needs no check for wrapping
     low, high, total = fill(raw, math.inf), fill(raw, -math.inf), fill(raw, 0.0)
     for i in range(rows):
-        value = load(raw, i)
-        low, high = least(value, low), most(value, high)
-        total += where(value == value, value, 0.0)
+        values = load(raw, i)
+        low, high = least(values, low), most(values, high)
+        total += where(values == values, values, 0.0)
     low, high = _smallest(n, low), -_smallest(n, -high)
     lean = where(2.0 * average(n, total) <= low + high, fill(raw, 1.0), -1.0)
     return Batch(n, rows, size, low, high, lean)
@@ -134,6 +132,4 @@ def take(array: Any, start: int, size: int, scratch: Any) -> Any:
 def put(out: Any, start: int, size: int, fields: tuple[Any, ...]) -> None:
     """Write the first `size` lanes of each field to its row of `out`, from column `start`."""
     for field in range(len(fields)):
-        values = fields[field]
-        for j in range(size):
-            out[field, start + j] = lane(values, j)
+        store_first(out[field][start:], size, fields[field])

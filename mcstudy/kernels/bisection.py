@@ -5,7 +5,7 @@ from typing import Any
 
 from mcstudy.kernels.elementary import exponentials, log
 from mcstudy.kernels.jit import inline, kernel
-from mcstudy.kernels.lanes import WIDTH, any_lane, fill, lane, least, load, most, where
+from mcstudy.kernels.lanes import WIDTH, any_lane, fill, lane, least, load, most, store_first, where
 from mcstudy.kernels.objective import Objective, Sample, describe, objective, upper_gap
 
 _PROBE = 2.0**-42  # half the relative width of the bracket that the bisection starts from
@@ -56,7 +56,7 @@ def trace(x: Any, which: Any, grid: Any, eps1: float, eps2: float, out: Any) -> 
     for k in range(which.size):
         sample = describe(x[which[k]])
         lams = grid[k if grid.shape[0] > 1 else 0]
-        offset, recording = sample.x.size * math.log(sample.unit), True
+        offset = sample.x.size * math.log(sample.unit)
         for block in range(lams.size // WIDTH):
             given = load(lams, block)
             lam = where(given == given, given, 1.0)
@@ -71,10 +71,10 @@ def trace(x: Any, which: Any, grid: Any, eps1: float, eps2: float, out: Any) -> 
                 origin + gap * excess / lam,
                 gap * ratio,
             )
-            for j in range(WIDTH):
-                recording &= lane(passed, j)
-                if recording:
-                    for field in range(4):
-                        out[field, k, block * WIDTH + j] = lane(fields[field], j)
-            if not recording:
+            count = 0
+            while count < WIDTH and lane(passed, count):
+                count += 1
+            for field in range(4):
+                store_first(out[field, k][block * WIDTH :], count, fields[field])
+            if count < WIDTH:
                 break

@@ -7,7 +7,7 @@ w = b·half. The log-likelihood is concave in (a, b), so Newton's method finds i
 import math
 from typing import Any
 
-from mcstudy.kernels.jit import inline
+from mcstudy.kernels.jit import inline, spliced
 
 # Rows of the work array: what is known of each interval, and how it moves with the caller's s.
 COUNT, MIDDLE, HALF, MIDDLE_RATE, HALF_RATE = range(5)
@@ -72,7 +72,7 @@ def _wide(z: float, w: float) -> tuple[float, float, float, float, float, float]
     )
 
 
-@inline
+@spliced
 def fit_normal(work: Any, size: int, tolerance: float) -> tuple[float, float, float, float]:
     """Return the mean, the standard deviation, the log-likelihood and its slope in s.
 

@@ -10,7 +10,7 @@ import math
 from typing import Any
 
 from mcstudy.kernels.censored import COUNT, HALF, HALF_RATE, MIDDLE, MIDDLE_RATE, fit_normal
-from mcstudy.kernels.jit import inline, kernel, shared
+from mcstudy.kernels.jit import kernel, shared, spliced
 
 _VALUE = 5
 WORK_ROWS = 6
@@ -53,7 +53,7 @@ def _profile(
     return mean, deviation, value, sign * slope
 
 
-@inline
+@spliced
 def _summit(work: Any, size: int, width: float, a: float, b: float, fa: float, fb: float) -> float:
     """The root of the slope between a and b, by false position with Anderson and Björck's scaling."""
     for _ in range(100):
@@ -69,7 +69,7 @@ def _summit(work: Any, size: int, width: float, a: float, b: float, fa: float, f
     return s
 
 
-@inline
+@spliced
 def _search(work: Any, size: int, width: float) -> float:
     """The s of the highest maximum, or NaN."""
     extent = work[_VALUE, size - 1] - work[_VALUE, 0] - width

@@ -49,6 +49,11 @@ def shared(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, **_POLICY)(function)
 
 
+def spliced(function: Callable[..., Any]) -> Any:
+    """Like `inline`, for a function with one caller and large callees, which it need not relink."""
+    return numba.njit(inline="always", **_POLICY)(function)
+
+
 class _OptionalCache(FunctionCache):
     """A damaged entry or a full disk costs a compilation, not the run."""
 

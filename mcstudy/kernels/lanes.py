@@ -220,10 +220,22 @@ def store(_: Any, array: Any, row: Any, a: Any) -> Any:
 
 
 @intrinsic
-def lane_numbers(_: Any) -> Any:
-    """0.0, 1.0, … WIDTH − 1."""
-    numbers = ir.Constant(ir.VectorType(ir.DoubleType(), WIDTH), list(map(float, range(WIDTH))))
-    return Lanes(types.float64)(), lambda *_: numbers
+def store_first(_: Any, array: Any, count: Any, a: Any) -> Any:
+    """Store the first `count` lanes at the start of a C-contiguous array."""
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        size = args[1]
+        pointer = _row_pointer(context, builder, array, args[0], size.type(0))
+        with builder.if_else(builder.icmp_signed("==", size, size.type(WIDTH))) as (whole, part):
+            with whole:
+                builder.store(args[2], pointer, align=4)
+            with part:
+                source = cgutils.alloca_once_value(builder, args[2])
+                cgutils.raw_memcpy(builder, pointer, source, size, a.dtype.bitwidth // 8)
+        return context.get_dummy_value()
+
+    fits = array.layout == "C" and array.dtype == a.dtype
+    return (types.none(array, types.intp, a), codegen) if fits else None
 
 
 def _across(emit: Callable[..., Any]) -> Any:

@@ -37,11 +37,14 @@ def _sign(point: Point) -> Any:
 
 @inline
 def _guess(a: Point, b: Point) -> Any:
-    """The root by inverse cubic interpolation."""
+    """The root of the cubic through both points, by two of Newton's steps."""
     width, rise = b.s - a.s, b.h - a.h
-    u = -a.h / rise
-    bend = (1.0 - u) * (rise / (a.slope * width) - 1.0) - u * (rise / (b.slope * width) - 1.0)
-    t = u + u * (1.0 - u) * bend
+    linear = a.slope * width
+    cubic = linear + b.slope * width - 2.0 * rise
+    square, t = rise - linear - cubic, -a.h / rise
+    for _ in range(2):
+        value = a.h + t * (linear + t * (square + t * cubic))
+        t -= value / (linear + t * (2.0 * square + 3.0 * t * cubic))
     return a.s + width * where((t > 0.0) & (t < 1.0), t, 0.5)
 
 

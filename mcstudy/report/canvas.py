@@ -32,7 +32,7 @@ _STYLE = {
     "figure.titlesize": 11.5,
     "grid.color": "#e6e6e6",
     "legend.fontsize": 9,
-    "legend.frameon": False,
+    "legend.edgecolor": "#cccccc",
     "lines.markersize": 4.5,
     "pdf.fonttype": 42,
     "savefig.dpi": 150,

@@ -12,11 +12,11 @@ FAR = 3.0  # from this s on, s²·H is the easier function to bound
 
 # For derivatives 1 to 5 of the logistic function: the largest size, and half the range.
 PEAK = (0.25, 0.0963, 0.125, 0.1277, 0.25)
-SPREAD = (0.125, 0.0963, 0.0834, 0.1277, 0.1833)
+SPREAD = (0.125, 0.0963, 0.0834, 0.1277, 0.1851)
 # The largest size of derivatives 3 to 5 of ln((eˢ − 1)/s).
 UNIFORM = (0.0194, 0.0084, 0.0051)
 # The sixth derivative of the logistic function is at most this times the first.
-SIXTH = 1.25
+SIXTH = 1.82
 # The slope of a cubic Hermite interpolant errs by at most this times Δ³·max|f⁗|.
 SLOPE_ERROR = math.sqrt(3.0) / 216.0
 

@@ -55,18 +55,21 @@ def _profile(
 
 @spliced
 def _summit(work: Any, size: int, width: float, a: float, b: float, fa: float, fb: float) -> float:
-    """The root of the slope between a and b, by false position with Anderson and Björck's scaling."""
-    for _ in range(100):
-        s = (a * fb - b * fa) / (fb - fa)
-        if abs(s - b) < 1e-9 or not min(a, b) < s < max(a, b):
-            break
+    """The root of the slope between a and b: secant steps while they pay, else bisection."""
+    last, f_last, s, slope, pays = a, fa, b, fb, True
+    for _ in range(200):
+        secant = s - slope * (s - last) / (slope - f_last)
+        last, f_last = s, slope
+        s = secant if pays and min(a, b) < secant < max(a, b) else 0.5 * (a + b)
         slope = _profile(work, size, width, s, 1e-12)[3]
+        pays = abs(slope) < 0.5 * min(abs(fa), abs(fb))
         if (slope > 0.0) == (fb > 0.0):
-            fa *= 1.0 - slope / fb if abs(slope) < abs(fb) else 0.5
+            b, fb = s, slope
         else:
-            a, fa = b, fb
-        b, fb = s, slope
-    return s
+            a, fa = s, slope
+        if abs(slope) < 1e-9 or abs(b - a) < 1e-11:
+            break
+    return a if abs(fa) < abs(fb) else b
 
 
 @spliced
@@ -82,7 +85,10 @@ def _search(work: Any, size: int, width: float) -> float:
         while abs(s) < edge + 1.0 or sign * slope > 0.0:
             if abs(s) > _FARTHEST or slope != slope:
                 return math.nan
-            onward = s + sign * _STEP
+            # The density can peak just above its threshold, which puts a spike just before `edge`.
+            left = edge - abs(s)
+            step = _STEP if left < 1e-9 else left if left < 4e-3 else min(_STEP, 0.75 * left)
+            onward = s + sign * step
             next_slope = _profile(work, size, width, onward, 1e-5)[3]
             if sign * slope >= 0.0 > sign * next_slope:
                 top = _summit(work, size, width, s, onward, slope, next_slope)

@@ -1,0 +1,30 @@
+"""Estimators as a user would write them."""
+
+import os
+import time
+
+import numpy as np
+
+
+def normal(x):
+    return 0.0, float(np.mean(x)), float(np.std(x))
+
+
+def slow(x):
+    time.sleep(0.002)
+    return normal(x)
+
+
+def moody(x):
+    if x[0] > 1:
+        raise ArithmeticError("too <large>")
+    return None if x[0] < 0 else normal(x)
+
+
+def process_id(x):
+    time.sleep(0.02)
+    return 0.0, float(os.getpid()), 1.0
+
+
+def fatal(x):
+    os._exit(3)

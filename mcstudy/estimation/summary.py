@@ -14,9 +14,6 @@ from mcstudy.text import printable
 if TYPE_CHECKING:
     from mcstudy.estimation.fit import Fit
 
-# The method that docs/estimators.md finds best on samples without a PRM.
-FALLBACK = "lmoments"
-
 
 def finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
@@ -154,8 +151,10 @@ def _no_estimate(fit: "Fit") -> Iterable[str]:
             "threshold approaches an extreme value, so maximum likelihood has no estimate for "
             "this sample, whatever another program returns."
         )
+    # This advice rests on the study in docs/estimators.md.
     yield (
-        f"What you can do: use the {FALLBACK} method (--method {FALLBACK}, or "
-        f'method="{FALLBACK}"), which did best on such samples in simulations; fix the threshold '
-        "from what you know of the subject and fit a two-parameter lognormal; or collect more data."
+        'What you can do: use --method lmoments (in Python, method="lmoments"), which in '
+        "simulations of such samples did best for the shape and the long tail. If the short tail "
+        "near the threshold matters most, try --method grouped. Or fix the threshold from what you "
+        "know of the subject and fit a two-parameter lognormal, or collect more data."
     )

@@ -12,6 +12,7 @@ from mcstudy.report.tables import PARTIAL, Table
 
 _COLUMNS = 9  # as in the paper; a wider table continues below
 _LATEX_ROWS = 36  # a tabular cannot break across pages
+_LATEX_SHRINK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
@@ -93,7 +94,7 @@ def _latex(name: str, tables: list[Table]) -> str:
     out = [
         r"\documentclass{article}",
         r"\usepackage[margin=15mm]{geometry}",
-        r"\usepackage{booktabs}",
+        r"\usepackage{booktabs,graphicx}",
     ]
     out += [r"\begin{document}", rf"\section*{{{escape(name)}}}"]
     for table in tables:
@@ -103,11 +104,12 @@ def _latex(name: str, tables: list[Table]) -> str:
             for start in range(0, len(groups), size):
                 out += ["", r"\noindent\begin{minipage}{\textwidth}\centering"]
                 out += [rf"\textbf{{{escape(table.title)}}}\par\footnotesize"]
-                out += [rf"{escape(table.note)}\par\medskip", rf"\begin{{tabular}}{{{columns}}}"]
+                out += [rf"{escape(table.note)}\par\medskip", _LATEX_SHRINK]
+                out += [rf"\begin{{tabular}}{{{columns}}}"]
                 out += [r"\toprule", line(heading)]
                 for group in groups[start : start + size]:
                     out += [r"\midrule", *map(line, group)]
-                out += [r"\bottomrule", r"\end{tabular}", r"\end{minipage}\par\bigskip"]
+                out += [r"\bottomrule", r"\end{tabular}}", r"\end{minipage}\par\bigskip"]
     return "\n".join([*out, "", r"\end{document}", ""])
 
 

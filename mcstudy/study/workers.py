@@ -1,6 +1,6 @@
 """Run tasks through joblib: in threads, in processes, or on a Dask cluster."""
 
-import contextlib
+import functools
 import itertools
 import os
 import threading
@@ -41,17 +41,18 @@ class Workers:
 
     def run(self, tasks: Iterable[Task], save: Callable[[Output], None]) -> None:
         """Compute the tasks, and save each output in the order in which they finish."""
+        # Bound into the function, these travel with each task. As arguments, joblib might park
+        # them on one Dask worker, and lose them with it.
+        function: Any = functools.partial(compute, config=self._config, estimators=self._estimators)
+        if self._client is not None:
+            function = cluster.checked(function)
         pending = iter(tasks)
-        arguments = self._config, self._estimators
-        function = compute if self._client is None else cluster.checked(compute)
-        with self._backend():
-            while wave := list(
-                itertools.islice(pending, _WAVE_PER_WORKER * (jobs := self._count()))
-            ):
+        while first := list(itertools.islice(pending, 1)):
+            jobs, settings = self._backend()
+            wave = [*first, *itertools.islice(pending, _WAVE_PER_WORKER * jobs - 1)]
+            with joblib.parallel_config(**settings):
                 parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered")
-                outputs = _explained(
-                    parallel, (joblib.delayed(function)(t, *arguments) for t in wave)
-                )
+                outputs = _explained(parallel, map(joblib.delayed(function), wave))
                 try:
                     for output in outputs:
                         save(output)
@@ -59,17 +60,20 @@ class Workers:
                     with warnings.catch_warnings(action="ignore"):  # about the cancelled tasks
                         outputs.close()
 
-    def _count(self) -> int:
-        return self._jobs if self._client is None else cluster.threads(self._client)
-
-    def _backend(self) -> contextlib.AbstractContextManager[Any]:
+    def _backend(self) -> tuple[int, dict[str, Any]]:
+        """The number of workers for the next wave, and joblib's settings."""
         if self._client is not None:
-            return joblib.parallel_config("dask", client=self._client, wait_for_workers_timeout=0)
+            backend = cluster.backend(self._client)
+            return backend.effective_n_jobs(-1), {"backend": backend}
+        return self._jobs, self._local_settings
+
+    @functools.cached_property
+    def _local_settings(self) -> dict[str, Any]:
         if not self._estimators or self._jobs == 1:
-            self._compile(self._config.n[:1] if self._config.n[0] < 1000 else [1000])
-            return joblib.parallel_config("threading")
+            self._compile([min(self._config.n[0], 1000)])
+            return {"backend": "threading"}
         self._compile([10, 1000])  # each size has kernels of its own, and workers must find both
-        return joblib.parallel_config("loky", initializer=_die_with, initargs=(os.getpid(),))
+        return {"backend": "loky", "initializer": _die_with, "initargs": (os.getpid(),)}
 
     def _compile(self, sizes: list[int]) -> None:
         built_in = [BUILT_IN[name] for name in self._config.methods if name in BUILT_IN]

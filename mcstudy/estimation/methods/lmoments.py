@@ -21,5 +21,6 @@ METHOD = Method(
     "lmoments",
     _solve,
     cost=30,
-    failure="the sample's L-skewness is 0.95 or more in size, beyond Hosking's approximation",
+    failure="the sample's L-skewness is 0.95 or more in size, beyond Hosking's approximation; "
+    "the grouped method has no such limit",
 )

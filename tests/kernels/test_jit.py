@@ -1,0 +1,87 @@
+"""The compiled code: its cache, and the processors it must be right on."""
+
+import json
+import platform
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import mcstudy
+from mcstudy import paper
+from tests.helpers import ROOT, cli, config, environment
+
+FIT = "import mcstudy; print(mcstudy.fit([1, 2, 3, 5, 9], 'lmoments').lam)"
+
+
+def python(code, cwd=None, **extra):
+    result = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=cwd,
+        env=environment(**extra),
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.fixture
+def copy(tmp_path):
+    """A copy of the package that has never been compiled."""
+    shutil.copytree(
+        ROOT / "mcstudy", tmp_path / "mcstudy", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    return tmp_path
+
+
+def test_only_the_first_runs_parent_compiles(here):
+    (here / "c.yaml").write_text(
+        json.dumps(config(methods=["lmoments", "tests.estimators:normal"]))
+    )
+    extra = {"NUMBA_CACHE_DIR": str(here / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+    first, second = (cli("run", "c.yaml", "--jobs", 2, "--overwrite", **extra) for _ in range(2))
+    saved = re.findall(r"data saved to (.*)", first.stdout)
+    assert len(saved) == len(set(saved)) == 3
+    assert (first.stderr.count("Compiling"), second.stderr.count("Compiling")) == (1, 0)
+    assert "data saved" not in second.stdout
+
+
+def test_an_edited_helper_is_never_run_from_the_cache(copy):
+    code = "import mcstudy; print(mcstudy.fit([1, 2, 3, 4, 5, 7, 9], 'newton').loglik)"
+    before = python(code, copy)
+    helper = copy / "mcstudy" / "kernels" / "elementary.py"
+    helper.write_text(
+        helper.read_text("utf-8").replace("log_near(x, x - 1.0)", "log_near(x, x - 1.0) + 1.0"),
+        "utf-8",
+    )
+    assert float(python(code, copy)) == pytest.approx(float(before) - 2 * 7)
+
+
+def test_without_a_writable_cache_folder_and_with_a_damaged_one(copy):
+    expected = f"{mcstudy.fit([1, 2, 3, 5, 9], 'lmoments').lam}\n"
+    blocker = copy / "mcstudy" / "kernels" / "__pycache__"
+    blocker.write_text("a file where the folder would go")
+    assert python(FIT, copy, XDG_CACHE_HOME=str(blocker)) == expected
+    assert python(FIT, copy, XDG_CACHE_HOME=str(copy / "home")) == expected
+    entries = list(copy.glob("home/**/*.nb?"))
+    assert entries
+    for path in entries:
+        path.write_bytes(b"rubbish")
+    assert python(FIT, copy, XDG_CACHE_HOME=str(copy / "home")) == expected
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 processor")
+def test_the_oldest_x86_vectors_give_the_same_fits(tmp_path):
+    methods = ("direct", "bisection", "newton")
+    code = (
+        "import json, mcstudy, mcstudy.paper as p;"
+        f"print(json.dumps([mcstudy.fit(x, m).lam for m in {methods} for x in p.DATA.values()]))"
+    )
+    theirs = python(
+        code, NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="+sse2", NUMBA_CACHE_DIR=str(tmp_path)
+    )
+    ours = [mcstudy.fit(x, method).lam for method in methods for x in paper.DATA.values()]
+    assert json.loads(theirs) == pytest.approx(ours, rel=1e-11, nan_ok=True)

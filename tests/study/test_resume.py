@@ -1,0 +1,90 @@
+"""Real processes, stopped at random moments."""
+
+import json
+import os
+import random
+import signal
+import time
+
+import pandas as pd
+import psutil
+import pytest
+from pandas.testing import assert_frame_equal
+
+import mcstudy
+from tests.helpers import cli, config, rows, start, wait_until
+
+resource = pytest.importorskip("resource")
+COMPILED = config(lam=[0.5, 1, 1.5, 2], replications=40_000, methods=["direct", "newton"])
+USERS = config(replications=1000, methods=["direct", "tests.estimators:slow"])
+
+
+def stored_parts(here):
+    return len(list(here.glob("out/replications/n*")))
+
+
+@pytest.mark.parametrize("design", [COMPILED, USERS], ids=["threads", "processes"])
+def test_a_run_stopped_in_every_way_ends_with_the_rows_of_an_unbroken_one(here, design):
+    (here / "c.yaml").write_text(json.dumps(design))
+    unbroken, moments = mcstudy.run(design, out="unbroken"), random.Random(0)
+    for number in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+        before = stored_parts(here)
+        process = start("run", "c.yaml", "--out", "out", "--jobs", 2, start_new_session=True)
+        wait_until(lambda before=before: stored_parts(here) > before)
+        time.sleep(moments.uniform(0, 0.1))
+        children = psutil.Process(process.pid).children()
+        # A terminal sends Ctrl-C to the whole group; a scheduler may reach the parent alone.
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+        errors = process.communicate(timeout=200)[1]
+        if number != signal.SIGKILL:
+            assert process.returncode == 128 + number
+            assert "to continue, run the same command again" in errors
+            assert "Traceback" not in errors
+        wait_until(lambda children=children: not any(map(alive, children)))
+        assert not rows("out").duplicated(["n", "lam", "method", "replication"]).any()
+        assert mcstudy.load("out").partial
+    assert "PARTIAL" in cli("tables", "out").stdout
+    assert cli("run", "c.yaml", "--out", "out").returncode == 0
+    assert_frame_equal(rows("out"), rows("unbroken"), check_exact=True)
+    assert_frame_equal(pd.read_parquet("out/summary.parquet"), unbroken.summary, check_exact=True)
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_failed_write_loses_nothing(here):
+    (here / "c.yaml").write_text(json.dumps(config()))
+    stored = mcstudy.run("c.yaml", out="out").replications()
+
+    def fill_the_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    process = start(
+        "run", "c.yaml", "--out", "out", "--replications", 5000, preexec_fn=fill_the_disk
+    )
+    errors = process.communicate(timeout=200)[1]
+    assert process.returncode == 1
+    assert "cannot write to out" in errors
+    assert "run the same command again" in errors
+    assert_frame_equal(rows("out"), stored)
+    resumed = mcstudy.run("c.yaml", out="out", replications=5000)
+    assert_frame_equal(
+        resumed.replications(), mcstudy.run("c.yaml", replications=5000).replications()
+    )
+
+
+def test_a_second_process_is_refused(here):
+    (here / "c.yaml").write_text(json.dumps(USERS | {"replications": 10**5}))
+    process = start("run", "c.yaml", "--out", "out", "--jobs", 1)
+    try:
+        wait_until((here / "out" / "study.json").exists)
+        second = cli("run", "c.yaml", "--out", "out")
+    finally:
+        process.kill()
+        process.communicate()
+    assert second.returncode == 2
+    assert "in use by another run" in second.stderr

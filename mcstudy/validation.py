@@ -17,7 +17,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") -> str:
     """Name each key of `model` that is wrong, and why."""
-    findings = []
+    findings: list[str] = []
     for item in error.errors():
         names = [str(part) for part in item["loc"] if not isinstance(part, int)]
         key, text = prefix + ".".join(names), item["msg"]

@@ -48,7 +48,7 @@ def cli(*arguments, stdin=None, **extra):
         capture_output=True,
         encoding="utf-8",
         env=environment(**extra),
-        timeout=300,
+        timeout=200,
     )
 
 

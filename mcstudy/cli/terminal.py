@@ -29,6 +29,9 @@ def prepare() -> None:
     logger = logging.getLogger("mcstudy")
     logger.handlers, logger.propagate = [_Handler()], False
     logger.setLevel(logging.INFO)
+    # Dask logs tracebacks when it loses a connection, which we report in words.
+    for name in ("distributed.client", "distributed.core", "tornado.application", "asyncio"):
+        logging.getLogger(name).disabled = True
 
 
 @contextlib.contextmanager

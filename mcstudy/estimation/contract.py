@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
+Rate = Literal["existence_rate", "success_rate"]
 
 FIELDS = ("lam", "tau", "mu", "sigma", "threshold", "loglik")
 
@@ -62,7 +63,7 @@ class Method:
     failure: str = "the method gave up"
 
     @property
-    def rate(self) -> str:
+    def rate(self) -> Rate:
         """The name of the measure that counts this method's estimates."""
         return "existence_rate" if self.decides else "success_rate"
 

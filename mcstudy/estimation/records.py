@@ -35,7 +35,7 @@ class GridOptions(Options):
     def side(self, end: float) -> Floats:
         """The grid from ±eps0 out to `end`."""
         count = math.floor((abs(end) - self.eps0) / self.step + 1e-9) + 1
-        return np.round(self.eps0 + self.step * np.arange(count), 12) * math.copysign(1, end)
+        return np.copysign(np.round(self.eps0 + self.step * np.arange(count), 12), end)
 
 
 def blank(samples: int, points: int) -> Floats:

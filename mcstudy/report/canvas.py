@@ -58,6 +58,10 @@ def line(index: int) -> dict[str, Any]:
     return {**series(index), "marker": ""}
 
 
+def points(index: int) -> dict[str, Any]:
+    return {**series(index), "linestyle": ""}
+
+
 def literal(text: str, longest: int = 60) -> str:
     """A user's text as a label: short, and never read as mathematics."""
     text = printable(text).replace("\n", " ")

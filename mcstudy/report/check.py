@@ -19,7 +19,8 @@ class Comparison:
         allowance = "allowing for both runs' sampling error and the paper's rounding"
         if not self.disagreements:
             return f"All {self.compared} rates that the paper has agree with it, {allowance}."
-        head = f"{len(self.disagreements)} of {self.compared} rates disagree with the paper, {allowance}:"
+        share = f"{len(self.disagreements)} of {self.compared}"
+        head = f"{share} rates disagree with the paper, {allowance}:"
         return "\n".join([head, *self.disagreements])
 
 

@@ -55,7 +55,7 @@ def _against_threshold(
             ax.plot(
                 estimate.threshold,
                 estimate.loglik,
-                **canvas.series(1) | {"linestyle": ""},
+                **canvas.points(1),
                 label=label,
             )
         else:
@@ -86,7 +86,7 @@ def _profiles() -> Figure:
             )[0]
         if estimate.maxima:
             top = estimate.loglik + 0.5 * estimate.n * np.log(2 * np.pi)
-            legend["PRM"] = ax.plot(estimate.lam, top, **canvas.series(1) | {"linestyle": ""})[0]
+            legend["PRM"] = ax.plot(estimate.lam, top, **canvas.points(1))[0]
         verdict = f"PRM at λ = {estimate.lam:.4f}" if estimate.maxima else "no PRM"
         ax.set(title=f"Data {number}: {verdict}", xlabel="λ", ylabel="F")
     figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=3)

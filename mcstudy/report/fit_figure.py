@@ -1,6 +1,7 @@
 """One sample's figure: the profile, the density over the data, and a probability plot."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,7 +38,7 @@ def _profile(ax: Axes, x: Floats) -> None:
     ax.plot(lam, loglik, color="k")
     for rank, peak in enumerate(exact.maxima):
         label = f"{'other maximum' if rank else 'PRM'}, λ = {peak.lam:.4g}"
-        style = canvas.series(1) | {"linestyle": "", "mfc": "white" if rank else None}
+        style: dict[str, Any] = canvas.points(1) | {"mfc": "white" if rank else None}
         ax.plot(peak.lam, peak.loglik, **style, ms=7, label=label if rank < 4 else None)
     if exact.maxima:
         ax.legend()

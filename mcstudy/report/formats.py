@@ -7,8 +7,8 @@ import re
 import textwrap
 from collections.abc import Callable, Iterator
 
-from mcstudy.text import printable
 from mcstudy.report.tables import PARTIAL, Table
+from mcstudy.text import printable
 
 _COLUMNS = 9  # as in the paper; a wider table continues below
 _LATEX_ROWS = 36  # a tabular cannot break across pages

@@ -57,7 +57,7 @@ def curves(table: Table, panel: str, line: str) -> Figure:
     figure, axes = _panels(table, rows[panel].nunique(), 4.0)
     for ax, (value, part) in zip(axes, rows.groupby(panel), strict=True):
         for key, cells in part.groupby(line):
-            _draw(ax, cells, canvas.series(lines.index(key)))
+            _draw(ax, cells, lines.index(key))
         ax.set_xlabel("true λ")
         if len(axes) > 1 or panel == "n":
             ax.set_title(_label(panel, value))
@@ -83,11 +83,12 @@ def curves(table: Table, panel: str, line: str) -> Figure:
     return figure
 
 
-def _draw(ax: Axes, cells: pd.DataFrame, style: dict[str, Any]) -> None:
+def _draw(ax: Axes, cells: pd.DataFrame, index: int) -> None:
+    style = canvas.series(index)
     cells = cells.replace([np.inf, -np.inf], np.nan)
     ax.plot(cells["lam"], cells["estimate"], **style)
     ax.vlines(cells["lam"], cells["ci_low"], cells["ci_high"], color=style["color"], linewidth=1.1)
-    ax.plot(cells["lam"], cells["printed"], **style | {"linestyle": ""}, ms=9, mfc="none", mew=0.8)
+    ax.plot(cells["lam"], cells["printed"], **canvas.points(index), ms=9, mfc="none", mew=0.8)
 
 
 @canvas.styled()
@@ -95,7 +96,7 @@ def heat_map(table: Table) -> Figure:
     """A rate over the whole grid, with the 95 % and 99 % contours along the cells' edges."""
     figure, axes = _panels(table, len(table.methods), 5.2)
     sizes, lams = np.unique(table.rows["n"]), np.array(table.lams)
-    levels = {0.95: "--", 0.99: "-"}
+    levels: dict[float, Any] = {0.95: "--", 0.99: "-"}
     for ax, (method, rows) in zip(axes, table.rows.groupby("method"), strict=True):
         grid = rows.pivot(index="n", columns="lam", values="estimate").reindex(
             index=sizes, columns=lams

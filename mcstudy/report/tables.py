@@ -129,7 +129,8 @@ def trouble(results: Results) -> Iterator[str]:
             first = rows[rows["error"] > 0].iloc[0]
             yield (
                 f"{method}: {errors:,} fits ended in an error. The first is replication "
-                f"{first['first_error']} at n = {first['n']}, lam = {first['lam']}: {first['message']}"
+                f"{first['first_error']} at n = {first['n']}, lam = {first['lam']}: "
+                f"{first['message']}"
             )
         if (failed := int(rows["failed"].sum())) and (deciding == method).any():
             yield f"{method}: {failed:,} fits failed, and count as samples without a PRM."

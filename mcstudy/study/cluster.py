@@ -64,27 +64,8 @@ def threads(client: Any) -> int:
             _log.warning("Waiting for a Dask worker to join; start one with 'dask worker ADDRESS'.")
             client.wait_for_workers(1)
         return sum(client.nthreads().values())
-    except (OSError, RuntimeError, AttributeError) as error:
+    except Exception as error:  # a closed client fails in many ways
         raise RunError(f"lost the Dask scheduler: {error}") from error
-
-
-def backend(client: Any) -> Any:
-    """joblib's Dask backend, with two of its habits corrected."""
-    from joblib._dask import DaskDistributedBackend
-
-    size = threads(client)
-
-    class Backend(DaskDistributedBackend):
-        def effective_n_jobs(self, n_jobs: int) -> int:
-            return max(size, 2)  # at 1, joblib would run the tasks here and not on the worker
-
-        def submit(self, func: Any, callback: Any = None) -> Any:
-            future = super().submit(func, callback)
-            # joblib is not told of a task that keeps killing its workers, and would wait for ever.
-            future.add_done_callback(lambda f: f.exception() and callback(f.exception()))
-            return future
-
-    return Backend(client=client)
 
 
 def checked(function: Callable[..., Any]) -> Callable[..., Any]:

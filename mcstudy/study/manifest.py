@@ -7,11 +7,12 @@ import platform
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError
 
 from mcstudy.errors import InputError
+from mcstudy.estimation.contract import Rate
 from mcstudy.estimation.methods import user
 from mcstudy.study import streams
 from mcstudy.study.config import Config
@@ -28,7 +29,7 @@ class DamagedManifestError(InputError):
 
 
 class MethodRecord(BaseModel):
-    rate: Literal["existence_rate", "success_rate"]
+    rate: Rate
     options: dict[str, Any]
     # A user's estimator: a digest of its code, by Python version since bytecode differs.
     code: dict[str, str] = {}

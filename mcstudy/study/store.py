@@ -89,11 +89,11 @@ def require_space(folder: Path, rows: int, *, overwrite: bool = False) -> None:
     free = shutil.disk_usage(existing).free
     if overwrite:
         free += sum(path.stat().st_size for path in own_files(folder))
-    if rows * _BYTES_PER_ROW > free:
+    if (needed := rows * _BYTES_PER_ROW) > free:
         raise InputError(
-            f"the {rows:,} rows to be computed need about {rows * _BYTES_PER_ROW / 1e9:,.3g} GB, but "
-            f"{folder} has {free / 1e9:,.3g} GB free. Put 'keep: summary' in the config to store no "
-            "rows, or use --out for a larger disk."
+            f"the {rows:,} rows to be computed need about {needed / 1e9:,.3f} GB, but {folder} has "
+            f"{free / 1e9:,.3f} GB free. Put 'keep: summary' in the config to store no rows, or "
+            "use --out for a larger disk."
         )
 
 

@@ -63,7 +63,9 @@ class Workers:
     def _backend(self) -> tuple[int, dict[str, Any]]:
         """The number of workers for the next wave, and joblib's settings."""
         if self._client is not None:
-            backend = cluster.backend(self._client)
+            from mcstudy.study.dask_backend import Backend
+
+            backend = Backend(self._client)
             return backend.effective_n_jobs(-1), {"backend": backend}
         return self._jobs, self._local_settings
 

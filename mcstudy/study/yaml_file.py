@@ -42,7 +42,8 @@ def read_yaml(path: Path) -> Any:
 
 
 def _check_size(stream: Any) -> None:
-    total, sizes = 0, {}
+    total = 0
+    sizes: dict[str | None, int] = {}
     unclosed: list[tuple[str | None, int]] = []
     for event in stream:
         if isinstance(event, events.AliasEvent):

@@ -21,11 +21,11 @@ DESIGN = config(replications=600, methods=["direct", "tests.estimators:slow"], m
 
 
 class Cluster:
-    def __init__(self, folder):
+    def __init__(self, folder, failures):
         self.folder, self.processes = folder, []
         folder.mkdir()
         file = folder / "scheduler.json"
-        tolerance = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"}
+        tolerance = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": failures}
         self.scheduler = self._start(
             "scheduler", "--port", "0", "--scheduler-file", file, **tolerance
         )
@@ -51,9 +51,9 @@ class Cluster:
 
 
 @pytest.fixture
-def cluster(here):
+def cluster(here, request):
     (here / "c.yaml").write_text(json.dumps(DESIGN))
-    cluster = Cluster(here / "elsewhere")
+    cluster = Cluster(here / "elsewhere", getattr(request, "param", "3"))
     yield cluster
     for process in cluster.processes:
         process.kill()
@@ -109,9 +109,9 @@ def test_a_lone_worker_runs_a_function_from_python(here, cluster):
     assert set(rows("out").mu_hat) == {worker.pid}
 
 
+@pytest.mark.parametrize("cluster", ["0"], indirect=True)
 def test_an_estimator_that_kills_its_workers_ends_the_run(here, cluster):
     (here / "c.yaml").write_text(json.dumps(config(methods="tests.estimators:fatal")))
-    cluster.add_worker()
     cluster.add_worker()
     result = cli("run", "c.yaml", "--scheduler", cluster.address)
     assert result.returncode == 1

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _NEGLIGIBLE = 1e-150  # a smaller λ changes no digit, and its products could underflow
 
 
@@ -15,9 +15,16 @@ def from_normal(z: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -
     """μ + σ·expm1(λz)/λ, which maps a standard normal to the distribution. Arguments broadcast."""
     z, lam = np.asarray(z, float), np.asarray(lam, float)
     normal = np.abs(lam) < _NEGLIGIBLE
+    # One array, changed in place: studies draw through here, and fresh memory is slow.
+    x = np.empty(np.broadcast_shapes(z.shape, lam.shape, np.shape(mu), np.shape(sigma)))
     with np.errstate(all="ignore"):
-        t = np.expm1(lam * z) / lam
-        return np.add(mu, np.multiply(sigma, np.where(normal, z, t) if normal.any() else t))
+        np.expm1(np.multiply(lam, z, out=x), out=x)
+        x /= lam
+        if normal.any():
+            np.copyto(x, z, where=normal)
+        x *= np.asarray(sigma)
+        x += np.asarray(mu)
+    return x[()]
 
 
 def to_normal(x: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -> NDArray[Any]:
@@ -32,7 +39,7 @@ def log_density(x: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -
     """The logarithm of the paper's (1.2). Arguments broadcast."""
     z = to_normal(x, lam, mu, sigma)
     with np.errstate(all="ignore"):
-        value = -z * (0.5 * z + lam) - (np.log(sigma) + _LOG_ROOT_TWO_PI)
+        value = -z * (0.5 * z + lam) - (np.log(sigma) + LOG_ROOT_TWO_PI)
     return np.where(np.isinf(z), -np.inf, value)
 
 

@@ -28,3 +28,8 @@ def process_id(x):
 
 def fatal(x):
     os._exit(3)
+
+
+def busy(x):
+    """Holds the GIL throughout."""
+    return 0.0, sum(k * 1e-9 for k in range(8000)), 1.0

@@ -68,8 +68,11 @@ class Method:
         return "existence_rate" if self.decides else "success_rate"
 
 
-def points_from(lam: Floats, mu: Floats, sigma: Floats, loglik: Floats) -> Floats:
-    """Complete estimates of (λ, μ, σ) to the rows of FIELDS."""
+def estimates_in(table: Floats, errors: Mapping[int, str] | None = None) -> Candidates:
+    """From the rows λ, μ, σ and loglik, with a column for each sample and NaN for no estimate."""
+    rows = np.flatnonzero(np.isfinite(table[:3]).all(axis=0) & (table[2] > 0))
+    lam, mu, sigma, loglik = table.take(rows, axis=1)
     with np.errstate(all="ignore"):
         threshold = np.where(lam == 0, np.nan, mu - sigma / lam)
-        return np.array([lam, sigma - lam * mu, mu, sigma, threshold, loglik])
+        points = np.array([lam, sigma - lam * mu, mu, sigma, threshold, loglik])
+    return Candidates(rows, points, errors=errors or {})

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation.contract import Floats, Options, Rows
 
 # Takes samples and one side's grid; returns F, τ, μ, σ by sample and λ, with F = NaN past the end.
@@ -86,4 +87,4 @@ def peaks(x: Floats, options: GridOptions, trace: Tracer) -> tuple[Rows, Floats,
 
 def as_points(lam: Floats, record: Floats, n: int) -> Floats:
     value, tau, mu, sigma = record
-    return np.array([lam, tau, mu, sigma, -tau / lam, value - 0.5 * n * math.log(2 * math.pi)])
+    return np.array([lam, tau, mu, sigma, -tau / lam, value - n * LOG_ROOT_TWO_PI])

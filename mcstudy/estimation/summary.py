@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation import methods
 from mcstudy.estimation.contract import FIELDS
 from mcstudy.text import printable
@@ -38,7 +39,7 @@ def normal_test(fit: "Fit") -> tuple[float, float] | None:
         return None
     extent = np.ptp(fit._x)
     log_sd = math.log(np.std((fit._x - fit._x.min()) / extent)) + math.log(extent)
-    normal = -fit.n * (log_sd + 0.5 * math.log(2 * math.pi) + 0.5)
+    normal = -fit.n * (log_sd + LOG_ROOT_TWO_PI + 0.5)
     statistic = max(2 * (fit.loglik - normal), 0.0) if fit.lam else 0.0
     return statistic, math.erfc(math.sqrt(statistic / 2))
 

@@ -8,7 +8,7 @@ from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import WIDTH, any_lane, fill, lane, least, load, most, store_first, where
 from mcstudy.kernels.objective import Objective, Sample, describe, objective, upper_gap
 
-_PROBE = 2.0**-42  # half the relative width of the bracket that the bisection starts from
+_PROBE = 2.0**-47  # half the relative width of the bracket that the bisection starts from
 _PREDICTIONS = 12
 _MOST_STEPS = 1200  # enough to halve any bracket down to one rounding error
 
@@ -21,7 +21,7 @@ def _bisect(sample: Sample, lam: Any, eps1: float) -> tuple[Any, Objective]:
     # and then one on either side of its answer. As in step 4, only the sign of ∂F/∂τ moves an end.
     gap = guess = least(high, exponentials(-abs(lam))[0])
     eps1 = max(eps1, 2.0**-52)
-    predictions, probes = _PREDICTIONS, 2
+    predictions, reach = _PREDICTIONS, fill(lam, _PROBE)
     for _ in range(_MOST_STEPS):
         at = objective(sample, lam, gap)
         wide = high - low > eps1 * high  # step 5
@@ -33,15 +33,16 @@ def _bisect(sample: Sample, lam: Any, eps1: float) -> tuple[Any, Objective]:
         if predictions:
             step = log(at.balance / (lam * lam)) * at.balance / at.growth
             guess = gap * exponentials(least(most(step, -40.0), 40.0))[0]
-            guess = where(guess < low * (1.0 - _PROBE), middle, least(guess, high))
-            predictions = predictions - 1 if any_lane(abs(step) > 3e-7) else 0
+            guess = where(guess < low * (1.0 - 1e-9), middle, least(guess, high))
+            predictions = predictions - 1 if any_lane(abs(step) > 1e-7) else 0
         if predictions:
             gap = guess
-        elif probes:
-            probes -= 1
-            gap = guess * (1.0 + _PROBE if probes else 1.0 - _PROBE)
         else:
-            gap = middle
+            missed = (low >= guess * (1.0 + reach)) | (high <= guess * (1.0 - reach))
+            reach = where(missed, 16.0 * reach, reach)
+            above, below = guess * (1.0 + reach), guess * (1.0 - reach)
+            gap = where((low < below) & (below < high), below, middle)
+            gap = where((low < above) & (above < high), above, gap)
         gap = where(high - low > eps1 * high, gap, high)
     return high, at
 

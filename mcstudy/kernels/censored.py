@@ -7,12 +7,12 @@ w = b·half. The log-likelihood is concave in (a, b), so Newton's method finds i
 import math
 from typing import Any
 
+from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI
 from mcstudy.kernels.jit import inline, spliced
 
 # Rows of the work array: what is known of each interval, and how it moves with the caller's s.
 COUNT, MIDDLE, HALF, MIDDLE_RATE, HALF_RATE = range(5)
 
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 _NARROW = 0.08  # below this w·(2 + |z|), the series is good to 1e-10
 
 
@@ -23,7 +23,7 @@ def _log_tail(z: float) -> float:
         return math.log(0.5 * math.erfc(-z * math.sqrt(0.5)))
     t = 1.0 / (z * z)
     series = 1.0 - t * (1.0 - t * (3.0 - t * (15.0 - t * 105.0)))
-    return -0.5 * z * z - _LOG_ROOT_TWO_PI + math.log(series / -z)
+    return -0.5 * z * z - LOG_ROOT_TWO_PI + math.log(series / -z)
 
 
 @inline
@@ -33,7 +33,7 @@ def _narrow(z: float, w: float) -> tuple[float, float, float, float, float, floa
     second, fourth = (z2 - 1.0) / 6.0, (z2 * (z2 + 4.0) - 2.0) / 180.0
     cubic = z * (z2 + 2.0) / 45.0
     return (
-        math.log(2.0) - _LOG_ROOT_TWO_PI - 0.5 * z2 + w2 * (second - w2 * fourth),
+        math.log(2.0) - LOG_ROOT_TWO_PI - 0.5 * z2 + w2 * (second - w2 * fourth),
         -z + w2 * (z / 3.0 - w2 * cubic),
         1.0 / w + w * (2.0 * second - 4.0 * w2 * fourth),
         -1.0 + w2 / 3.0,
@@ -47,7 +47,7 @@ def _wide(z: float, w: float) -> tuple[float, float, float, float, float, float]
     """ln P and its derivatives. A negative half-width stands for everything below z."""
     if w < 0.0:
         value = _log_tail(z)
-        hazard = math.exp(-0.5 * z * z - _LOG_ROOT_TWO_PI - value)
+        hazard = math.exp(-0.5 * z * z - LOG_ROOT_TWO_PI - value)
         return value, hazard, 0.0, -hazard * (z + hazard), 0.0, 0.0
     # Work in the lower tail, where Φ keeps its digits.
     flip = 1.0 if z < 0.0 else -1.0
@@ -58,8 +58,8 @@ def _wide(z: float, w: float) -> tuple[float, float, float, float, float, float]
     else:
         value = _log_tail(upper)
         value += math.log(-math.expm1(_log_tail(lower) - value))
-    at_upper = math.exp(-0.5 * upper * upper - _LOG_ROOT_TWO_PI - value)
-    at_lower = math.exp(-0.5 * lower * lower - _LOG_ROOT_TWO_PI - value)
+    at_upper = math.exp(-0.5 * upper * upper - LOG_ROOT_TWO_PI - value)
+    at_lower = math.exp(-0.5 * lower * lower - LOG_ROOT_TWO_PI - value)
     by_z, by_w = at_upper - at_lower, at_upper + at_lower
     even, odd = lower * at_lower - upper * at_upper, -lower * at_lower - upper * at_upper
     return (

@@ -18,7 +18,7 @@ from mcstudy.kernels.batch import (
     put,
     take,
 )
-from mcstudy.kernels.elementary import exponentials, log, log_near
+from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI, exponentials, log, log_near
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import (
     any_lane,
@@ -32,7 +32,6 @@ from mcstudy.kernels.lanes import (
     where,
 )
 
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 _BLOCK = 256  # terms summed at a time, so that rounding does not grow with n
 _LINEAR_BELOW = 2.0**-15  # here the error of H's tangent at 0 equals the rounding in H
 
@@ -123,7 +122,7 @@ def _fields(batch: Batch, side: Side, sign: Any, point: Point, shift: Any) -> tu
     beta = sqrt(point.var_y)
     sigma = beta * anchor * ratio
     threshold = origin - sign * extent * point.inverse_c
-    loglik = -batch.n * (log(beta * anchor) + shift + log(extent) + _LOG_ROOT_TWO_PI + 0.5)
+    loglik = -batch.n * (log(beta * anchor) + shift + log(extent) + LOG_ROOT_TWO_PI + 0.5)
     b = point.inverse_c + point.rest
     return (
         where(normal, 0.0, sign * beta),

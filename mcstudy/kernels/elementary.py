@@ -11,6 +11,8 @@ from numba.extending import intrinsic
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import WIDTH, fill, fma, is_single, least, most, where
 
+LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
+
 _LN2 = math.log(2.0)
 # ln 2 in two parts; the first has so few bits that its product with an exponent is exact.
 _LN2_HEAD = 2839 / 4096

@@ -3,14 +3,29 @@
 import math
 from typing import Any
 
-from mcstudy.kernels.jit import kernel
+from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI
+from mcstudy.kernels.jit import inline, kernel
 
 _LARGEST_SKEWNESS = 0.95  # the published approximation holds below this
 
 
+@inline
+def _loglik(x: Any, lam: float, mu: float, sigma: float) -> float:
+    """The paper's (1.2). It is −inf if the threshold excludes a value, as it sometimes does."""
+    total, scale, inverse = 0.0, 1.0 / sigma, 1.0 / lam
+    for value in x:
+        z = (value - mu) * scale
+        if lam != 0.0:
+            if not lam * z > -1.0:
+                return -math.inf
+            z = math.log1p(lam * z) * inverse
+        total -= z * (0.5 * z + lam)
+    return total - x.size * (math.log(sigma) + LOG_ROOT_TWO_PI)
+
+
 @kernel
 def estimate(ordered: Any, out: Any) -> None:
-    """Write λ, μ and σ of each sorted row to a column of `out`; NaN where there is no estimate."""
+    """Write λ, μ, σ and the log-likelihood of each sorted row to a column of `out`, or NaN."""
     n = ordered.shape[1]
     for row in range(ordered.shape[0]):
         x = ordered[row]
@@ -33,3 +48,4 @@ def estimate(ordered: Any, out: Any) -> None:
             sigma = l2 * (lam / math.erf(0.5 * lam)) * math.exp(-0.5 * lam * lam)
             shift = sigma * (math.expm1(0.5 * lam * lam) / lam)
         out[0, row], out[1, row], out[2, row] = lam, middle + (l1 - shift), sigma
+        out[3, row] = _loglik(x, lam, out[1, row], sigma)

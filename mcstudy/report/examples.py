@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mcstudy import paper
+from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation.fitting import fit, profile
 from mcstudy.estimation.methods.bisection import upper_bound_profile
 from mcstudy.estimation.samples import one_sample
@@ -85,7 +86,7 @@ def _profiles() -> Figure:
                 lam, bound, **canvas.line(0) | {"linestyle": ":"}
             )[0]
         if estimate.maxima:
-            top = estimate.loglik + 0.5 * estimate.n * np.log(2 * np.pi)
+            top = estimate.loglik + estimate.n * LOG_ROOT_TWO_PI
             legend["PRM"] = ax.plot(estimate.lam, top, **canvas.points(1))[0]
         verdict = f"PRM at λ = {estimate.lam:.4f}" if estimate.maxima else "no PRM"
         ax.set(title=f"Data {number}: {verdict}", xlabel="λ", ylabel="F")

@@ -1,6 +1,5 @@
 """One sample's figure: the profile, the density over the data, and a probability plot."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from mcstudy.distribution import from_normal
+from mcstudy.distribution import LOG_ROOT_TWO_PI, from_normal
 from mcstudy.estimation.contract import Floats
 from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.fitting import fit, profile
@@ -34,7 +33,7 @@ def fit_figure(x: Floats, fits: list[Fit], title: str, unit: str = "value") -> F
 
 def _profile(ax: Axes, x: Floats) -> None:
     curve, exact = profile(x, DEFAULT), fit(x)
-    lam, loglik = curve["lam"], curve["F"] - 0.5 * x.size * math.log(2 * math.pi)
+    lam, loglik = curve["lam"], curve["F"] - x.size * LOG_ROOT_TWO_PI
     ax.plot(lam, loglik, color="k")
     for rank, peak in enumerate(exact.maxima):
         label = f"{'other maximum' if rank else 'PRM'}, λ = {peak.lam:.4g}"

@@ -10,7 +10,8 @@ MOST = 6
 
 
 @njit(nogil=True)
-def _at(r, s):
+def at(r, s):
+    """V − Λ and V."""
     c = math.expm1(s)
     y1 = y2 = w1 = wy = 0.0
     for value in r:
@@ -31,20 +32,20 @@ def maxima(samples):
         for index, r in enumerate(sides):
             sign = 1 - 2 * index
             s = STEP / 2
-            h, variance = _at(r, s)
-            if sign > 0 and h < 0 and _at(sides[1], s)[0] < 0:  # a maximum between the two sides
-                other = _at(sides[1], s)[0]
+            h, variance = at(r, s)
+            if sign > 0 and h < 0 and at(sides[1], s)[0] < 0:  # a maximum between the two sides
+                other = at(sides[1], s)[0]
                 out[row, count] = math.sqrt(variance) * (h - other) / -(h + other)
                 count += 1
             while variance <= x.size - 1:
                 s += STEP
                 before = h
-                h, variance = _at(r, s)
+                h, variance = at(r, s)
                 if before > 0 >= h:
                     a, b = s - STEP, s
                     for _ in range(40):
-                        a, b = ((a + b) / 2, b) if _at(r, (a + b) / 2)[0] > 0 else (a, (a + b) / 2)
-                    out[row, count] = sign * math.sqrt(_at(r, a)[1])
+                        a, b = ((a + b) / 2, b) if at(r, (a + b) / 2)[0] > 0 else (a, (a + b) / 2)
+                    out[row, count] = sign * math.sqrt(at(r, a)[1])
                     count += 1
         out[row, :count] = np.sort(out[row, :count])
     return out

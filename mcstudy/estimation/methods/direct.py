@@ -1,9 +1,8 @@
 """Every local maximum, as the roots of one scalar function. See docs/direct.md."""
 
-import math
-
 import numpy as np
 
+from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation.contract import FIELDS, Candidates, Floats, Method, Options
 
 
@@ -27,7 +26,7 @@ def _profile(x: Floats, _: Options) -> Floats:
     lam, tau, loglik = profile_at(x, np.zeros(1, np.intp), np.union1d(s, peaks)).along_lam(
         x.shape[1]
     )
-    return np.array([lam, tau, loglik + 0.5 * x.shape[1] * math.log(2 * math.pi)])
+    return np.array([lam, tau, loglik + x.shape[1] * LOG_ROOT_TWO_PI])
 
 
 METHOD = Method(

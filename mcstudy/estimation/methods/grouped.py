@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from mcstudy.estimation.contract import Candidates, Floats, Method, Options, points_from
+from mcstudy.estimation.contract import Candidates, Floats, Method, Options, estimates_in
 
 
 class GroupedOptions(Options):
@@ -15,8 +15,7 @@ def _solve(x: Floats, options: GroupedOptions) -> Candidates:
 
     out, work = np.full((4, len(x)), np.nan), np.empty((WORK_ROWS, x.shape[1]))
     estimate(np.sort(x, axis=1), options.resolution or 0.0, work, out)
-    rows = np.flatnonzero(np.isfinite(out).all(axis=0))
-    return Candidates(rows, points_from(*out[:, rows]))
+    return estimates_in(out)
 
 
 METHOD = Method(

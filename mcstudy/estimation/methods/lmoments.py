@@ -2,19 +2,15 @@
 
 import numpy as np
 
-from mcstudy.distribution import log_density
-from mcstudy.estimation.contract import Candidates, Floats, Method, Options, points_from
+from mcstudy.estimation.contract import Candidates, Floats, Method, Options, estimates_in
 
 
 def _solve(x: Floats, _: Options) -> Candidates:
     from mcstudy.kernels.lmoments import estimate
 
-    out = np.empty((3, len(x)))
+    out = np.empty((4, len(x)))
     estimate(np.sort(x, axis=1), out)
-    rows = np.flatnonzero(np.isfinite(out).all(axis=0))
-    lam, mu, sigma = out[:, rows]
-    loglik = log_density(x[rows], lam[:, None], mu[:, None], sigma[:, None]).sum(axis=1)
-    return Candidates(rows, points_from(lam, mu, sigma, loglik))
+    return estimates_in(out)
 
 
 METHOD = Method(

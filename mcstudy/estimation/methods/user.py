@@ -14,7 +14,7 @@ import numpy as np
 
 from mcstudy.distribution import log_density
 from mcstudy.errors import InputError
-from mcstudy.estimation.contract import Candidates, Floats, Method, Options, points_from
+from mcstudy.estimation.contract import Candidates, Floats, Method, Options, estimates_in
 
 Estimator = Callable[[Floats], tuple[float, float, float] | None]
 
@@ -86,16 +86,14 @@ def _checked(answer: Any) -> tuple[float, float, float]:
 
 
 def _solve(estimator: Estimator, x: Floats, _: Options) -> Candidates:
-    found, errors = {}, {}
+    table, errors = np.full((4, len(x)), np.nan), {}
     for row, sample in enumerate(x):
         try:
             # A copy, since the other methods must see the sample unchanged.
             answer = estimator(sample.copy())
             if answer is not None:
-                found[row] = _checked(answer)
+                table[:3, row] = _checked(answer)
         except (Exception, SystemExit) as error:
             errors[row] = _describe(error)
-    rows = np.array(list(found), np.intp)
-    lam, mu, sigma = np.array(list(found.values())).reshape(-1, 3).T
-    loglik = log_density(x[rows], lam[:, None], mu[:, None], sigma[:, None]).sum(axis=1)
-    return Candidates(rows, points_from(lam, mu, sigma, loglik), errors=errors)
+    table[3] = log_density(x, *table[:3, :, None]).sum(axis=1)
+    return estimates_in(table, errors)

@@ -1,0 +1,33 @@
+"""Measure speed and memory, and print Markdown: `python -m scripts.benchmark [SECTION ...]`.
+
+Run it from the repository's root, with the test extra, while nothing else runs.
+"""
+
+import importlib.metadata
+import os
+import platform
+import sys
+
+import llvmlite.binding
+
+from scripts.benchmark import fits, studies
+
+SECTIONS = {
+    "methods": fits.methods,
+    "single": fits.single,
+    "answers": fits.answers,
+    "scaling": studies.scaling,
+    "workers": studies.workers,
+    "waiting": studies.waiting,
+}
+
+if unknown := set(sys.argv[1:]) - set(SECTIONS):
+    sys.exit(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+versions = ", ".join(f"{n} {importlib.metadata.version(n)}" for n in ("numpy", "numba", "scipy"))
+processor = llvmlite.binding.get_host_cpu_name()
+print(f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}, {versions}")
+for name in sys.argv[1:] or SECTIONS:
+    heading, *rows = SECTIONS[name]()
+    print(f"\n## {name}\n")
+    for row in (heading, ["---"] * len(heading), *rows):
+        print(f"| {' | '.join(row)} |", flush=True)

@@ -1,0 +1,114 @@
+"""Fitting on one core, against the alternatives."""
+
+import collections
+import functools
+import timeit
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from lmoments3 import distr
+from scipy import stats
+
+import mcstudy
+from tests.helpers import CELLS, draw
+from tests.oracles import dense, literal, optimisers
+
+warnings.simplefilter("ignore", RuntimeWarning)  # from SciPy's optimiser
+
+Rows = Iterator[list[str]]
+
+
+def _each(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda x: [function(row) for row in x]
+
+
+def _best(function: Callable[..., Any], *args: Any, repeat: int = 3, number: int = 1) -> float:
+    return min(timeit.repeat(lambda: function(*args), number=number, repeat=repeat)) / number
+
+
+def methods() -> Rows:
+    """Seconds a sample: the best of three in each cell, averaged over the paper's cells."""
+    sizes = {"direct": 30_000, "bisection": 300, "newton": 3000, "lmoments": 30_000, "grouped": 500}
+    contenders: dict[str, tuple[Callable[[Any], Any], int]] = {
+        **{
+            name: (functools.partial(mcstudy.fit_many, method=name), k) for name, k in sizes.items()
+        },
+        "literal Section 3": (_each(literal.bisection_record), 30),
+        "scalar Newton": (_each(literal.newton_record), 200),
+        "SciPy's lognorm.fit": (_each(stats.lognorm.fit), 15),
+        "lmoments3": (_each(distr.gno.lmom_fit), 100),
+        "Nelder–Mead, four starts": (
+            _each(lambda x: optimisers.grouped_fit(x, np.diff(np.sort(x)).min())),
+            3,
+        ),
+    }
+    seconds: dict[str, float] = collections.defaultdict(float)
+    for n, lam in CELLS:  # cell by cell, so that a drift in the machine's speed affects all alike
+        seconds["drawing the sample"] += _best(draw, n, lam, 3000, number=10) / 3000 / len(CELLS)
+        for name, (function, count) in contenders.items():
+            seconds[name] += _best(function, draw(n, lam, count)) / count / len(CELLS)
+    yield ["`fit_many`", "µs a sample", "against", "µs a sample", "times as fast"]
+    for ours, theirs in [
+        ("direct", "literal Section 3"),
+        ("direct", "SciPy's lognorm.fit"),
+        ("direct", "drawing the sample"),
+        ("bisection", "literal Section 3"),
+        ("newton", "scalar Newton"),
+        ("lmoments", "lmoments3"),
+        ("grouped", "Nelder–Mead, four starts"),
+    ]:
+        a, b = 1e6 * seconds[ours], 1e6 * seconds[theirs]
+        yield [ours, _figure(a), theirs, _figure(b), _figure(b / a)]
+
+
+def _figure(value: float) -> str:
+    return f"{value:.3g}" if value < 999 else f"{float(f'{value:.3g}'):,.0f}"
+
+
+def single() -> Rows:
+    """One warm fit of a plain lognormal sample with λ = 0.5, on which SciPy is at its fastest."""
+    yield ["n", "`fit`, ms", "SciPy, ms", "times as fast", "peak memory, MB"]
+    for n in (20, 10**4, 10**5, 10**6):
+        x, number = 1 + draw(n, 0.5, 1)[0] / 2, max(2000 // n, 1)
+        ours, theirs = (
+            1e3 * _best(f, x, repeat=5, number=number) for f in (mcstudy.fit, stats.lognorm.fit)
+        )
+        tracemalloc.start()
+        mcstudy.fit(x)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        yield [f"{n:,}", *map(_figure, (ours, theirs, theirs / ours)), f"{peak:.2f}"]
+
+
+def answers() -> Rows:
+    """Who returns the PRM, judged by a dense scan that shares no code with either."""
+    counts: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
+    for n, lam in CELLS:
+        for x in draw(n, lam, 100):
+            truth = _prm(x)
+            for name, estimate in (
+                ("mcstudy", mcstudy.fit(x).lam),
+                ("SciPy", stats.lognorm.fit(x)[0]),
+            ):
+                kind = "none" if np.isnan(truth) else "positive" if truth > 0 else "negative"
+                counts[name][kind] += 1
+                hit = not np.isnan(estimate) if kind == "none" else abs(estimate - truth) < 1e-3
+                counts[name][f"{kind} hit"] += hit
+    yield [
+        "",
+        "returns the PRM, λ > 0",
+        "returns the PRM, λ < 0",
+        "returns an estimate where none exists",
+    ]
+    for name, c in counts.items():
+        yield [name, *(f"{c[f'{k} hit']:,} of {c[k]:,}" for k in ("positive", "negative", "none"))]
+
+
+def _prm(x: Any) -> float:
+    lams = dense.maxima(x[None])[0]
+    lams = lams[~np.isnan(lams)]
+    heights = [literal.section_3(x, np.array([lam]), x.std(), 1e-14, np.inf)[0, 2] for lam in lams]
+    return float(lams[np.argmax(heights)]) if heights else np.nan

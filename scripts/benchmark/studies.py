@@ -1,0 +1,157 @@
+"""Whole studies, each in a process of its own."""
+
+import json
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from mcstudy import paper
+from scripts.benchmark.fits import Rows
+from tests.helpers import COMMAND, environment
+
+_PAPER = {"name": "b", "seed": 1, "n": [10, 15, 20], "lam": list(paper.LAMS), "methods": "direct"}
+
+_MEASURED_RUN = """
+import json, sys, time
+import mcstudy
+from mcstudy.study import streams, tasks
+
+config = json.loads(sys.argv[1])
+mcstudy.run(config | {"n": [10, 300], "replications": 2}, out="start-up")
+
+inside = 0.0
+def timed(function):
+    def call(*args):
+        global inside
+        start = time.perf_counter()
+        result = function(*args)
+        inside += time.perf_counter() - start
+        return result
+    return call
+streams.draw, tasks.apply = timed(streams.draw), timed(tasks.apply)
+
+started = time.perf_counter()
+mcstudy.run(config, jobs=1)
+seconds = time.perf_counter() - started
+peak = next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line) / 1e3
+reading = None
+if config["keep"] == "rows":
+    started = time.perf_counter()
+    mcstudy.load("results/b").replications(config["n"][0], config["lam"][0])
+    reading = time.perf_counter() - started
+print(json.dumps([seconds, inside, peak, reading]))
+"""
+
+
+def scaling() -> Rows:
+    """`direct` with one worker. A tiny study first takes the start-up, which `waiting` measures."""
+    yield [
+        "cells",
+        "replications",
+        "keep",
+        "seconds",
+        "drawing and fitting",
+        "peak memory, MB",
+        "load one cell, s",
+    ]
+    cases = [
+        ("the paper's 27", {}, r, keep) for keep in ("summary", "rows") for r in (10**5, 10**6)
+    ]
+    cases += [("one of them", {"n": [10], "lam": [0.01]}, 10**6, "rows")]
+    cases += [
+        (f"one, n = {n:,}", {"n": [n], "lam": [1]}, 10**8 // n, "summary") for n in (10**3, 10**6)
+    ]
+    for label, grid, replications, keep in cases:
+        config = _PAPER | grid | {"replications": replications, "keep": keep}
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-c", _MEASURED_RUN, json.dumps(config)]
+            seconds, inside, peak, reading = json.loads(
+                subprocess.check_output(command, cwd=folder)
+            )
+        figures = f"{seconds:.1f}", f"{100 * inside / seconds:.0f} %", f"{peak:.0f}"
+        yield [label, f"{replications:,}", keep, *figures, f"{reading:.2f}" if reading else "–"]
+
+
+def _start(
+    folder: str, config: dict[str, Any], out: str, jobs: int, **extra: str
+) -> subprocess.Popen[bytes]:
+    Path(folder, f"{out}.yaml").write_text(json.dumps(config))
+    command = [*COMMAND, "run", f"{out}.yaml", "--out", out, "--jobs", str(jobs), "--quiet"]
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen(
+        command, cwd=folder, stdout=quiet, stderr=quiet, env=environment(**extra)
+    )
+
+
+def _wall(config: dict[str, Any], processes: int, jobs: int, **extra: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        for process in [_start(folder, config, f"out{k}", jobs, **extra) for k in range(processes)]:
+            if process.wait():
+                raise RuntimeError(f"the study failed: {config}")
+        return time.perf_counter() - started
+
+
+def workers() -> Rows:
+    """Two workers against two separate runs of half the size: the best of three, taken in turn."""
+    yield ["methods", "replications", "two processes, s", "two workers, s", "share reached"]
+    for methods, replications in (
+        (["bisection", "newton"], 6000),
+        (["direct"], 10**6),
+        (["tests.estimators:busy"], 2000),
+    ):
+        whole = _PAPER | {"methods": methods, "replications": replications}
+        half = whole | {"replications": replications // 2}
+        pairs = [(_wall(half, 2, 1), _wall(whole, 1, 2)) for _ in range(3)]
+        apart, together = map(min, zip(*pairs, strict=True))
+        label = ", ".join(methods).replace("tests.estimators:busy", "a pure Python estimator")
+        yield [
+            label,
+            f"{replications:,}",
+            f"{apart:.1f}",
+            f"{together:.1f}",
+            f"{100 * apart / together:.0f} %",
+        ]
+
+
+def waiting() -> Rows:
+    yield ["", "seconds"]
+    config = _PAPER | {"methods": ["bisection", "newton"], "replications": 1000}
+    with tempfile.TemporaryDirectory() as cache:
+        for label in ("first", "second"):
+            yield [
+                f"the paper's study, {label} run",
+                f"{_wall(config, 1, 2, NUMBA_CACHE_DIR=cache):.1f}",
+            ]
+        data = " ".join(map(str, paper.DATA[1])).encode()
+        for label, arguments in (
+            ("`fit`, first run", "fit -"),
+            ("`fit`, second run", "fit -"),
+            ("`--help`", "--help"),
+        ):
+            started, variables = time.perf_counter(), environment(NUMBA_CACHE_DIR=cache)
+            subprocess.run(
+                [*COMMAND, *arguments.split()],
+                input=data,
+                env=variables,
+                capture_output=True,
+                check=True,
+            )
+            yield [label, f"{time.perf_counter() - started:.1f}"]
+    delays = []
+    for moment in (1, 2, 3, 5, 7, 9):  # an empty cache, so that the early ones hit the compiler
+        with tempfile.TemporaryDirectory() as folder:
+            process = _start(
+                folder, config | {"replications": 10**5}, "out", 2, NUMBA_CACHE_DIR=folder
+            )
+            time.sleep(moment)
+            process.send_signal(signal.SIGINT)
+            started = time.perf_counter()
+            if process.wait() != 128 + signal.SIGINT:
+                raise RuntimeError(f"Ctrl-C gave the exit code {process.returncode}")
+            delays.append(time.perf_counter() - started)
+    yield ["from Ctrl-C to exit, the longest of six", f"{max(delays):.2f}"]

@@ -1,10 +1,13 @@
 """The `run` command."""
 
+import atexit
 import contextlib
 import os
 import signal
+import socket
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -14,7 +17,9 @@ import typer
 from mcstudy.cli import terminal, viewing
 from mcstudy.errors import RunError
 
-_GRACE_SECONDS = 1.2
+_STOPS = signal.SIGINT, signal.SIGTERM
+_GRACE_SECONDS, _TIDYING_SECONDS = 1.2, 0.5
+_LEAVING = threading.Lock()
 _MOST_TABLES = 20
 
 
@@ -71,15 +76,25 @@ def run(
 def _stoppable(advice: str) -> Iterator[None]:
     """Stop promptly on Ctrl-C or SIGTERM. The store is safe at any instant, so force is fine."""
     code = 128 + signal.SIGINT
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
 
     def stop(number: int, frame: Any) -> None:
         nonlocal code
         code = 128 + number
-        # In case the compiler or a user's estimator swallows the exception.
-        threading.Timer(_GRACE_SECONDS, _leave, (code, advice)).start()
         raise KeyboardInterrupt
 
-    previous = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    def insist() -> None:
+        # The main thread may be deep in a kernel, or in code that swallows the exception.
+        with reader:
+            while received := reader.recv(1):
+                if received[0] in _STOPS:
+                    time.sleep(_GRACE_SECONDS)
+                    _leave(128 + received[0], advice)
+
+    threading.Thread(target=insist, daemon=True).start()
+    wakeup = signal.set_wakeup_fd(writer.fileno())
+    previous = {number: signal.signal(number, stop) for number in _STOPS}
     try:
         yield
     except KeyboardInterrupt:
@@ -87,12 +102,19 @@ def _stoppable(advice: str) -> Iterator[None]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+        signal.set_wakeup_fd(wakeup)
+        writer.close()
 
 
 def _leave(code: int, message: str) -> NoReturn:
     """Exit without waiting for threads that are still inside a kernel."""
+    for number in _STOPS if threading.current_thread() is threading.main_thread() else ():
+        signal.signal(number, signal.SIG_IGN)
+    _LEAVING.acquire()  # never released: whoever comes second just waits for the end
     with contextlib.suppress(OSError):
         if sys.stderr.isatty():
             sys.stderr.write("\x1b[?25h")  # the progress bar hides the cursor
         terminal.say(message)
+    threading.Timer(_TIDYING_SECONDS, os._exit, (code,)).start()
+    atexit._run_exitfuncs()  # these remove temporary folders
     os._exit(code)

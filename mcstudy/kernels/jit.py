@@ -69,7 +69,10 @@ class _OptionalCache(FunctionCache):
         return loaded
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
+        from filelock import FileLock
+
+        # Numba's index could pair a signature with another process's code if both saved at once.
+        with contextlib.suppress(OSError), FileLock(Path(self.cache_path, "lock"), timeout=5):
             super().save_overload(sig, data)
 
 

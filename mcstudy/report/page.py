@@ -56,5 +56,6 @@ def write_report(results: Results) -> Path:
 def _as_yaml(config: dict[str, Any]) -> str:
     yaml, out = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    yaml.width = 1000
     yaml.dump(config, out)
     return out.getvalue()

@@ -24,7 +24,11 @@ def _term_loops(assembly: str) -> list[str]:
     loops = []
     for label, body in zip(pieces[1::2], pieces[2::2], strict=True):
         jump = re.search(rf"\s{re.escape(label)}\b", body)
-        if jump and "div" in body[: jump.start()] and re.search("psrl|ushr", body[: jump.start()]):
+        if (
+            jump
+            and "div" in body[: jump.start()]
+            and re.search("psrl|ushr|usra|sri", body[: jump.start()])
+        ):
             loops.append(body[: jump.start()])
     return loops
 

@@ -1,6 +1,7 @@
 """A study's design: its keys, their limits, and where a config comes from."""
 
 import os
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -66,7 +67,9 @@ def _distinct(values: list[Any]) -> list[Any]:
 
 
 def _folder_name(name: str) -> str:
-    if not name.strip(". ") or any(c in "/\\" or not c.isprintable() for c in name):
+    if not name.strip(". ") or any(
+        c in "/\\" or unicodedata.category(c) in ("Cc", "Cs") for c in name
+    ):
         raise ValueError(f"{name!r} cannot name a folder; leave out slashes and control characters")
     if Path(name).anchor or len(name.encode()) > 200:
         raise ValueError("must be a plain folder name of at most 200 bytes")

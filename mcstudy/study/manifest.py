@@ -100,7 +100,7 @@ class Manifest(BaseModel):
             for key, value in stored.options.items():
                 pairs[f"options.{name}.{key}"] = value, now.options.get(key)
             if any(now.code.get(tag, digest) != digest for tag, digest in stored.code.items()):
-                yield f"the code of {name} has changed"
+                yield f"the code of {name} has changed (rename it to keep both)"
         for key, (before, after) in pairs.items():
             if before != after:
                 yield f"{key} is {before} there and {after} now"

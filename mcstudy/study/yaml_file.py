@@ -1,5 +1,6 @@
 """Read a YAML 1.2 file without letting it exhaust time or memory."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,10 @@ def read_yaml(path: Path) -> Any:
         raise InputError(f"{path}: cannot read the config: {error.strerror}") from None
     if len(data) > MOST_BYTES:
         raise InputError(f"{path}: a config may not exceed {MOST_BYTES // 1024} KiB")
-    text = decode(data, str(path))
+    text, guessed = decode(data, str(path))
+    for number, line in enumerate(text.splitlines() if guessed else (), 1):
+        if not re.sub(r"(^|\s)#.*", "", line).isascii():  # a wrong guess is harmless in a comment
+            raise InputError(f"{path}, line {number}: the encoding is unclear; save it as UTF-8")
     try:
         with warnings.catch_warnings(action="ignore"):
             _check_size(YAML(typ="safe", pure=True).parse(text))

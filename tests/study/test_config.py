@@ -46,6 +46,11 @@ def test_encodings_line_ends_and_single_values_change_nothing(tmp_path, encoding
     assert read(tmp_path, text, encoding) == read(tmp_path, TEXT)
 
 
+def test_a_name_in_a_legacy_code_page_is_not_guessed_at(tmp_path):
+    with pytest.raises(InputError, match="line 6: the encoding is unclear"):
+        read(tmp_path, changed("name", "опыт"), "cp1251")
+
+
 def test_python_values():
     given = config(n=range(5, 8), lam=np.array([-0.0, 1]), seed=np.int64(4), methods=("direct",))
     design = load_config(given)[0]

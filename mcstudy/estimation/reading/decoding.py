@@ -20,29 +20,13 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _OTHER_NEWLINES = re.compile("\r*\n|[\r\x85\u2028\u2029]")
 
 
-def decode(data: bytes, source: str, encoding: str | None = None) -> str:
-    """Decode a text file and normalise its newlines.
+def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, bool]:
+    """Return a file's text with its newlines normalised, and whether its code page was assumed.
 
-    Parameters
-    ----------
-    data
-        The content of the file.
-    source
-        The name of the file, for messages.
-    encoding
-        The name of a codec. By default a byte-order mark decides; without one the text is
-        UTF-16 or UTF-32 if it looks so, else UTF-8 if it is valid, else Windows-1252.
-
-    Raises
-    ------
-    InputError
-        If the encoding is unknown or does not fit, or the content is not text.
+    Unless `encoding` names a codec, a byte-order mark decides; without one the text is UTF-16 or
+    UTF-32 if it looks so, else UTF-8 if it is valid, else Windows-1252. `source` names the file
+    in messages.
     """
-    return decode_with_guess(data, source, encoding)[0]
-
-
-def decode_with_guess(data: bytes, source: str, encoding: str | None = None) -> tuple[str, bool]:
-    """Return the text, and whether its code page had to be assumed."""
     codec = encoding or _marked(data) or _wide(data)
     guessed = False
     if codec:

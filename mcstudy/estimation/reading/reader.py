@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mcstudy.estimation.reading.column import Column
-from mcstudy.estimation.reading.decoding import decode_with_guess
+from mcstudy.estimation.reading.decoding import decode
 from mcstudy.estimation.reading.extraction import from_grid, from_table
 from mcstudy.estimation.reading.parquet import read_parquet
 from mcstudy.estimation.reading.request import Request
@@ -63,7 +63,7 @@ def read_column(
         raise request.refusal("only an .xlsx workbook has sheets. Leave out --sheet.")
 
     if form is Format.TEXT:
-        text, guessed = decode_with_guess(data, request.source, encoding)
+        text, guessed = decode(data, request.source, encoding)
         if guessed:
             request.notes.append(
                 "The text is not UTF-8, so it was read as Windows-1252. "

@@ -12,12 +12,12 @@ TEXT = "Größe µm\n1.5\n2.5\n"
 @pytest.mark.parametrize("mark", ["", "\ufeff"])
 @pytest.mark.parametrize("codec", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
 def test_unicode_with_and_without_a_mark(codec, mark):
-    assert decode((mark + TEXT).encode(codec), "f") == TEXT
+    assert decode((mark + TEXT).encode(codec), "f") == (TEXT, False)
 
 
 @pytest.mark.parametrize("newline", ["\r\n", "\r", "\r\r\n", "\u2028"])
 def test_newlines(newline):
-    assert decode(TEXT.replace("\n", newline).encode(), "f") == TEXT
+    assert decode(TEXT.replace("\n", newline).encode(), "f") == (TEXT, False)
 
 
 def test_assumed_code_page_is_noted(read):

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,29 +86,35 @@ def _as_parquet(task: Task, method: str, parts: list[tuple[int, Outcomes]]) -> b
     def joined(name: str) -> Any:
         return np.concatenate([outcomes.field(name) for _, outcomes in parts])
 
-    messages = np.full(count, None, object)
+    def strings(values: Sequence[str], codes: Any) -> Any:
+        return pa.DictionaryArray.from_arrays(codes, pa.array(values, pa.string()), mask=codes < 0)
+
+    texts: dict[str, int] = {}
+    codes = np.full(count, -1, np.int32)  # not objects, whose conversion would hold the GIL
     for start, outcomes in parts:
         for row, text in outcomes.messages.items():
-            messages[start - task.start + row] = text
+            codes[start - task.start + row] = texts.setdefault(text, len(texts))
+    first = np.zeros(count, np.int8)
     status = np.concatenate([outcomes.status for _, outcomes in parts])
     table = pa.table(
         {
             "n": np.full(count, task.cell.n, np.int64),
             "lam": np.full(count, task.cell.lam),
             "replication": np.arange(task.start, task.stop, dtype=np.int64),
-            "method": pa.repeat(method, count),
-            "status": pa.array(STATUSES).take(status),
+            "method": strings([method], first),
+            "status": strings(STATUSES, status),
             "lam_hat": joined("lam"),
             "mu_hat": joined("mu"),
             "sigma_hat": joined("sigma"),
             "loglik": joined("loglik"),
-            "message": pa.array(messages, pa.string()),
+            "message": strings(list(texts), codes),
         }
     )
     sink = pa.BufferOutputStream()
     pq.write_table(
         table,
         sink,
+        store_schema=False,  # or pandas would read the strings as categories
         use_dictionary=["n", "lam", "method", "status", "message"],
         column_encoding={"replication": "DELTA_BINARY_PACKED"},
     )

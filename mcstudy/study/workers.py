@@ -1,6 +1,7 @@
 """Run tasks through joblib: in threads, in processes, or on a Dask cluster."""
 
 import functools
+import importlib
 import itertools
 import os
 import threading
@@ -74,8 +75,18 @@ class Workers:
         if not self._estimators or self._jobs == 1:
             self._compile([min(self._config.n[0], 1000)])
             return {"backend": "threading"}
-        self._compile([10, 1000])  # each size has kernels of its own, and workers must find both
-        return {"backend": "loky", "initializer": _die_with, "initargs": (os.getpid(),)}
+        settings: dict[str, Any] = {
+            "backend": "loky",
+            "initializer": _die_with,
+            "initargs": (os.getpid(),),
+        }
+        with joblib.parallel_config(**settings):
+            # The workers start up while this process compiles, and then find the kernels cached.
+            parallel = joblib.Parallel(self._jobs, batch_size=1, return_as="generator")
+            starting = parallel(joblib.delayed(_load_libraries)() for _ in range(self._jobs))
+            self._compile([10, 1000])  # each size has kernels of its own
+            list(starting)
+        return settings
 
     def _compile(self, sizes: list[int]) -> None:
         built_in = [BUILT_IN[name] for name in self._config.methods if name in BUILT_IN]
@@ -93,6 +104,11 @@ def _explained(parallel: joblib.Parallel, calls: Iterator[Any]) -> Generator[Out
     except Exception as error:
         reason = " ".join(str(error).split())[:400]
         raise RunError(f"a worker failed: {type(error).__name__}: {reason}") from error
+
+
+def _load_libraries() -> None:
+    for name in ("numba", "pandas", "pyarrow.parquet"):
+        importlib.import_module(name)
 
 
 def _die_with(parent: int) -> None:

@@ -15,7 +15,7 @@ import mcstudy
 from tests.helpers import cli, config, rows, start, wait_until
 
 resource = pytest.importorskip("resource")
-COMPILED = config(lam=[0.5, 1, 1.5, 2], replications=40_000, methods=["direct", "newton"])
+COMPILED = config(lam=[0.5, 1, 1.5, 2], replications=120_000, methods=["direct", "newton"])
 USERS = config(replications=1000, methods=["direct", "tests.estimators:slow"])
 
 

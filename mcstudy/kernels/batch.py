@@ -123,6 +123,8 @@ def central_moments(raw: Any, batch: Batch) -> tuple[Any, Any, Any, Any]:
 @inline
 def take(array: Any, start: int, size: int, scratch: Any) -> Any:
     """`array[start : start + size]` as a vector, padded as `gather` pads."""
+    if size == WIDTH:
+        return load(array[start:], 0)
     for j in range(WIDTH):
         scratch[j] = array[start + min(j, size - 1)]
     return load(scratch, 0)

@@ -6,7 +6,7 @@ from typing import Any
 from mcstudy.kernels.batch import Side
 from mcstudy.kernels.curve import Point, rounding
 from mcstudy.kernels.jit import inline
-from mcstudy.kernels.lanes import fill, is_single, least, most, sqrt, where
+from mcstudy.kernels.lanes import any_lane, fill, is_single, least, most, sqrt, where
 
 FAR = 3.0  # from this s on, s²·H is the easier function to bound
 
@@ -105,7 +105,9 @@ def safety(side: Side, variance: Any, a: Point, b: Point) -> Any:
     The value is the largest fourth derivative that the proof could bear, over the bound on it.
     """
     width, far = b.s - a.s, a.s >= FAR
-    bound = where(far, far_bound(side, a, b), near_bound(side, variance, a, b))
+    bound = far_bound(side, a, b) if any_lane(far) else width
+    if any_lane(~far):
+        bound = where(far, bound, near_bound(side, variance, a, b))
     fa, ga, noise_a = _end(a, far, width)
     fb, gb, noise_b = _end(b, far, width)
     # Single precision must win by more than its rounding, or pass the sample on. Double precision

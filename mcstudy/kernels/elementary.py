@@ -32,12 +32,12 @@ _EXPM1_SINGLE = tuple(1 / math.factorial(k) for k in range(7, 1, -1))
 _EXPM1_DOUBLE = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
 
 
-def _layout(lanes: Any) -> tuple[np.finfo[Any], Any]:
+def _layout(lanes: Any) -> tuple[Any, Any]:
     info = np.finfo(lanes.dtype.name)
     return info, ir.VectorType(ir.IntType(info.bits), WIDTH)
 
 
-def _bits(info: np.finfo[Any], value: float) -> int:
+def _bits(info: Any, value: float) -> int:
     return int(np.array(value, info.dtype).view(f"i{info.dtype.itemsize}"))
 
 

@@ -87,7 +87,7 @@ def _probability(ax: Axes, ordered: Floats, fits: list[Fit]) -> None:
     for index, one in enumerate(fits):
         smooth = np.linspace(scores[0] - 0.2, scores[-1] + 0.2, 200)
         ax.plot(smooth, from_normal(smooth, one.lam, one.mu, one.sigma), **canvas.line(index))
-    lower = [0.05, 0.25] if n < 40 else [0.01, 0.1] if n < 3000 else [0.0001, 0.01]
+    lower = [0.05, 0.25] if n < 40 else [0.01, 0.1] if n < 3000 else [0.001, 0.1]
     ticks = [*lower, 0.5, *(1 - p for p in reversed(lower))]
     ax.set_xticks(ndtri(ticks), [f"{p:g}" for p in ticks])
     ax.set(title="Probability plot", xlabel="cumulative probability (normal scale)")

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -97,7 +98,7 @@ def _wall(config: dict[str, Any], processes: int, jobs: int, **extra: str) -> fl
 
 
 def workers() -> Rows:
-    """Two workers against two separate runs of half the size: the best of three, taken in turn."""
+    """Two workers against two separate runs of half the size: the median of five pairs of runs."""
     yield ["methods", "replications", "two processes, s", "two workers, s", "share reached"]
     for methods, replications in (
         (["bisection", "newton"], 6000),
@@ -106,16 +107,11 @@ def workers() -> Rows:
     ):
         whole = _PAPER | {"methods": methods, "replications": replications}
         half = whole | {"replications": replications // 2}
-        pairs = [(_wall(half, 2, 1), _wall(whole, 1, 2)) for _ in range(3)]
-        apart, together = map(min, zip(*pairs, strict=True))
+        pairs = [(_wall(half, 2, 1), _wall(whole, 1, 2)) for _ in range(5)]
+        seconds = [f"{statistics.median(times):.1f}" for times in zip(*pairs, strict=True)]
+        low, _, middle, _, high = sorted(100 * apart / together for apart, together in pairs)
         label = ", ".join(methods).replace("tests.estimators:busy", "a pure Python estimator")
-        yield [
-            label,
-            f"{replications:,}",
-            f"{apart:.1f}",
-            f"{together:.1f}",
-            f"{100 * apart / together:.0f} %",
-        ]
+        yield [label, f"{replications:,}", *seconds, f"{middle:.0f} % ({low:.0f} to {high:.0f})"]
 
 
 def waiting() -> Rows:

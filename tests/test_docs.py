@@ -10,6 +10,7 @@ import sys
 
 import pytest
 
+from scripts import doc_tables
 from tests.helpers import ROOT, cli, environment
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,3 +43,8 @@ def test_examples_run_and_print_what_is_shown(page, here):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_quoted_tables_are_those_of_the_reference_results():
+    for path, expected in doc_tables.pages():
+        assert path.read_text("utf-8") == expected

@@ -72,9 +72,9 @@ def read_column(
         with _collector_paused():
             return from_grid(read_text(text, request), request)
     request.unit = "row"
-    if form is Format.WORKBOOK:
-        return from_grid(read_workbook(data, sheet, request), request)
     with _collector_paused():
+        if form is Format.WORKBOOK:
+            return from_grid(read_workbook(data, sheet, request), request)
         return from_table(read_parquet(data, request), request)
 
 

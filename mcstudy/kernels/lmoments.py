@@ -3,29 +3,36 @@
 import math
 from typing import Any
 
-from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI
+from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI, log_near
 from mcstudy.kernels.jit import inline, kernel
+from mcstudy.kernels.lanes import WIDTH, fill, lane, load, sum_across
 
 _LARGEST_SKEWNESS = 0.95  # the published approximation holds below this
 
 
 @inline
-def _loglik(x: Any, lam: float, mu: float, sigma: float) -> float:
+def _loglik(x: Any, lam: float, mu: float, sigma: float, tail: Any) -> float:
     """The paper's (1.2). It is −inf if the threshold excludes a value, as it sometimes does."""
-    total, scale, inverse = 0.0, 1.0 / sigma, 1.0 / lam
-    for value in x:
-        z = (value - mu) * scale
+    scale, whole = 1.0 / sigma, x.size // WIDTH
+    if not min(lam * ((x[0] - mu) * scale), lam * ((x[-1] - mu) * scale)) > -1.0:
+        return -math.inf
+    for i in range(WIDTH):  # padding with μ adds nothing to the sum
+        tail[i] = x[whole * WIDTH + i] if whole * WIDTH + i < x.size else mu
+    total = fill(x, 0.0)
+    for block in range((x.size + WIDTH - 1) // WIDTH):
+        z = ((load(x, block) if block < whole else load(tail, 0)) - mu) * scale
         if lam != 0.0:
-            if not lam * z > -1.0:
-                return -math.inf
-            z = math.log1p(lam * z) * inverse
+            z = log_near(lam * z + 1.0, lam * z) * (1.0 / lam)
         total -= z * (0.5 * z + lam)
-    return total - x.size * (math.log(sigma) + LOG_ROOT_TWO_PI)
+    return lane(sum_across(total), 0) - x.size * (math.log(sigma) + LOG_ROOT_TWO_PI)
 
 
 @kernel
-def estimate(ordered: Any, out: Any) -> None:
-    """Write λ, μ, σ and the log-likelihood of each sorted row to a column of `out`, or NaN."""
+def estimate(ordered: Any, tail: Any, out: Any) -> None:
+    """Write λ, μ, σ and the log-likelihood of each sorted row to a column of `out`, or NaN.
+
+    `tail` is work space for one vector.
+    """
     n = ordered.shape[1]
     for row in range(ordered.shape[0]):
         x = ordered[row]
@@ -48,4 +55,4 @@ def estimate(ordered: Any, out: Any) -> None:
             sigma = l2 * (lam / math.erf(0.5 * lam)) * math.exp(-0.5 * lam * lam)
             shift = sigma * (math.expm1(0.5 * lam * lam) / lam)
         out[0, row], out[1, row], out[2, row] = lam, middle + (l1 - shift), sigma
-        out[3, row] = _loglik(x, lam, out[1, row], sigma)
+        out[3, row] = _loglik(x, lam, out[1, row], sigma, tail)

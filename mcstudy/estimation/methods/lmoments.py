@@ -6,10 +6,11 @@ from mcstudy.estimation.contract import Candidates, Floats, Method, Options, est
 
 
 def _solve(x: Floats, _: Options) -> Candidates:
+    from mcstudy.kernels.lanes import WIDTH
     from mcstudy.kernels.lmoments import estimate
 
     out = np.empty((4, len(x)))
-    estimate(np.sort(x, axis=1), out)
+    estimate(np.sort(x, axis=1), np.empty(WIDTH), out)
     return estimates_in(out)
 
 

@@ -62,17 +62,16 @@ def read_column(
     if sheet is not None and form is not Format.WORKBOOK:
         raise request.refusal("only an .xlsx workbook has sheets. Leave out --sheet.")
 
-    if form is Format.TEXT:
-        text, guessed = decode(data, request.source, encoding)
-        if guessed:
-            request.notes.append(
-                "The text is not UTF-8, so it was read as Windows-1252. "
-                "Give --encoding if names look wrong."
-            )
-        with _collector_paused():
-            return from_grid(read_text(text, request), request)
-    request.unit = "row"
     with _collector_paused():
+        if form is Format.TEXT:
+            text, guessed = decode(data, request.source, encoding)
+            if guessed:
+                request.notes.append(
+                    "The text is not UTF-8, so it was read as Windows-1252. "
+                    "Give --encoding if names look wrong."
+                )
+            return from_grid(read_text(text, request), request)
+        request.unit = "row"
         if form is Format.WORKBOOK:
             return from_grid(read_workbook(data, sheet, request), request)
         return from_table(read_parquet(data, request), request)

@@ -43,7 +43,8 @@ def main() -> None:
         keep(name)
     fit = mcstudy.fit(paper.DATA[1])
     canvas.save(
-        fit_figure(fit._x, [fit], "Fatigue lives of bearings", "hours"), REFERENCE / "fit.png"
+        fit_figure(fit.sample.low, [fit], "Fatigue lives of bearings", "hours"),
+        REFERENCE / "fit.png",
     )
     for path, text in pages():
         path.write_text(text, "utf-8")

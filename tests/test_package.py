@@ -5,12 +5,13 @@ import pytest
 import mcstudy
 from tests.helpers import ROOT
 
-LAYERS = ["cli", "report", "study", "estimation", "kernels"]
+LAYERS = ["cli", "report", "study", "reading", "estimation", "kernels"]
 
 
-@pytest.mark.parametrize("layer", [*LAYERS, "paper", "distribution.py"])
+@pytest.mark.parametrize("layer", [*LAYERS, "paper", "distribution.py", "sample.py"])
 def test_imports_point_one_way(layer):
-    above = LAYERS[: LAYERS.index(layer)] if layer in LAYERS else LAYERS
+    above = LAYERS[: LAYERS.index(layer)] if layer in LAYERS else [*LAYERS]
+    above += ["estimation", "kernels"] if layer == "reading" else []
     top = ROOT / "mcstudy" / layer
     for path in top.rglob("*.py") if top.is_dir() else [top]:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

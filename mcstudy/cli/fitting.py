@@ -77,9 +77,10 @@ def fit(
     ] = None,
 ) -> None:
     """Fit a column of your own data, or show that it has no estimate."""
-    from mcstudy.estimation import fitting, ranges, reading
+    from mcstudy import reading
+    from mcstudy.estimation import fitting, ranges
     from mcstudy.estimation.fit import check_probability
-    from mcstudy.estimation.samples import defect
+    from mcstudy.sample import defect
 
     wanted = bool(intervals or quantile or level is not None)
     level = 0.95 if level is None else level

@@ -84,8 +84,8 @@ def replay(
     plot: Plot = None,
 ) -> None:
     """Regenerate one replication's sample and fits."""
-    from mcstudy.estimation.samples import one_sample
     from mcstudy.estimation.summary import finite
+    from mcstudy.sample import one_sample
     from mcstudy.study.results import load
 
     x, fits = load(folder).replay(n, lam, replication)
@@ -107,7 +107,7 @@ def replay(
         from mcstudy.report.fit_figure import fit_figure
 
         title = f"Replication {replication} at λ = {lam:g}"
-        canvas.save(fit_figure(one_sample(x)[0], list(fits.values()), title), plot)
+        canvas.save(fit_figure(one_sample(x).low[0], list(fits.values()), title), plot)
 
 
 def examples(

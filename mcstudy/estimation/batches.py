@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.estimation.contract import FIELDS, Floats, Method, Options, Status
-from mcstudy.estimation.samples import SMALLEST_N, as_floats, defect
+from mcstudy.sample import SMALLEST_N, Sample, defect
 
 _VALUES_AT_A_TIME = 1 << 17  # a megabyte, which stays in the processor's cache between passes
 
@@ -28,21 +28,21 @@ class Outcomes:
         return self.status == Status.found
 
 
-def apply(method: Method, options: Options, x: Floats) -> Outcomes:
-    """Fit each row of `x`, an array from `as_floats`. An unusable row is marked as an error."""
+def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
+    """Fit each sample of a batch. An unusable one is marked as an error."""
     from mcstudy.kernels.rows import highest, screen
 
-    count, n = x.shape
+    count, n = samples.low.shape
     status = np.full(count, Status.no_maximum if method.decides else Status.failed, np.int8)
     best, counts = np.full((len(FIELDS), count), np.nan), np.zeros(count, np.int64)
     messages: dict[int, str] = {}
     size = max(_VALUES_AT_A_TIME // max(n, 1), 1)
     for start in range(0, count, size):
-        part = x[start : start + size]
-        rows, usable = np.arange(start, start + len(part)), np.zeros(len(part), bool)
-        if n < SMALLEST_N or screen(part, usable):
-            messages.update({int(row): str(defect(x[row])) for row in rows[~usable]})
-            rows, part = rows[usable], as_floats(part[usable])
+        part = samples[start : start + size]
+        rows, usable = np.arange(start, start + len(part.low)), np.zeros(len(part.low), bool)
+        if n < SMALLEST_N or screen(part.low, usable):
+            messages.update({int(row): str(defect(samples.low[row])) for row in rows[~usable]})
+            rows, part = rows[usable], part[usable]
         if rows.size:
             found = method.solve(part, options)
             highest(rows[found.rows], np.ascontiguousarray(found.points), counts, best)

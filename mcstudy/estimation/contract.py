@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-Floats = NDArray[np.float64]
+from mcstudy.sample import Floats, Sample
+
 Rows = NDArray[np.intp]
 Rate = Literal["existence_rate", "success_rate"]
 
@@ -47,8 +48,8 @@ class Method:
     """A method of estimation. Its functions import their kernels when called, as Numba is slow."""
 
     name: str
-    # Takes finite, non-constant samples as the rows of a read-only C array, and the options.
-    solve: Callable[[Floats, Any], Candidates]
+    # Takes a batch of valid samples and the options.
+    solve: Callable[[Sample, Any], Candidates]
     options: type[Options] = Options
     # Whether finding nothing shows that no maximum exists, as opposed to having given up.
     decides: bool = False

@@ -1,36 +1,19 @@
 """The result of fitting one sample."""
 
 import html
-import math
+from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mcstudy.distribution import ExtendedLognormal
 from mcstudy.errors import InputError
-from mcstudy.estimation.contract import FIELDS, Floats, Method
-from mcstudy.estimation.samples import as_floats
-
-if TYPE_CHECKING:
-    from mcstudy.estimation.intervals import Region
+from mcstudy.estimation import intervals, summary
+from mcstudy.estimation.estimate import Estimate
 
 
-class Maximum(NamedTuple):
-    """One local maximum."""
-
-    lam: float
-    tau: float
-    mu: float
-    sigma: float
-    threshold: float
-    loglik: float
-
-
-_NOTHING = Maximum._make([math.nan] * len(FIELDS))
-
-
-class Fit:
+class Fit(Estimate):
     """What `mcstudy.fit` found. Printing it gives a summary.
 
     Attributes
@@ -49,22 +32,9 @@ class Fit:
         The reason for ``failed`` or ``error``.
     """
 
-    def __init__(
-        self,
-        x: Floats,
-        method: Method,
-        status: str,
-        maxima: tuple[Maximum, ...] = (),
-        message: str | None = None,
-    ) -> None:
-        # Intervals come later, by when the caller may have changed the array.
-        self._x, self._seeks_prm = x.copy(), method.seeks_prm
-        self._regions: dict[float, Region] = {}
-        self.n, self.method, self.status = x.size, method.name, status
-        self.maxima, self.message = maxima, message
-        self.lam, self.tau, self.mu, self.sigma, self.threshold, self.loglik = (
-            maxima[0] if maxima else _NOTHING
-        )
+    @cached_property
+    def _regions(self) -> dict[float, intervals.Region]:
+        return {}
 
     @property
     def distribution(self) -> ExtendedLognormal:
@@ -87,31 +57,27 @@ class Fit:
         low, high : float
             An open side, where the profile never falls far enough, is ``-inf`` or ``inf``.
         """
-        from mcstudy.estimation.intervals import Region
-
         check_probability("level", level)
         if parameter not in ("lam", "threshold"):
             check_probability('a parameter other than "lam" or "threshold"', parameter)
         self._require_estimate()
-        if not self._seeks_prm:
+        if not self.seeks_prm:
             raise InputError(
                 f"profile intervals surround the PRM, which {self.method} does not seek"
             )
         if level not in self._regions:
-            self._regions[level] = Region(as_floats(self._x[None]), np.array([self.lam]), level)
+            self._regions[level] = intervals.region(
+                "profile", self.sample[None], np.array([self.lam]), level
+            )
         low, high = self._regions[level].interval(parameter)[:, 0].tolist()
         return low, high
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values for strict JSON, with None for what is not finite."""
-        from mcstudy.estimation.summary import as_dict
-
-        return as_dict(self)
+        return summary.as_dict(self)
 
     def __repr__(self) -> str:
-        from mcstudy.estimation.summary import as_text
-
-        return as_text(self)
+        return summary.as_text(self)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

@@ -9,10 +9,11 @@ from pydantic import ValidationError
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods
 from mcstudy.estimation.batches import apply
-from mcstudy.estimation.contract import FIELDS, STATUSES, Floats, Method, Options
-from mcstudy.estimation.fit import Fit, Maximum
+from mcstudy.estimation.contract import FIELDS, STATUSES, Method, Options
+from mcstudy.estimation.estimate import Maximum
+from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.methods.user import Estimator
-from mcstudy.estimation.samples import as_floats, one_sample
+from mcstudy.sample import Sample, one_sample
 from mcstudy.validation import explain
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def fit(x: ArrayLike, method: str | Estimator = methods.DEFAULT, **options: Any)
     return fit_one(*_prepare(method, options), one_sample(x))
 
 
-def fit_one(method: Method, options: Options, x: Floats) -> Fit:
+def fit_one(method: Method, options: Options, x: Sample) -> Fit:
     """Fit a batch of one valid sample."""
     found = method.solve(x, options)
     maxima = sorted(map(Maximum._make, found.points.T.tolist()), key=lambda m: -m.loglik)
@@ -88,10 +89,10 @@ def fit_many(
     import pandas as pd
 
     chosen, settings = _prepare(method, options)
-    x = as_floats(samples)
-    if x.ndim != 2:
+    batch = Sample.of(samples)
+    if (x := batch.low).ndim != 2:
         raise InputError(f"fit_many takes a table with a sample in each row, not shape {x.shape}")
-    outcomes = apply(chosen, settings, x)
+    outcomes = apply(chosen, settings, batch)
     texts = list(dict.fromkeys(outcomes.messages.values()))
     codes = np.full(len(x), -1, np.int32)
     codes[list(outcomes.messages)] = pd.Index(texts).get_indexer(list(outcomes.messages.values()))
@@ -128,7 +129,7 @@ def profile(x: ArrayLike, method: str = "bisection", **options: Any) -> "pd.Data
     chosen, settings = _prepare(method, options)
     if chosen.profile is None:
         raise InputError(f"the method {chosen.name!r} traces no profile")
-    return pd.DataFrame(chosen.profile(one_sample(x), settings).T, columns=["lam", "tau", "F"])
+    return pd.DataFrame(chosen.profile(one_sample(x).low, settings).T, columns=["lam", "tau", "F"])
 
 
 def _prepare(method: str | Estimator, options: dict[str, Any]) -> tuple[Method, Options]:

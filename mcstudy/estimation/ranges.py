@@ -32,7 +32,7 @@ def compute(fit: Fit, quantiles: list[float], level: float) -> list[Range]:
     wanted += [("threshold", "threshold", fit.threshold)] if fit.lam else []
     wanted += [(f"q{p!r}", p, float(fit.distribution.ppf(p))) for p in quantiles]
     return [
-        Range(name, estimate, fit.interval(parameter, level) if fit._seeks_prm else None)
+        Range(name, estimate, fit.interval(parameter, level) if fit.seeks_prm else None)
         for name, parameter, estimate in wanted
     ]
 
@@ -44,7 +44,7 @@ def as_text(fit: Fit, ranges: list[Range], level: float) -> str:
         ends = [number(end, scale) if math.isfinite(end) else "open" for end in interval or ()]
         label = f"{name[1:]} quantile" if name.startswith("q") else name
         rows.append((label, number(estimate, scale), f"({', '.join(ends)})" if ends else ""))
-    if not fit._seeks_prm:
+    if not fit.seeks_prm:
         return f"Estimates ({fit.method} has no profile intervals):\n\n{aligned(rows)}"
     remarks = []
     if any("open" in row[2] for row in rows):

@@ -3,17 +3,15 @@
 import math
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation import methods
 from mcstudy.estimation.contract import FIELDS
+from mcstudy.estimation.estimate import Estimate
 from mcstudy.text import printable
-
-if TYPE_CHECKING:
-    from mcstudy.estimation.fit import Fit
 
 
 def finite(value: float) -> float | None:
@@ -28,23 +26,23 @@ def number(value: float, scale: float = math.inf) -> str:
     return f"{value:.{6 + math.ceil(min(max(extra, 0), 11))}g}"
 
 
-def nearest_gap(fit: "Fit") -> float:
+def nearest_gap(fit: Estimate) -> float:
     """The distance from the threshold to the data: the scale on which the threshold matters."""
-    return float(np.abs(fit._x - fit.threshold).min())
+    return float(np.abs(fit.sample.low - fit.threshold).min())
 
 
-def normal_test(fit: "Fit") -> tuple[float, float] | None:
+def normal_test(fit: Estimate) -> tuple[float, float] | None:
     """The likelihood-ratio statistic against λ = 0, and its χ² p-value."""
-    if not (fit.maxima and fit._seeks_prm):
+    if not (fit.maxima and fit.seeks_prm):
         return None
-    extent = np.ptp(fit._x)
-    log_sd = math.log(np.std((fit._x - fit._x.min()) / extent)) + math.log(extent)
+    extent = np.ptp(fit.sample.low)
+    log_sd = math.log(np.std((fit.sample.low - fit.sample.low.min()) / extent)) + math.log(extent)
     normal = -fit.n * (log_sd + LOG_ROOT_TWO_PI + 0.5)
     statistic = max(2 * (fit.loglik - normal), 0.0) if fit.lam else 0.0
     return statistic, math.erfc(math.sqrt(statistic / 2))
 
 
-def as_dict(fit: "Fit") -> dict[str, Any]:
+def as_dict(fit: Estimate) -> dict[str, Any]:
     test = normal_test(fit)
     logs = _log_scale(fit)
     return {
@@ -61,11 +59,11 @@ def as_dict(fit: "Fit") -> dict[str, Any]:
     }
 
 
-def as_text(fit: "Fit") -> str:
+def as_text(fit: Estimate) -> str:
     head = f"Three-parameter lognormal, n = {fit.n}, method {fit.method}"
     if not fit.maxima:
         return printable("\n".join([head, *paragraphs(_no_estimate(fit))]))
-    verdict = "A local maximum of the likelihood (PRM) exists." if fit._seeks_prm else "Estimate:"
+    verdict = "A local maximum of the likelihood (PRM) exists." if fit.seeks_prm else "Estimate:"
     return printable(
         "\n".join([head, verdict, "", aligned(_rows(fit)), *paragraphs(_remarks(fit))])
     )
@@ -82,19 +80,19 @@ def paragraphs(texts: Iterable[str]) -> list[str]:
     return ["\n" + textwrap.fill(text, 88, break_on_hyphens=False) for text in texts]
 
 
-def _log_scale(fit: "Fit") -> tuple[float, float] | None:
+def _log_scale(fit: Estimate) -> tuple[float, float] | None:
     if not fit.maxima or fit.lam == 0:
         return None
     return math.log(fit.sigma) - math.log(abs(fit.lam)), abs(fit.lam)
 
 
-def _scipy(fit: "Fit") -> dict[str, float | None]:
+def _scipy(fit: Estimate) -> dict[str, float | None]:
     """The arguments of scipy.stats.lognorm for x, or for −x if λ < 0."""
     loc = fit.threshold if fit.lam > 0 else -fit.threshold
     return {"s": abs(fit.lam), "loc": finite(loc), "scale": finite(fit.sigma / abs(fit.lam))}
 
 
-def _rows(fit: "Fit") -> Iterable[tuple[str, str, str]]:
+def _rows(fit: Estimate) -> Iterable[tuple[str, str, str]]:
     yield "lam", number(fit.lam), "shape λ"
     yield "mu", number(fit.mu, fit.sigma), "median μ"
     yield "sigma", number(fit.sigma), "scale σ"
@@ -120,25 +118,25 @@ def _rows(fit: "Fit") -> Iterable[tuple[str, str, str]]:
         yield "vs normal", f"likelihood ratio {test[0]:.4g}, {p} (χ², 1 degree of freedom)", ""
 
 
-def _remarks(fit: "Fit") -> Iterable[str]:
+def _remarks(fit: Estimate) -> Iterable[str]:
     for other in fit.maxima[1:]:
         yield (
             f"Another local maximum: lam {number(other.lam)}, mu {number(other.mu, other.sigma)}, "
             f"sigma {number(other.sigma)}, threshold {number(other.threshold, other.sigma)}, "
             f"loglik {number(other.loglik, 10)}."
         )
-    outside = int(np.sum(np.sign(fit.lam) * (fit._x - fit.threshold) < 0))
+    outside = int(np.sum(np.sign(fit.lam) * (fit.sample.low - fit.threshold) < 0))
     if outside:
         yield f"The threshold excludes {outside} of the values as recorded."
     elif nearest_gap(fit) == 0:
         yield "The threshold is closer to the extreme value than floating point can show."
 
 
-def _no_estimate(fit: "Fit") -> Iterable[str]:
+def _no_estimate(fit: Estimate) -> Iterable[str]:
     default = methods.DEFAULT
     if fit.status != "no_maximum":
         yield f"No estimate ({fit.status}): {fit.message}."
-        if fit.method != default and fit._seeks_prm:
+        if fit.method != default and fit.seeks_prm:
             yield f"The {default} method decides whether a maximum exists."
         return
     if fit.method != default:

@@ -9,10 +9,10 @@ from mcstudy import paper
 from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation.fitting import fit, profile
 from mcstudy.estimation.methods.bisection import upper_bound_profile
-from mcstudy.estimation.samples import one_sample
 from mcstudy.estimation.stationary import profile_at
 from mcstudy.report import canvas
 from mcstudy.report.formats import aligned
+from mcstudy.sample import one_sample
 
 
 def table_ii() -> str:
@@ -41,7 +41,7 @@ def _against_threshold(
     name: str, number: int, whole: tuple[float, float], magnified: tuple[float, float]
 ) -> Figure:
     """The likelihood against a lower bound α. The ranges are distances below the minimum."""
-    x, estimate = one_sample(paper.DATA[number]), fit(paper.DATA[number])
+    x, estimate = one_sample(paper.DATA[number]).low, fit(paper.DATA[number])
     row = np.zeros(1, np.intp)
     figure = Figure(figsize=(9, 3.6))
     figure.suptitle(f"{name}. Profile log-likelihood of the threshold for Data {number}")
@@ -81,7 +81,7 @@ def _profiles() -> Figure:
         legend["F(λ, τ₀(λ))"] = ax.plot(record["lam"], record["F"], color="k")[0]
         ax.set_ylim(ax.get_ylim()[0] - 0.2 * np.ptp(record["F"]), ax.get_ylim()[1])
         for lam in np.linspace(0.05, 6, 200) * [[-1], [1]]:
-            bound = upper_bound_profile(one_sample(data), lam)
+            bound = upper_bound_profile(one_sample(data).low, lam)
             legend["F(λ, τ at the theorem's upper bound)"] = ax.plot(
                 lam, bound, **canvas.line(0) | {"linestyle": ":"}
             )[0]

@@ -16,7 +16,7 @@ from mcstudy.estimation.contract import STATUSES, Floats
 from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.fitting import fit_one
 from mcstudy.estimation.methods import BUILT_IN, user
-from mcstudy.estimation.samples import defect
+from mcstudy.sample import Sample, defect
 from mcstudy.study import parts, plan, store, streams
 from mcstudy.study.config import Cell
 from mcstudy.study.inventory import Inventory
@@ -162,11 +162,11 @@ class Results:
         if not manifest.stream_matches():
             raise InputError("cannot replay: the random stream differs from the stored check draws")
         x = streams.draw(manifest.config, cell, int(replication), int(replication) + 1)
-        return Replay(x[0].copy(), {name: self._refit(name, x) for name in manifest.methods})
+        return Replay(x.low[0].copy(), {name: self._refit(name, x) for name in manifest.methods})
 
-    def _refit(self, name: str, x: Floats) -> Fit:
+    def _refit(self, name: str, x: Sample) -> Fit:
         method = BUILT_IN.get(name) or user.as_method(name, self._estimator(name))
-        if problem := defect(x[0]):
+        if problem := defect(x.low[0]):
             return Fit(x[0], method, "error", message=problem)
         return fit_one(method, method.options(**self._manifest.methods[name].options), x)
 

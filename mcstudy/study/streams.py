@@ -9,7 +9,7 @@ import numpy as np
 
 from mcstudy.distribution import from_normal
 from mcstudy.estimation.contract import Floats
-from mcstudy.estimation.samples import as_floats
+from mcstudy.sample import Sample
 from mcstudy.study.config import Cell, Config
 
 BIT_GENERATOR = np.random.PCG64DXSM
@@ -31,10 +31,10 @@ def normals(seed: int, cell: Cell, start: int, stop: int) -> Floats:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def draw(config: Config, cell: Cell, start: int, stop: int) -> Floats:
+def draw(config: Config, cell: Cell, start: int, stop: int) -> Sample:
     """The samples of replications `start` to `stop` − 1, one in each row."""
     z = normals(config.seed, cell, start, stop)
-    return as_floats(from_normal(z, cell.lam, config.mu, config.sigma))
+    return Sample.of(from_normal(z, cell.lam, config.mu, config.sigma))
 
 
 def check_draws(seed: int) -> list[float]:

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.distribution import ExtendedLognormal, from_normal
+from mcstudy.estimation import intervals
 from mcstudy.estimation.batches import Outcomes
 from mcstudy.estimation.contract import Floats, Status
 from mcstudy.estimation.methods import DEFAULT
-from mcstudy.estimation.samples import as_floats
+from mcstudy.sample import Sample
 from mcstudy.study.config import MEDIAN_MEASURES, MOMENT_MEASURES, Config, has_intervals
 from mcstudy.study.tallies import Counts, Moments, Share, Tally
 
@@ -75,7 +76,7 @@ class Evidence:
 
     def __init__(
         self,
-        x: Floats,
+        x: Sample,
         start: int,
         fits: Mapping[str, Outcomes],
         truth: ExtendedLognormal,
@@ -113,11 +114,11 @@ class Evidence:
 
     @cached_property
     def _extremes(self) -> tuple[Floats, Floats]:
-        return self._x.min(axis=1), self._x.max(axis=1)
+        return self._x.low.min(axis=1), self._x.low.max(axis=1)
 
     def _members(self, subset: str) -> NDArray[np.bool_]:
         if subset == "all":
-            return np.ones(len(self._x), bool)
+            return np.ones(len(self._x.low), bool)
         return self._fits[DEFAULT].status == SUBSET_STATUS[subset]
 
     def _errors(self, method: str, target: str) -> Floats:
@@ -125,12 +126,12 @@ class Evidence:
         return errors(target, self._truth, {name: fits.field(name) for name in PARAMETERS})
 
     def _coverage(self, track: Track) -> dict[str, Tally]:
-        from mcstudy.estimation.intervals import Region
-
         fits, truth = self._fits[track.method], self._truth
         lam = fits.field("lam")[fits.found]
         if track.method not in self._regions:
-            self._regions[track.method] = Region(as_floats(self._x[fits.found]), lam, self._level)
+            self._regions[track.method] = intervals.region(
+                "profile", self._x[fits.found], lam, self._level
+            )
         parameter = float(track.target[1:]) if track.target.startswith("q") else track.target
         low, high = self._regions[track.method].interval(parameter)
         is_open = np.isinf(low) | np.isinf(high)

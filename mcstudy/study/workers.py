@@ -17,7 +17,7 @@ from mcstudy.errors import RunError
 from mcstudy.estimation.batches import apply
 from mcstudy.estimation.methods import BUILT_IN
 from mcstudy.estimation.methods.user import Estimator, as_method
-from mcstudy.estimation.samples import as_floats
+from mcstudy.sample import Sample
 from mcstudy.study import cluster, streams
 from mcstudy.study.config import Cell, Config
 from mcstudy.study.tasks import Output, Task, compute
@@ -91,7 +91,7 @@ class Workers:
     def _compile(self, sizes: list[int]) -> None:
         built_in = [BUILT_IN[name] for name in self._config.methods if name in BUILT_IN]
         for n in sizes:
-            x = as_floats(np.exp(streams.normals(0, Cell(n, 1.0), 0, 2)))
+            x = Sample.of(np.exp(streams.normals(0, Cell(n, 1.0), 0, 2)))
             for method in built_in or [as_method("", lambda sample: None)]:
                 apply(method, method.options(), x)
 

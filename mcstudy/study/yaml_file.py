@@ -9,7 +9,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.reading.decoding import decode
+from mcstudy.reading.decoding import decode
 
 MOST_BYTES = 256 * 1024
 MOST_DEPTH = 10

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from mcstudy.estimation import records
 from mcstudy.estimation.contract import Candidates, Floats, Method, Rows
+from mcstudy.sample import Sample
 
 
 class BisectionOptions(records.GridOptions):
@@ -36,7 +37,8 @@ def _tracer(options: BisectionOptions) -> records.Tracer:
     return functools.partial(_trace, eps1=options.eps1, eps2=options.eps2)
 
 
-def _solve(x: Floats, options: BisectionOptions) -> Candidates:
+def _solve(samples: Sample, options: BisectionOptions) -> Candidates:
+    x = samples.low
     rows, (left, lam, right), record, empty = records.peaks(x, options, _tracer(options))
     # Section 4.1's fine grid runs from one neighbour to the other. Each round tries 15 of its
     # points around the best so far, which takes three rounds with the paper's constants.

@@ -4,12 +4,13 @@ import numpy as np
 
 from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation.contract import FIELDS, Candidates, Floats, Method, Options
+from mcstudy.sample import Sample
 
 
-def _solve(x: Floats, _: Options) -> Candidates:
+def _solve(samples: Sample, _: Options) -> Candidates:
     from mcstudy.estimation.stationary import MAXIMA, stationary_points
 
-    rows, points, undecided = stationary_points(x, MAXIMA)
+    rows, points, undecided = stationary_points(samples.low, MAXIMA)
     return Candidates(rows, points[: len(FIELDS)], failed=undecided)
 
 

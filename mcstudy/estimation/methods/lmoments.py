@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from mcstudy.estimation.contract import Candidates, Floats, Method, Options, estimates_in
+from mcstudy.estimation.contract import Candidates, Method, Options, estimates_in
+from mcstudy.sample import Sample
 
 
-def _solve(x: Floats, _: Options) -> Candidates:
+def _solve(samples: Sample, _: Options) -> Candidates:
     from mcstudy.kernels.lanes import WIDTH
     from mcstudy.kernels.lmoments import estimate
 
-    out = np.empty((4, len(x)))
-    estimate(np.sort(x, axis=1), np.empty(WIDTH), out)
+    out = np.empty((4, len(samples.low)))
+    estimate(np.sort(samples.low, axis=1), np.empty(WIDTH), out)
     return estimates_in(out)
 
 

@@ -5,6 +5,7 @@ from pydantic import Field
 
 from mcstudy.estimation import records
 from mcstudy.estimation.contract import Candidates, Floats, Method, Rows
+from mcstudy.sample import Sample
 
 
 class NewtonOptions(records.GridOptions):
@@ -24,9 +25,9 @@ def _tracer(options: NewtonOptions) -> records.Tracer:
     return trace
 
 
-def _solve(x: Floats, options: NewtonOptions) -> Candidates:
-    rows, lams, record, _ = records.peaks(x, options, _tracer(options))
-    return Candidates(rows, records.as_points(lams[1], record, x.shape[1]))
+def _solve(samples: Sample, options: NewtonOptions) -> Candidates:
+    rows, lams, record, _ = records.peaks(samples.low, options, _tracer(options))
+    return Candidates(rows, records.as_points(lams[1], record, samples.low.shape[1]))
 
 
 METHOD = Method(

@@ -15,6 +15,7 @@ import numpy as np
 from mcstudy.distribution import log_density
 from mcstudy.errors import InputError
 from mcstudy.estimation.contract import Candidates, Floats, Method, Options, estimates_in
+from mcstudy.sample import Sample
 
 Estimator = Callable[[Floats], tuple[float, float, float] | None]
 
@@ -85,7 +86,8 @@ def _checked(answer: Any) -> tuple[float, float, float]:
     return lam, mu, sigma
 
 
-def _solve(estimator: Estimator, x: Floats, _: Options) -> Candidates:
+def _solve(estimator: Estimator, samples: Sample, _: Options) -> Candidates:
+    x = samples.low
     table, errors = np.full((4, len(x)), np.nan), {}
     for row, sample in enumerate(x):
         try:

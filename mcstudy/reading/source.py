@@ -4,8 +4,8 @@ import os
 import sys
 from enum import Enum, auto
 
-from mcstudy.estimation.reading import limits
-from mcstudy.estimation.reading.request import Request
+from mcstudy.reading import limits
+from mcstudy.reading.request import Request
 
 
 class Format(Enum):

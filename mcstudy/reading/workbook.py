@@ -9,10 +9,10 @@ from contextlib import closing
 from typing import Any
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.reading import limits
-from mcstudy.estimation.reading.cells import Stored, is_number, is_whole, name_key
-from mcstudy.estimation.reading.grid import Grid
-from mcstudy.estimation.reading.request import Request, listing, quoted
+from mcstudy.reading import limits
+from mcstudy.reading.cells import Stored, is_number, is_whole, name_key
+from mcstudy.reading.grid import Grid
+from mcstudy.reading.request import Request, listing, quoted
 
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
 _SUMMARY = re.compile(

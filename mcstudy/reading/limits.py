@@ -1,6 +1,6 @@
 """The sizes beyond which a file is refused, so that memory stays bounded."""
 
-from mcstudy.estimation.reading.request import Request
+from mcstudy.reading.request import Request
 
 MAX_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 500_000_000

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from mcstudy.estimation.reading.cells import (
+from mcstudy.reading.cells import (
     VALUES,
     Kind,
     Stored,
@@ -14,8 +14,8 @@ from mcstudy.estimation.reading.cells import (
     kind,
     name_key,
 )
-from mcstudy.estimation.reading.grid import SPACES, Grid, spread
-from mcstudy.estimation.reading.request import Request, quoted
+from mcstudy.reading.grid import SPACES, Grid, spread
+from mcstudy.reading.request import Request, quoted
 
 _DEEPEST_HEADER = 100
 _YEAR = re.compile(r"(19|20)\d\d")

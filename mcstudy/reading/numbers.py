@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.reading.cells import NA, WITH_COMMA, WITH_POINT, Kind, Stored, kind, plain
-from mcstudy.estimation.reading.request import Request, quoted
+from mcstudy.reading.cells import NA, WITH_COMMA, WITH_POINT, Kind, Stored, kind, plain
+from mcstudy.reading.request import Request, quoted
 
 _PATTERN = {"point": WITH_POINT, "comma": WITH_COMMA}
 _GROUPING = {"point": ", '", "comma": ". '"}

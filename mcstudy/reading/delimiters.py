@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 
-from mcstudy.estimation.reading.cells import (
+from mcstudy.reading.cells import (
     VALUES,
     WITH_POINT,
     Kind,
@@ -14,8 +14,8 @@ from mcstudy.estimation.reading.cells import (
     name_key,
     plain,
 )
-from mcstudy.estimation.reading.grid import SPACES, spread
-from mcstudy.estimation.reading.request import Request, quoted
+from mcstudy.reading.grid import SPACES, spread
+from mcstudy.reading.request import Request, quoted
 
 COMMA_AND_SPACE = ", "
 

@@ -1,7 +1,7 @@
 import pytest
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.reading import read_column
+from mcstudy.reading import read_column
 
 
 @pytest.fixture

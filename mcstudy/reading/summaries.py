@@ -6,8 +6,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.estimation.reading.grid import Table
-from mcstudy.estimation.reading.request import Request, quoted
+from mcstudy.reading.grid import Table
+from mcstudy.reading.request import Request, quoted
 
 # Not "Max", "N" or "SD", which are also names, groups and places.
 _LABEL = re.compile(

@@ -3,10 +3,10 @@
 from typing import Any
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.reading import limits
-from mcstudy.estimation.reading.cells import Stored
-from mcstudy.estimation.reading.grid import Table
-from mcstudy.estimation.reading.request import Request
+from mcstudy.reading import limits
+from mcstudy.reading.cells import Stored
+from mcstudy.reading.grid import Table
+from mcstudy.reading.request import Request
 
 
 def read_parquet(data: bytes, request: Request) -> Table:

@@ -15,6 +15,7 @@ from scipy.optimize import elementwise
 from mcstudy.distribution import from_normal
 from mcstudy.estimation.contract import Floats, Rows
 from mcstudy.estimation.stationary import MAXIMA, MINIMA, Points, profile_at, stationary_points
+from mcstudy.sample import Sample
 
 _SIDES = np.array([[-1.0], [1.0]])
 # Where a quantile's envelope is first tried: closer together at the ends, where it turns fastest.
@@ -23,12 +24,13 @@ _PAST_THE_VALLEY = np.array([0.5, 1, 2, 4, 8, 16])
 
 
 class Region:
-    """The likelihood region around the local maximum nearest to `lam`, for each row of `x`.
+    """The likelihood region around the local maximum nearest to `lam`, for each sample.
 
     Intervals have the shape (2, samples): the lower ends, then the upper ones.
     """
 
-    def __init__(self, x: Floats, lam: Floats, level: float) -> None:
+    def __init__(self, samples: Sample, lam: Floats, level: float) -> None:
+        x = samples.low
         self._x, self._n, self._rows = x, x.shape[1], np.arange(len(x))
         rows, fields, _ = stationary_points(x, MAXIMA)
         peaks = Points(*fields)

@@ -1,14 +1,32 @@
-"""Turn what the user passes into the arrays that methods take, or say what is wrong with it."""
+"""The data: one sample, or a batch with a sample in each row."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.contract import Floats
 
+Floats = NDArray[np.float64]
 SMALLEST_N = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`count` units lie between each `low` and its `high`. In a complete sample they are one."""
+
+    low: Floats
+    high: Floats
+    count: Floats | None = None
+
+    @classmethod
+    def of(cls, values: Any) -> "Sample":
+        x = as_floats(values)
+        return cls(x, x)
+
+    def __getitem__(self, rows: Any) -> "Sample":
+        return self.of(self.low[rows])
 
 
 def as_floats(values: Any) -> Floats:
@@ -31,9 +49,9 @@ def as_floats(values: Any) -> Floats:
     return array
 
 
-def one_sample(values: ArrayLike) -> Floats:
+def one_sample(values: Any) -> Sample:
     """The values as a batch of one valid sample."""
-    x = as_floats(values)
+    x = as_floats(values.low if isinstance(values, Sample) else values)
     if x.ndim == 2 and x.shape[1] == 1:
         x = x[:, 0]
     if x.ndim != 1:
@@ -43,7 +61,7 @@ def one_sample(values: ArrayLike) -> Floats:
         )
     if problem := defect(x):
         raise InputError(problem)
-    return x[None]
+    return Sample.of(x[None].copy())  # intervals come later, when the caller may have changed x
 
 
 def defect(x: Floats) -> str | None:

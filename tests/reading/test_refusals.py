@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.reading import limits, read_column
+from mcstudy.reading import limits, read_column
 
 FIXTURES = [HealthCheck.function_scoped_fixture]
 

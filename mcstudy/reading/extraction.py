@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcstudy.estimation.reading import blocks, selection, summaries
-from mcstudy.estimation.reading.cells import WITH_COMMA, WITH_POINT, Kind, kind, name_key, plain
-from mcstudy.estimation.reading.column import Column
-from mcstudy.estimation.reading.grid import SPACES, Grid, Table, spread
-from mcstudy.estimation.reading.heading import take_heading
-from mcstudy.estimation.reading.numbers import to_numbers
-from mcstudy.estimation.reading.request import Request, quoted
-from mcstudy.estimation.reading.tabulating import check_alignment, tabulate
+from mcstudy.reading import blocks, selection, summaries
+from mcstudy.reading.cells import WITH_COMMA, WITH_POINT, Kind, kind, name_key, plain
+from mcstudy.reading.column import Column
+from mcstudy.reading.grid import SPACES, Grid, Table, spread
+from mcstudy.reading.heading import take_heading
+from mcstudy.reading.numbers import to_numbers
+from mcstudy.reading.request import Request, quoted
+from mcstudy.reading.tabulating import check_alignment, tabulate
 
 
 def from_grid(grid: Grid, request: Request) -> Column:

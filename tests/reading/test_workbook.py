@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from mcstudy.estimation.reading import limits
+from mcstudy.reading import limits
 
 
 def workbook(*rows, **sheets):

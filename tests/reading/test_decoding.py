@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.reading.decoding import decode
+from mcstudy.reading.decoding import decode
 
 TEXT = "Größe µm\n1.5\n2.5\n"
 
@@ -48,7 +48,7 @@ def test_refusals(data, encoding, expected):
 
 def test_import_leaves_the_slow_libraries_out():
     code = (
-        "import sys, mcstudy.estimation.reading.decoding;"
+        "import sys, mcstudy.reading.decoding;"
         "assert not {'pandas', 'pyarrow', 'openpyxl'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

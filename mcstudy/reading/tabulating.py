@@ -3,10 +3,10 @@
 from collections import Counter
 from itertools import zip_longest
 
-from mcstudy.estimation.reading import limits
-from mcstudy.estimation.reading.cells import Kind, kind
-from mcstudy.estimation.reading.grid import SPACES, Grid, Table
-from mcstudy.estimation.reading.request import Request, quoted
+from mcstudy.reading import limits
+from mcstudy.reading.cells import Kind, kind
+from mcstudy.reading.grid import SPACES, Grid, Table
+from mcstudy.reading.request import Request, quoted
 
 
 def tabulate(grid: Grid, header: list[str] | None, request: Request) -> Table:

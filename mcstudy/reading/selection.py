@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from mcstudy.estimation.reading.cells import Kind, is_counter, is_whole, kind, name_key
-from mcstudy.estimation.reading.grid import Table
-from mcstudy.estimation.reading.request import Request, listing, quoted
+from mcstudy.reading.cells import Kind, is_counter, is_whole, kind, name_key
+from mcstudy.reading.grid import Table
+from mcstudy.reading.request import Request, listing, quoted
 
 # What pandas and R call an index after a file has been read and written again.
 _INDEX_NAME = re.compile(r"unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")

@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from mcstudy.estimation.reading import limits
-from mcstudy.estimation.reading.cells import SHEET_ERROR, is_number
-from mcstudy.estimation.reading.delimiters import COMMA_AND_SPACE, find_delimiter, split
-from mcstudy.estimation.reading.grid import SPACES, Grid, spread
-from mcstudy.estimation.reading.request import Request
+from mcstudy.reading import limits
+from mcstudy.reading.cells import SHEET_ERROR, is_number
+from mcstudy.reading.delimiters import COMMA_AND_SPACE, find_delimiter, split
+from mcstudy.reading.grid import SPACES, Grid, spread
+from mcstudy.reading.request import Request
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
 # Spreadsheet errors, and "#" as the name or the start of a row number, are cells.

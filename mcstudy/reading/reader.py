@@ -5,14 +5,14 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from mcstudy.estimation.reading.column import Column
-from mcstudy.estimation.reading.decoding import decode
-from mcstudy.estimation.reading.extraction import from_grid, from_table
-from mcstudy.estimation.reading.parquet import read_parquet
-from mcstudy.estimation.reading.request import Request
-from mcstudy.estimation.reading.source import Format, fetch, format_of
-from mcstudy.estimation.reading.text import read_text
-from mcstudy.estimation.reading.workbook import read_workbook
+from mcstudy.reading.column import Column
+from mcstudy.reading.decoding import decode
+from mcstudy.reading.extraction import from_grid, from_table
+from mcstudy.reading.parquet import read_parquet
+from mcstudy.reading.request import Request
+from mcstudy.reading.source import Format, fetch, format_of
+from mcstudy.reading.text import read_text
+from mcstudy.reading.workbook import read_workbook
 
 
 def read_column(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.reading.cells import name_key
+from mcstudy.reading.cells import name_key
 
 
 @dataclass

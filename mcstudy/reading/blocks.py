@@ -7,11 +7,11 @@ from itertools import chain, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.estimation.reading.cells import Kind, is_counter, is_whole, kind
-from mcstudy.estimation.reading.delimiters import COMMA_AND_SPACE
-from mcstudy.estimation.reading.grid import SPACES, Grid, Table
-from mcstudy.estimation.reading.numbers import to_numbers
-from mcstudy.estimation.reading.request import Request
+from mcstudy.reading.cells import Kind, is_counter, is_whole, kind
+from mcstudy.reading.delimiters import COMMA_AND_SPACE
+from mcstudy.reading.grid import SPACES, Grid, Table
+from mcstudy.reading.numbers import to_numbers
+from mcstudy.reading.request import Request
 
 _PRINTED = (SPACES, "\t", "&", "|", COMMA_AND_SPACE)
 

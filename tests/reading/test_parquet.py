@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from mcstudy.estimation.reading import limits
+from mcstudy.reading import limits
 
 
 def parquet(**columns):

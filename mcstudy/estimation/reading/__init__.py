@@ -1,6 +1,0 @@
-"""Read one sample from a data file as people save it."""
-
-from mcstudy.estimation.reading.column import Column
-from mcstudy.estimation.reading.reader import read_column
-
-__all__ = ["Column", "read_column"]

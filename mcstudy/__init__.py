@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mcstudy.distribution import ExtendedLognormal
     from mcstudy.estimation.fit import Fit
     from mcstudy.estimation.fitting import fit, fit_many, profile
+    from mcstudy.sample import Sample
     from mcstudy.study.driver import run
     from mcstudy.study.results import Results, load
 
@@ -19,6 +20,7 @@ __all__ = [
     "ExtendedLognormal",
     "Fit",
     "Results",
+    "Sample",
     "__version__",
     "fit",
     "fit_many",
@@ -32,6 +34,7 @@ _HOMES = {
     "ExtendedLognormal": "distribution",
     "Fit": "estimation.fit",
     "Results": "study.results",
+    "Sample": "sample",
     "fit": "estimation.fitting",
     "fit_many": "estimation.fitting",
     "load": "study.results",

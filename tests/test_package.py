@@ -29,6 +29,7 @@ def test_the_public_names():
         "ExtendedLognormal",
         "Fit",
         "Results",
+        "Sample",
         "fit",
         "fit_many",
         "load",

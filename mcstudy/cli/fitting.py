@@ -80,7 +80,8 @@ def fit(
     from mcstudy import reading
     from mcstudy.estimation import fitting, ranges
     from mcstudy.estimation.fit import check_probability
-    from mcstudy.sample import defect
+    from mcstudy.estimation.screening import defect
+    from mcstudy.sample import Sample
 
     wanted = bool(intervals or quantile or level is not None)
     level = 0.95 if level is None else level
@@ -96,7 +97,7 @@ def fit(
     for note in data.notes:
         terminal.say(f"note: {note}")
     source = "standard input" if file == "-" else file
-    if problem := defect(data.values):
+    if problem := defect(Sample.of(data.values)):
         raise InputError(f"{source}: {problem}")
     result = fitting.fit(
         data.values, method, **({} if resolution is None else {"resolution": resolution})

@@ -84,8 +84,8 @@ def replay(
     plot: Plot = None,
 ) -> None:
     """Regenerate one replication's sample and fits."""
+    from mcstudy.estimation.screening import one_sample
     from mcstudy.estimation.summary import finite
-    from mcstudy.sample import one_sample
     from mcstudy.study.results import load
 
     x, fits = load(folder).replay(n, lam, replication)

@@ -1,14 +1,19 @@
 """Apply a method to many samples and keep one outcome for each."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.estimation.contract import FIELDS, Floats, Method, Options, Status
-from mcstudy.sample import SMALLEST_N, Sample, defect
+from mcstudy.errors import InputError
+from mcstudy.estimation import methods
+from mcstudy.estimation.contract import FIELDS, Candidates, Method, Options, Rows, Status
+from mcstudy.estimation.screening import WRITTEN_OUT, defect, groups, suspects
+from mcstudy.sample import Floats, Sample
 
 _VALUES_AT_A_TIME = 1 << 17  # a megabyte, which stays in the processor's cache between passes
+_MOST_WRITTEN_OUT = 10**8  # for a method that knows nothing of counts
 
 
 @dataclass(frozen=True)
@@ -28,9 +33,20 @@ class Outcomes:
         return self.status == Status.found
 
 
+def solve(method: Method, options: Options, samples: Sample) -> Iterator[tuple[Rows, Candidates]]:
+    """What the method finds in a batch of valid samples, group by group, with the groups' rows."""
+    if method.solve is method.solve_censored:  # one function for all data needs no sorting out
+        yield np.arange(len(samples.low)), method.solve(samples, options)
+        return
+    for rows, part in groups(samples, WRITTEN_OUT if method.solve_censored else _MOST_WRITTEN_OUT):
+        if not (function := method.solve if part.plain else method.solve_censored):
+            raise InputError(methods.refusal(method))
+        yield rows, function(part, options)
+
+
 def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
     """Fit each sample of a batch. An unusable one is marked as an error."""
-    from mcstudy.kernels.rows import highest, screen
+    from mcstudy.kernels.rows import highest
 
     count, n = samples.low.shape
     status = np.full(count, Status.no_maximum if method.decides else Status.failed, np.int8)
@@ -39,12 +55,14 @@ def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
     size = max(_VALUES_AT_A_TIME // max(n, 1), 1)
     for start in range(0, count, size):
         part = samples[start : start + size]
-        rows, usable = np.arange(start, start + len(part.low)), np.zeros(len(part.low), bool)
-        if n < SMALLEST_N or screen(part.low, usable):
-            messages.update({int(row): str(defect(samples.low[row])) for row in rows[~usable]})
-            rows, part = rows[usable], part[usable]
-        if rows.size:
-            found = method.solve(part, options)
+        kept = np.arange(start, start + len(part.low))
+        problems = {row: defect(part[row], method.parameters) for row in suspects(part).tolist()}
+        if bad := [row for row, problem in problems.items() if problem]:
+            messages.update({start + row: str(problems[row]) for row in bad})
+            kept = np.delete(kept, bad)
+            part = part[kept - start]
+        for group, found in solve(method, options, part) if kept.size else ():
+            rows = kept[group]
             highest(rows[found.rows], np.ascontiguousarray(found.points), counts, best)
             status[rows[found.failed]] = Status.failed
             messages.update({int(rows[row]): text for row, text in found.errors.items()})

@@ -48,13 +48,17 @@ class Method:
     """A method of estimation. Its functions import their kernels when called, as Numba is slow."""
 
     name: str
-    # Takes a batch of valid samples and the options.
+    # Takes a plain batch of valid samples, and the options.
     solve: Callable[[Sample, Any], Candidates]
     options: type[Options] = Options
+    # The same for censored samples and for large counts, if the method can take them.
+    solve_censored: Callable[[Sample, Any], Candidates] | None = None
+    parameters: int = 3  # that it estimates
     # Whether finding nothing shows that no maximum exists, as opposed to having given up.
     decides: bool = False
     # Whether the estimate is the PRM, which intervals and the likelihood-ratio test need.
     seeks_prm: bool = False
+    interval: str | None = None  # the kind of interval that is its own
     # One sample and the options in, the rows λ, τ and F out.
     profile: Callable[[Floats, Any], Floats] | None = None
     # Roughly the nanoseconds that one value of one sample takes; it only sizes the tasks.

@@ -30,7 +30,7 @@ class Estimate:
         maxima: tuple[Maximum, ...] = (),
         message: str | None = None,
     ) -> None:
-        self.sample, self.n, self.status = sample, sample.low.size, status
+        self.sample, self.n, self.status = sample, sample.n, status
         self.method, self.seeks_prm = method.name, method.seeks_prm
         self.maxima, self.message = maxima, message
         self.lam, self.tau, self.mu, self.sigma, self.threshold, self.loglik = (

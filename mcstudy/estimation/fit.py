@@ -66,9 +66,8 @@ class Fit(Estimate):
                 f"profile intervals surround the PRM, which {self.method} does not seek"
             )
         if level not in self._regions:
-            self._regions[level] = intervals.region(
-                "profile", self.sample[None], np.array([self.lam]), level
-            )
+            basis = intervals.Basis(self.sample[None], np.array([self.lam]))
+            self._regions[level] = intervals.Regions("profile", basis, level)
         low, high = self._regions[level].interval(parameter)[:, 0].tolist()
         return low, high
 

@@ -8,12 +8,13 @@ from pydantic import ValidationError
 
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods
-from mcstudy.estimation.batches import apply
+from mcstudy.estimation.batches import apply, solve
 from mcstudy.estimation.contract import FIELDS, STATUSES, Method, Options
 from mcstudy.estimation.estimate import Maximum
 from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.methods.user import Estimator
-from mcstudy.sample import Sample, one_sample
+from mcstudy.estimation.screening import one_sample
+from mcstudy.sample import Sample, as_sample
 from mcstudy.validation import explain
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def fit(x: ArrayLike, method: str | Estimator = methods.DEFAULT, **options: Any)
 
 def fit_one(method: Method, options: Options, x: Sample) -> Fit:
     """Fit a batch of one valid sample."""
-    found = method.solve(x, options)
+    [(_, found)] = solve(method, options, x)
     maxima = sorted(map(Maximum._make, found.points.T.tolist()), key=lambda m: -m.loglik)
     if maxima:
         return Fit(x[0], method, "found", tuple(maxima))
@@ -89,7 +90,7 @@ def fit_many(
     import pandas as pd
 
     chosen, settings = _prepare(method, options)
-    batch = Sample.of(samples)
+    batch = as_sample(samples)
     if (x := batch.low).ndim != 2:
         raise InputError(f"fit_many takes a table with a sample in each row, not shape {x.shape}")
     outcomes = apply(chosen, settings, batch)

@@ -9,10 +9,10 @@ from mcstudy import paper
 from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation.fitting import fit, profile
 from mcstudy.estimation.methods.bisection import upper_bound_profile
+from mcstudy.estimation.screening import one_sample
 from mcstudy.estimation.stationary import profile_at
 from mcstudy.report import canvas
 from mcstudy.report.formats import aligned
-from mcstudy.sample import one_sample
 
 
 def table_ii() -> str:

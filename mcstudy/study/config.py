@@ -20,7 +20,7 @@ from pydantic import (
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods as known
 from mcstudy.estimation.methods import user
-from mcstudy.sample import SMALLEST_N
+from mcstudy.estimation.screening import SMALLEST_N
 from mcstudy.study.yaml_file import read_yaml
 from mcstudy.validation import explain, suggestion
 

@@ -16,7 +16,8 @@ from mcstudy.estimation.contract import STATUSES, Floats
 from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.fitting import fit_one
 from mcstudy.estimation.methods import BUILT_IN, user
-from mcstudy.sample import Sample, defect
+from mcstudy.estimation.screening import defect
+from mcstudy.sample import Sample
 from mcstudy.study import parts, plan, store, streams
 from mcstudy.study.config import Cell
 from mcstudy.study.inventory import Inventory
@@ -166,7 +167,7 @@ class Results:
 
     def _refit(self, name: str, x: Sample) -> Fit:
         method = BUILT_IN.get(name) or user.as_method(name, self._estimator(name))
-        if problem := defect(x.low[0]):
+        if problem := defect(x[0]):
             return Fit(x[0], method, "error", message=problem)
         return fit_one(method, method.options(**self._manifest.methods[name].options), x)
 

@@ -129,8 +129,8 @@ class Evidence:
         fits, truth = self._fits[track.method], self._truth
         lam = fits.field("lam")[fits.found]
         if track.method not in self._regions:
-            self._regions[track.method] = intervals.region(
-                "profile", self._x[fits.found], lam, self._level
+            self._regions[track.method] = intervals.Regions(
+                "profile", intervals.Basis(self._x[fits.found], lam), self._level
             )
         parameter = float(track.target[1:]) if track.target.startswith("q") else track.target
         low, high = self._regions[track.method].interval(parameter)

@@ -14,8 +14,8 @@ from scipy.optimize import elementwise
 
 from mcstudy.distribution import from_normal
 from mcstudy.estimation.contract import Floats, Rows
+from mcstudy.estimation.intervals import Basis
 from mcstudy.estimation.stationary import MAXIMA, MINIMA, Points, profile_at, stationary_points
-from mcstudy.sample import Sample
 
 _SIDES = np.array([[-1.0], [1.0]])
 # Where a quantile's envelope is first tried: closer together at the ends, where it turns fastest.
@@ -29,8 +29,8 @@ class Region:
     Intervals have the shape (2, samples): the lower ends, then the upper ones.
     """
 
-    def __init__(self, samples: Sample, lam: Floats, level: float) -> None:
-        x = samples.low
+    def __init__(self, basis: Basis, level: float) -> None:
+        x, lam = basis.samples.low, basis.lam
         self._x, self._n, self._rows = x, x.shape[1], np.arange(len(x))
         rows, fields, _ = stationary_points(x, MAXIMA)
         peaks = Points(*fields)
@@ -135,6 +135,9 @@ class Region:
             )
             extreme[todo] = np.fmax(extreme[todo], -top.f_x)
         return extreme
+
+
+region = Region
 
 
 def _reach(slack: Floats, z: float) -> Floats:

@@ -37,3 +37,9 @@ def resolve(method: str | user.Estimator) -> Method:
     if check_name(method) in BUILT_IN:
         return BUILT_IN[method]
     return user.as_method(method, user.import_estimator(method))
+
+
+def refusal(method: Method) -> str:
+    """Why a method without `solve_censored` cannot go on, and which can."""
+    able = ", ".join(name for name, other in BUILT_IN.items() if other.solve_censored)
+    return f"the method {method.name} takes no censored values or vast counts; these do: {able}"

@@ -71,6 +71,7 @@ METHOD = Method(
     BisectionOptions,
     decides=True,
     seeks_prm=True,
+    interval="profile",
     profile=lambda x, options: records.profile(x, options, _tracer(options)),
     cost=3000,
     paper_tables=("III", "IV"),

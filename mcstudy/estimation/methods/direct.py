@@ -35,6 +35,7 @@ METHOD = Method(
     _solve,
     decides=True,
     seeks_prm=True,
+    interval="profile",
     profile=_profile,
     cost=45,
     paper_tables=("III", "IV"),

@@ -35,6 +35,7 @@ METHOD = Method(
     _solve,
     NewtonOptions,
     seeks_prm=True,
+    interval="profile",
     profile=lambda x, options: records.profile(x, options, _tracer(options)),
     cost=600,
     paper_tables=("V",),

@@ -5,10 +5,11 @@ are added across them, so that every lane describes that one sample and the same
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from numba import uint64
 
+from mcstudy.kernels import Indices, Packed, Rows, Table, Values, Vector
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import (
     WIDTH,
@@ -32,9 +33,9 @@ class Batch(NamedTuple):
     n: int
     rows: int  # vectors that the values occupy
     size: int  # samples held
-    low: Any
-    high: Any
-    lean: Any  # +1 where the mean lies below the midrange, else −1
+    low: Vector
+    high: Vector
+    lean: Vector  # +1 where the mean lies below the midrange, else −1
 
 
 class Side(NamedTuple):
@@ -42,9 +43,9 @@ class Side(NamedTuple):
 
     n: int
     rows: int
-    mean: Any
-    tied: Any  # the share of values at r = 0
-    second: Any  # the smallest r of the others
+    mean: Vector
+    tied: Vector  # the share of values at r = 0
+    second: Vector  # the smallest r of the others
 
 
 def work_size(n: int) -> int:
@@ -53,17 +54,17 @@ def work_size(n: int) -> int:
 
 
 @inline
-def average(n: int, total: Any) -> Any:
+def average(n: int, total: Vector) -> Vector:
     return (sum_across(total) if n > FOLD_ABOVE else total) * (1.0 / n)
 
 
 @inline
-def _smallest(n: int, value: Any) -> Any:
+def _smallest(n: int, value: Vector) -> Vector:
     return least_across(value) if n > FOLD_ABOVE else value
 
 
 @inline
-def gather(x: Any, which: Any, start: int, raw: Any) -> Batch:
+def gather(x: Rows, which: Indices, start: int, raw: Packed) -> Batch:
     """Copy the next samples of `which[start:]` to `raw`. Spare lanes repeat the last sample."""
     n = x.shape[1]
     folded = n > FOLD_ABOVE
@@ -85,7 +86,7 @@ def gather(x: Any, which: Any, start: int, raw: Any) -> Batch:
 
 
 @inline
-def orient(raw: Any, batch: Batch, sign: Any, r: Any) -> Side:
+def orient(raw: Packed, batch: Batch, sign: Vector, r: Packed) -> Side:
     """Fill `r` with distances from the minimum (sign +1) or the maximum (sign −1)."""
     origin = where(sign > 0.0, batch.low, batch.high)
     scale = 1.0 / (batch.high - batch.low)
@@ -105,7 +106,7 @@ def orient(raw: Any, batch: Batch, sign: Any, r: Any) -> Side:
 
 
 @inline
-def central_moments(raw: Any, batch: Batch) -> tuple[Any, Any, Any, Any]:
+def central_moments(raw: Packed, batch: Batch) -> tuple[Vector, Vector, Vector, Vector]:
     """The mean and the central moments 2 to 4 of (x − min)/range, in double precision."""
     scale = 1.0 / (batch.high - batch.low)
     m1 = m2 = m3 = m4 = fill(raw, 0.0)
@@ -121,7 +122,7 @@ def central_moments(raw: Any, batch: Batch) -> tuple[Any, Any, Any, Any]:
 
 
 @inline
-def take(array: Any, start: int, size: int, scratch: Any) -> Any:
+def take(array: Values, start: int, size: int, scratch: Packed) -> Vector:
     """`array[start : start + size]` as a vector, padded as `gather` pads."""
     if size == WIDTH:
         return load(array[start:], 0)
@@ -131,7 +132,7 @@ def take(array: Any, start: int, size: int, scratch: Any) -> Any:
 
 
 @inline
-def put(out: Any, start: int, size: int, fields: tuple[Any, ...]) -> None:
+def put(out: Table, start: int, size: int, fields: tuple[Vector, ...]) -> None:
     """Write the first `size` lanes of each field to its row of `out`, from column `start`."""
     for field in range(len(fields)):
         store_first(out[field][start:], size, fields[field])

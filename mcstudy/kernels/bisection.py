@@ -1,12 +1,12 @@
 """Section 3 of the paper: the profile of F by bisection, with the λ grid in the lanes."""
 
 import math
-from typing import Any
 
+from mcstudy.kernels import Indices, Profiles, Rows, Vector
 from mcstudy.kernels.elementary import exponentials, log
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import WIDTH, any_lane, fill, lane, least, load, most, store_first, where
-from mcstudy.kernels.objective import Objective, Sample, describe, objective, upper_gap
+from mcstudy.kernels.objective import Objective, Scaled, describe, objective, upper_gap
 
 _PROBE = 2.0**-47  # half the relative width of the bracket that the bisection starts from
 _PREDICTIONS = 12
@@ -14,8 +14,8 @@ _MOST_STEPS = 1200  # enough to halve any bracket down to one rounding error
 
 
 @inline
-def _bisect(sample: Sample, lam: Any, eps1: float) -> tuple[Any, Objective]:
-    """Steps 2 to 5. Returns the final upper end of the gap, and the objective there."""
+def _bisect(sample: Scaled, lam: Vector, eps1: float) -> tuple[Vector, Objective]:
+    """Steps 2 to 5 (docs/method.md). Returns the gap's last upper end, and the objective there."""
     low, high = fill(lam, 0.0), upper_gap(sample, lam)  # step 2
     # Step 3 narrows the bracket with a trial point. Here Newton's method on ln Λ supplies several,
     # and then one on either side of its answer. As in step 4, only the sign of ∂F/∂τ moves an end.
@@ -30,14 +30,14 @@ def _bisect(sample: Sample, lam: Any, eps1: float) -> tuple[Any, Objective]:
         rising, inside = at.slope > 0.0, wide & (low < gap) & (gap < high)
         low, high = where(inside & rising, gap, low), where(inside & ~rising, gap, high)  # step 4
         middle = 0.5 * (low + high)
-        if predictions:
+        if predictions:  # Newton's step in ln(gap) towards ln Λ = ln λ²
             step = log(at.balance / (lam * lam)) * at.balance / at.growth
             guess = gap * exponentials(least(most(step, -40.0), 40.0))[0]
             guess = where(guess < low * (1.0 - 1e-9), middle, least(guess, high))
             predictions = predictions - 1 if any_lane(abs(step) > 1e-7) else 0
         if predictions:
             gap = guess
-        else:
+        else:  # probe either side of the guess, farther out after a miss; failing that, halve
             missed = (low >= guess * (1.0 + reach)) | (high <= guess * (1.0 - reach))
             reach = where(missed, 16.0 * reach, reach)
             above, below = guess * (1.0 + reach), guess * (1.0 - reach)
@@ -48,7 +48,7 @@ def _bisect(sample: Sample, lam: Any, eps1: float) -> tuple[Any, Objective]:
 
 
 @kernel
-def trace(x: Any, which: Any, grid: Any, eps1: float, eps2: float, out: Any) -> None:
+def trace(x: Rows, which: Indices, grid: Rows, eps1: float, eps2: float, out: Profiles) -> None:
     """Record the profile of each sample `x[which[k]]` over the λ of `grid[k]` (or `grid[0]`).
 
     `out[:, k]` gets F, τ, μ and σ in the units of the data. It is left as it is from the

@@ -1,8 +1,8 @@
 """Decide from two points of the curve what H can do between them. docs/direct.md has the proof."""
 
 import math
-from typing import Any
 
+from mcstudy.kernels import Mask, Vector
 from mcstudy.kernels.batch import Side
 from mcstudy.kernels.curve import Point, rounding
 from mcstudy.kernels.jit import inline
@@ -22,7 +22,7 @@ SLOPE_ERROR = math.sqrt(3.0) / 216.0
 
 
 @inline
-def _leibniz(t: tuple[Any, ...], b: tuple[Any, ...]) -> Any:
+def _leibniz(t: tuple[Vector, ...], b: tuple[Vector, ...]) -> Vector:
     """Bound the fourth derivative of B·var(u) − var(u)′/2, given sd(u⁽ᵏ⁾) ≤ tₖ and |B⁽ᵏ⁾| ≤ bₖ."""
     half5 = t[0] * t[5] + 5.0 * t[1] * t[4] + 10.0 * t[2] * t[3]
     half4 = t[0] * t[4] + 4.0 * t[1] * t[3] + 3.0 * t[2] * t[2]
@@ -33,14 +33,14 @@ def _leibniz(t: tuple[Any, ...], b: tuple[Any, ...]) -> Any:
 
 
 @inline
-def _between(at_a: Any, at_b: Any, width: Any, rate: Any) -> Any:
+def _between(at_a: Vector, at_b: Vector, width: Vector, rate: Vector) -> Vector:
     """Bound a positive function whose slope is at most `rate`, and at most the function itself."""
     middle, half = 0.5 * (at_a + at_b), 0.5 * width
     return least(middle + rate * half, middle / most(1.0 - half, 1e-9))
 
 
 @inline
-def near_bound(side: Side, variance: Any, a: Point, b: Point) -> Any:
+def near_bound(side: Side, variance: Vector, a: Point, b: Point) -> Vector:
     """Bound |H⁗| on [a, b]. `variance` is that of r."""
     width, first = b.s - a.s, a.s == 0.0
     inverse_a, inverse_b = 1.0 / a.s, 1.0 / b.s
@@ -62,7 +62,7 @@ def near_bound(side: Side, variance: Any, a: Point, b: Point) -> Any:
 
 
 @inline
-def far_bound(side: Side, a: Point, b: Point) -> Any:
+def far_bound(side: Side, a: Point, b: Point) -> Vector:
     """Bound |(s²·H)⁗| on [a, b], for a > 0."""
     # p(1 − p) bounds each derivative of p. It is below 1 − p at a, below p at b, and 0 at r = 0.
     others = side.tied * (1.0 - rounding(a.s))
@@ -92,14 +92,14 @@ def far_bound(side: Side, a: Point, b: Point) -> Any:
 
 
 @inline
-def _end(point: Point, far: Any, width: Any) -> tuple[Any, Any, Any]:
+def _end(point: Point, far: Mask, width: Vector) -> tuple[Vector, Vector, Vector]:
     factor = where(far, point.s * point.s, 1.0)
     slope = factor * point.slope + where(far, 2.0 * point.s * point.h, 0.0)
     return factor * point.h, width * slope, factor * point.noise
 
 
 @inline
-def safety(side: Side, variance: Any, a: Point, b: Point) -> Any:
+def safety(side: Side, variance: Vector, a: Point, b: Point) -> Vector:
     """Above 1 where [a, b] provably holds no root but the one that its end signs may show.
 
     The value is the largest fourth derivative that the proof could bear, over the bound on it.

@@ -5,8 +5,8 @@ w = b·half. The log-likelihood is concave in (a, b), so Newton's method finds i
 """
 
 import math
-from typing import Any
 
+from mcstudy.kernels import Table
 from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI
 from mcstudy.kernels.jit import inline, spliced
 
@@ -73,12 +73,12 @@ def _wide(z: float, w: float) -> tuple[float, float, float, float, float, float]
 
 
 @spliced
-def fit_normal(work: Any, size: int, tolerance: float) -> tuple[float, float, float, float]:
+def fit_normal(work: Table, size: int, tolerance: float) -> tuple[float, float, float, float]:
     """Return the mean, the standard deviation, the log-likelihood and its slope in s.
 
     Stops when the gain that Newton's method still expects is below `tolerance` per value.
     """
-    total = centre = spread = 0.0
+    total = centre = spread = 0.0  # 1. Start from the moments of the midpoints.
     for i in range(size):
         total += work[COUNT, i]
         centre += work[COUNT, i] * work[MIDDLE, i]
@@ -88,6 +88,7 @@ def fit_normal(work: Any, size: int, tolerance: float) -> tuple[float, float, fl
     a, b = 0.0, math.sqrt(total / spread)
     previous, step_a, step_b = -math.inf, 0.0, 0.0
     for _ in range(100):
+        # 2. Sum ln P and its derivatives, by the chain rule from (z, w) to (a, b) and to s.
         value = by_a = by_b = aa = ab = bb = slope = slope_a = slope_b = 0.0
         product = 1.0  # of the narrow widths, which saves a logarithm for each
         for i in range(size):
@@ -114,13 +115,13 @@ def fit_normal(work: Any, size: int, tolerance: float) -> tuple[float, float, fl
             step_a, step_b = 0.5 * step_a, 0.5 * step_b
             a, b = a - step_a, b - step_b
             continue
-        determinant = aa * bb - ab * ab
+        determinant = aa * bb - ab * ab  # 3. Newton's step, and the gain that it expects.
         step_a, step_b = (
             (ab * by_b - bb * by_a) / determinant,
             (ab * by_a - aa * by_b) / determinant,
         )
         gain = 0.5 * (by_a * step_a + by_b * step_b)
-        if abs(gain) < tolerance * total:
+        if abs(gain) < tolerance * total:  # 4. Carry the results over the last step.
             slope = (b + step_b) * slope + b * (slope_a * step_a + slope_b * step_b)
             return centre + (a + step_a) / (b + step_b), 1.0 / (b + step_b), value + gain, slope
         shrink = min(1.0, 0.8 * b / abs(step_b)) if step_b < 0.0 else 1.0

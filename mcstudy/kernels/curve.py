@@ -6,56 +6,40 @@ H = (V·B − cov(y, p))/s² has the same sign and is smooth through s = 0.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from mcstudy.kernels.batch import (
-    Batch,
-    Side,
-    average,
-    central_moments,
-    gather,
-    orient,
-    put,
-    take,
-)
+from mcstudy.kernels import Indices, Packed, Rows, Table, Vector
+from mcstudy.kernels.batch import Batch, Side, average, central_moments, gather, orient, put, take
 from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI, exponentials, log, log_near
 from mcstudy.kernels.jit import inline, kernel
-from mcstudy.kernels.lanes import (
-    any_lane,
-    fill,
-    fma,
-    is_single,
-    least,
-    load,
-    most,
-    sqrt,
-    where,
-)
+from mcstudy.kernels.lanes import any_lane, fill, fma, is_single, least, load, most, sqrt, where
 
 _BLOCK = 256  # terms summed at a time, so that rounding does not grow with n
 _LINEAR_BELOW = 2.0**-15  # here the error of H's tangent at 0 equals the rounding in H
 
 
 class Point(NamedTuple):
-    s: Any
-    h: Any
-    slope: Any  # dH/ds
-    noise: Any  # allowance for the rounding error in H
-    var_y: Any
-    var_p: Any
-    rest: Any  # mean(1 − p)
-    inverse_c: Any
-    tail: Any  # no 1 − p is larger, except at r = 0
+    s: Vector
+    h: Vector
+    slope: Vector  # dH/ds
+    noise: Vector  # allowance for the rounding error in H
+    var_y: Vector
+    var_p: Vector
+    rest: Vector  # mean(1 − p)
+    inverse_c: Vector
+    tail: Vector  # no 1 − p is larger, except at r = 0
 
 
 @inline
-def rounding(like: Any) -> float:
+def rounding(like: Vector) -> float:
     """The relative error allowed for in a sum: 128 units in the last place."""
     return 2.0**-16 if is_single(like) else 2.0**-45
 
 
 @inline
-def _sums(r: Any, first: int, stop: int, mean: Any, w0: Any, k: Any, gain: Any) -> tuple[Any, ...]:
+def _sums(
+    r: Packed, first: int, stop: int, mean: Vector, w0: Vector, k: Vector, gain: Vector
+) -> tuple[Vector, ...]:
     # y and p are taken from their values at the mean of r, by formulas that do not cancel.
     y1 = y2 = d1 = d2 = yd = yd2 = fill(r, 0.0)
     for i in range(first, stop):
@@ -69,14 +53,15 @@ def _sums(r: Any, first: int, stop: int, mean: Any, w0: Any, k: Any, gain: Any) 
 
 
 @inline
-def evaluate(r: Any, side: Side, s: Any) -> tuple[Point, Any]:
-    """The curve at s > 0, and the logarithm of exp(ȳ)/(1 + c·r̄)."""
-    # Once c·r is huge for every r > 0, y is linear in s; extending it spares c from overflow.
+def evaluate(r: Packed, side: Side, s: Vector) -> tuple[Point, Vector]:
+    """The curve at s > 0, and the logarithm of exp(ȳ)/(1 + c·r̄). See "The curve" in the docs."""
+    # 1. Stop at `reach`, where c·r is huge for every r > 0, to spare c from overflow.
     reach = least(s, (20.0 if is_single(r) else 42.0) - log(side.second))
     beyond = s - reach
     live = beyond == 0.0
     c = exponentials(reach)[1]
     inverse_c, w0 = 1.0 / c, 1.0 / fma(c, side.mean, 1.0)
+    # 2. Means of y, y², d, d², y·d and y·d², with y and d = p measured from their values at r̄.
     y1 = y2 = d1 = d2 = yd = yd2 = fill(r, 0.0)
     for block in range((side.rows + _BLOCK - 1) // _BLOCK):
         stop = min((block + 1) * _BLOCK, side.rows)
@@ -86,15 +71,16 @@ def evaluate(r: Any, side: Side, s: Any) -> tuple[Point, Any]:
     n = side.n
     y1, y2, d1, d2 = average(n, y1), average(n, y2), average(n, d1), average(n, d2)
     var_p, cov = d2 - d1 * d1, average(n, yd) - y1 * d1
-
-    rest0 = (1.0 - side.mean) * w0
+    # 3. The mean of p′ = p·(1 − p), and its covariance with y.
+    rest0 = (1.0 - side.mean) * w0  # 1 − p at r̄
     tilt = 2.0 * rest0 - 1.0
     mean_dp = where(live, rest0 * (1.0 - rest0) + tilt * d1 - d2, 0.0)
     cov_dp = where(live, tilt * cov - average(n, yd2) + y1 * d2, 0.0)
+    # 4. Go on from `reach` to s, along which y is linear and p is constant.
     inverse_c = where(live, inverse_c, 0.0)
     y2 += beyond * (2.0 * cov + beyond * var_p)
     cov += beyond * var_p
-
+    # 5. V, B and B′ give H = (V·B − cov(y, p))/s² and its slope.
     var_y, rest = y2 - y1 * y1, rest0 - d1
     b, db = inverse_c + rest, -inverse_c * (1.0 + inverse_c) - mean_dp
     inverse_s = 1.0 / s
@@ -107,13 +93,15 @@ def evaluate(r: Any, side: Side, s: Any) -> tuple[Point, Any]:
 
 
 @inline
-def at_zero(mean: Any, m2: Any, m3: Any, m4: Any) -> tuple[Any, Any]:
+def at_zero(mean: Vector, m2: Vector, m3: Vector, m4: Vector) -> tuple[Vector, Vector]:
     """H and dH/ds at s = 0, from the moments of r."""
     return 0.5 * m3, (1.0 - 2.0 * mean) * m3 + (15.0 * m2 * m2 - 11.0 * m4) * (1.0 / 12.0)
 
 
 @inline
-def _fields(batch: Batch, side: Side, sign: Any, point: Point, shift: Any) -> tuple[Any, ...]:
+def _fields(
+    batch: Batch, side: Side, sign: Vector, point: Point, shift: Vector
+) -> tuple[Vector, ...]:
     normal = point.s < 1e-20
     extent, origin = batch.high - batch.low, where(sign > 0.0, batch.low, batch.high)
     ratio, excess = exponentials(shift)
@@ -137,7 +125,9 @@ def _fields(batch: Batch, side: Side, sign: Any, point: Point, shift: Any) -> tu
 
 
 @kernel
-def solve(x: Any, which: Any, brackets: Any, direction: float, raw: Any, r: Any, out: Any) -> None:
+def solve(
+    x: Rows, which: Indices, brackets: Table, direction: float, raw: Packed, r: Packed, out: Table
+) -> None:
     """Find H's root in each bracket by Newton's method, and describe the curve there.
 
     `brackets` has the rows sign, low, high, start, and H has the sign `direction` at `low`. A

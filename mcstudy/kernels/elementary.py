@@ -8,6 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from mcstudy.kernels import Vector
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import WIDTH, fill, fma, is_single, least, most, where
 
@@ -76,7 +77,7 @@ def _power_of_two(_: Any, x: Any) -> Any:
 
 
 @inline
-def _polynomial(x: Any, coefficients: tuple[float, ...]) -> Any:
+def _polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
     total = fill(x, coefficients[0])
     for index in range(1, len(coefficients)):
         total = fma(total, x, coefficients[index])
@@ -84,7 +85,7 @@ def _polynomial(x: Any, coefficients: tuple[float, ...]) -> Any:
 
 
 @inline
-def log_near(x: Any, x_minus_one: Any) -> Any:
+def log_near(x: Vector, x_minus_one: Vector) -> Vector:
     """ln x for positive normal x, taking the digits near 1 from a separately computed x − 1."""
     k, m = _split(x)
     f = where(k == 0.0, x_minus_one, m - 1.0)
@@ -98,12 +99,12 @@ def log_near(x: Any, x_minus_one: Any) -> Any:
 
 
 @inline
-def log(x: Any) -> Any:
+def log(x: Vector) -> Vector:
     return log_near(x, x - 1.0)
 
 
 @inline
-def exponentials(x: Any) -> tuple[Any, Any]:
+def exponentials(x: Vector) -> tuple[Vector, Vector]:
     """exp(x) and expm1(x), with x clipped to where the result is a normal number."""
     limit = 87.0 if is_single(x) else 708.0
     x = least(limit, most(-limit, x))

@@ -7,8 +7,8 @@ Negative s mirrors the sample.
 """
 
 import math
-from typing import Any
 
+from mcstudy.kernels import Rows, Table
 from mcstudy.kernels.censored import COUNT, HALF, HALF_RATE, MIDDLE, MIDDLE_RATE, fit_normal
 from mcstudy.kernels.jit import kernel, shared, spliced
 
@@ -21,7 +21,7 @@ _FARTHEST = 600.0  # eˢ must not overflow
 
 @shared
 def _profile(
-    work: Any, size: int, width: float, s: float, tolerance: float
+    work: Table, size: int, width: float, s: float, tolerance: float
 ) -> tuple[float, float, float, float]:
     """The best normal for q at s: its mean and deviation, the log-likelihood, and its slope."""
     sign, origin = (1.0, work[_VALUE, 0]) if s > 0.0 else (-1.0, work[_VALUE, size - 1])
@@ -54,7 +54,7 @@ def _profile(
 
 
 @spliced
-def _summit(work: Any, size: int, width: float, a: float, b: float, fa: float, fb: float) -> float:
+def _root(work: Table, size: int, width: float, a: float, b: float, fa: float, fb: float) -> float:
     """The root of the slope between a and b: secant steps while they pay, else bisection."""
     last, f_last, s, slope, pays = a, fa, b, fb, True
     for _ in range(200):
@@ -73,7 +73,7 @@ def _summit(work: Any, size: int, width: float, a: float, b: float, fa: float, f
 
 
 @spliced
-def _search(work: Any, size: int, width: float) -> float:
+def _search(work: Table, size: int, width: float) -> float:
     """The s of the highest maximum, or NaN."""
     extent = work[_VALUE, size - 1] - work[_VALUE, 0] - width
     # Near s = ±edge the threshold enters an extreme interval; further on the likelihood falls.
@@ -91,7 +91,7 @@ def _search(work: Any, size: int, width: float) -> float:
             onward = s + sign * step
             next_slope = _profile(work, size, width, onward, 1e-5)[3]
             if sign * slope >= 0.0 > sign * next_slope:
-                top = _summit(work, size, width, s, onward, slope, next_slope)
+                top = _root(work, size, width, s, onward, slope, next_slope)
                 value = _profile(work, size, width, top, 1e-12)[2]
                 if value > highest:
                     best, highest = top, value
@@ -100,7 +100,7 @@ def _search(work: Any, size: int, width: float) -> float:
 
 
 @kernel
-def estimate(ordered: Any, resolution: float, work: Any, out: Any) -> None:
+def estimate(ordered: Rows, resolution: float, work: Table, out: Table) -> None:
     """Write λ, μ, σ and the grouped log-likelihood of each sorted row to a column of `out`.
 
     A resolution of 0 stands for the row's smallest gap. Rows without a maximum are left alone.

@@ -13,13 +13,20 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
 
 from mcstudy.fingerprint import source_digest
 
+# Numba's private parts only save time. Without them, kernels are compiled afresh in each process.
+try:
+    from numba.core.caching import FunctionCache
+except ImportError:
+    FunctionCache = object
+
 # Division by zero must give inf, not a branch. Kernels allocate nothing (callers pass the work
 # space), so reference counting is off, which also shortens compilation.
-_POLICY: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_POLICY: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+with contextlib.suppress(AttributeError):
+    _POLICY |= {"_nrt": False} if numba.core.cpu.CPUTargetOptions._nrt else {}
 _HERE = Path(__file__).parent
 _SETTING = threading.Lock()
 
@@ -30,7 +37,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     folder = _cache_folder()
     if folder is not None:
         # Numba reads this setting when the cache is made; other packages keep their own.
-        with _SETTING, contextlib.suppress(RuntimeError):
+        with _SETTING, contextlib.suppress(RuntimeError, TypeError, AttributeError):
             previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
                 dispatcher._cache = _OptionalCache(function)

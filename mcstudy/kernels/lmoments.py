@@ -1,8 +1,8 @@
 """Hosking's L-moment estimator of the generalised normal distribution."""
 
 import math
-from typing import Any
 
+from mcstudy.kernels import Packed, Rows, Table, Values
 from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI, log_near
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import WIDTH, fill, lane, load, sum_across
@@ -11,7 +11,7 @@ _LARGEST_SKEWNESS = 0.95  # the published approximation holds below this
 
 
 @inline
-def _loglik(x: Any, lam: float, mu: float, sigma: float, tail: Any) -> float:
+def _loglik(x: Values, lam: float, mu: float, sigma: float, tail: Packed) -> float:
     """The paper's (1.2). It is −inf if the threshold excludes a value, as it sometimes does."""
     scale, whole = 1.0 / sigma, x.size // WIDTH
     if not min(lam * ((x[0] - mu) * scale), lam * ((x[-1] - mu) * scale)) > -1.0:
@@ -28,7 +28,7 @@ def _loglik(x: Any, lam: float, mu: float, sigma: float, tail: Any) -> float:
 
 
 @kernel
-def estimate(ordered: Any, tail: Any, out: Any) -> None:
+def estimate(ordered: Rows, tail: Packed, out: Table) -> None:
     """Write λ, μ, σ and the log-likelihood of each sorted row to a column of `out`, or NaN.
 
     `tail` is work space for one vector.

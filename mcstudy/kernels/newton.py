@@ -3,8 +3,7 @@
 The method is undamped on purpose. Table V measures how often it leaves the support.
 """
 
-from typing import Any
-
+from mcstudy.kernels import Indices, Packed, Profiles, Rows, Values, Vector
 from mcstudy.kernels.batch import average, central_moments, gather
 from mcstudy.kernels.elementary import log, log_near
 from mcstudy.kernels.jit import inline, kernel
@@ -12,7 +11,9 @@ from mcstudy.kernels.lanes import any_lane, fill, fma, lane, least, load, sqrt, 
 
 
 @inline
-def _step(z: Any, n: int, rows: int, lam: Any, mu: Any, sigma: Any) -> tuple[Any, Any, Any]:
+def _step(
+    z: Packed, n: int, rows: int, lam: Vector, mu: Vector, sigma: Vector
+) -> tuple[Vector, Vector, Vector]:
     """Newton's step for the two score equations, and F/n where it starts."""
     # With u = 1 + λ(z − μ)/σ: y = ln u and w = 1/u. Padding (NaN) adds nothing to the sums.
     k = lam / sigma
@@ -48,7 +49,7 @@ def _step(z: Any, n: int, rows: int, lam: Any, mu: Any, sigma: Any) -> tuple[Any
 
 @kernel
 def walk(
-    x: Any, which: Any, grid: Any, tolerance: float, iterations: int, z: Any, out: Any
+    x: Rows, which: Indices, grid: Values, tolerance: float, steps: int, z: Packed, out: Profiles
 ) -> None:
     """Walk each sample `x[which[k]]` along `grid`, starting every λ from the last solution.
 
@@ -72,7 +73,7 @@ def walk(
             edge = where(lam > 0.0, low, high)
             alive &= least(sigma, fma(lam, edge - mu, sigma)) > 0.0
             moving = alive
-            for _ in range(iterations):
+            for _ in range(steps):
                 if not any_lane(moving):
                     break
                 by_mu, by_sigma, now = _step(z, batch.n, batch.rows, lam, mu, sigma)

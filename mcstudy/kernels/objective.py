@@ -6,15 +6,16 @@ ln(λx + τ) = ln(gap) + y, with y = ln(1 + λ·(x − origin)/gap).
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from mcstudy.kernels import Packed, Table, Values, Vector
 from mcstudy.kernels.elementary import exponentials, log, log_near
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import WIDTH, fill, fma, load, store, where
 
 
-class Sample(NamedTuple):
-    x: Any
+class Scaled(NamedTuple):
+    x: Values
     low: float
     high: float
     unit: float  # τ*
@@ -22,16 +23,16 @@ class Sample(NamedTuple):
 
 
 class Objective(NamedTuple):
-    value: Any  # F
-    slope: Any  # ∂F/∂τ, (A.1)
-    curvature: Any  # ∂²F/∂τ², (A.2)
-    mean_y: Any
-    balance: Any  # Λ = ȳ − Σwy/Σw, where w = exp(−y); the slope is zero where Λ = λ²
-    growth: Any  # −∂Λ/∂ln(gap)
+    value: Vector  # F
+    slope: Vector  # ∂F/∂τ, (A.1)
+    curvature: Vector  # ∂²F/∂τ², (A.2)
+    mean_y: Vector
+    balance: Vector  # Λ = ȳ − Σwy/Σw, where w = exp(−y); the slope is zero where Λ = λ²
+    growth: Vector  # −∂Λ/∂ln(gap)
 
 
 @inline
-def describe(x: Any) -> Sample:
+def describe(x: Values) -> Scaled:
     low = high = x[0]
     for value in x:
         low = value if value < low else low
@@ -43,18 +44,18 @@ def describe(x: Any) -> Sample:
     for value in x:
         deviation = (value - low) / (high - low) - mean
         variance += deviation * deviation / x.size
-    return Sample(x, low, high, math.sqrt(variance) * (high - low), mean / math.sqrt(variance))
+    return Scaled(x, low, high, math.sqrt(variance) * (high - low), mean / math.sqrt(variance))
 
 
 @inline
-def upper_gap(sample: Sample, lam: Any) -> Any:
+def upper_gap(sample: Scaled, lam: Vector) -> Vector:
     """The gap at the theorem's τ_U⁺(λ) or τ_U⁻(λ)."""
     other = (sample.high - sample.low) / sample.unit - sample.centre
     return where(lam > 0.0, lam * sample.centre, -lam * other) / exponentials(lam * lam)[1]
 
 
 @inline
-def objective(sample: Sample, lam: Any, gap: Any) -> Objective:
+def objective(sample: Scaled, lam: Vector, gap: Vector) -> Objective:
     n = sample.x.size
     origin = where(lam > 0.0, fill(lam, sample.low), sample.high)
     c, scale = lam / gap, 1.0 / sample.unit
@@ -79,7 +80,7 @@ def objective(sample: Sample, lam: Any, gap: Any) -> Objective:
 
 
 @kernel
-def tabulate(x: Any, lam: Any, share: Any, out: Any) -> tuple[float, float, float]:
+def tabulate(x: Values, lam: Packed, share: Packed, out: Table) -> tuple[float, float, float]:
     """Evaluate at gaps that are `share` of the theorem's upper bound; return τ*, min and max.
 
     `out` gets the rows gap, F, ∂F/∂τ and ∂²F/∂τ². Lengths are multiples of the lane count.

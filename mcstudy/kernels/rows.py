@@ -1,13 +1,13 @@
 """Row-by-row bookkeeping that NumPy would do slowly on short rows."""
 
 import math
-from typing import Any
 
+from mcstudy.kernels import Flags, Indices, Rows, Table
 from mcstudy.kernels.jit import kernel
 
 
 @kernel
-def screen(x: Any, usable: Any) -> int:
+def screen(x: Rows, usable: Flags) -> int:
     """Mark the rows that are finite and not constant, and return how many are not."""
     bad = 0
     for row in range(x.shape[0]):
@@ -21,7 +21,7 @@ def screen(x: Any, usable: Any) -> int:
 
 
 @kernel
-def highest(rows: Any, points: Any, counts: Any, best: Any) -> None:
+def highest(rows: Indices, points: Table, counts: Indices, best: Table) -> None:
     """Copy to `best` each sample's point with the largest last field, and count its points."""
     last = best.shape[0] - 1
     for k in range(rows.size):

@@ -1,7 +1,6 @@
 """Bracket every root of H, by walking out from s = 0 in steps that `bounds.safety` accepts."""
 
-from typing import Any
-
+from mcstudy.kernels import Flags, Indices, Mask, Packed, Rows, Table, Vector
 from mcstudy.kernels.batch import Side, central_moments, gather, orient
 from mcstudy.kernels.bounds import safety
 from mcstudy.kernels.curve import Point, at_zero, evaluate, rounding
@@ -13,7 +12,7 @@ _MOST_STEPS = 100_000
 
 
 @inline
-def _choose(mask: Any, a: Point, b: Point) -> Point:
+def _choose(mask: Mask, a: Point, b: Point) -> Point:
     return Point(
         where(mask, a.s, b.s),
         where(mask, a.h, b.h),
@@ -28,7 +27,7 @@ def _choose(mask: Any, a: Point, b: Point) -> Point:
 
 
 @inline
-def _sign(point: Point) -> Any:
+def _sign(point: Point) -> Vector:
     """The sign of H, or 0 where rounding hides it."""
     return where(
         point.h > point.noise, 1.0, where(point.h < -point.noise, -1.0, fill(point.h, 0.0))
@@ -36,7 +35,7 @@ def _sign(point: Point) -> Any:
 
 
 @inline
-def _guess(a: Point, b: Point) -> Any:
+def _guess(a: Point, b: Point) -> Vector:
     """The root of the cubic through both points, by two of Newton's steps."""
     width, rise = b.s - a.s, b.h - a.h
     linear = a.slope * width
@@ -49,7 +48,9 @@ def _guess(a: Point, b: Point) -> Any:
 
 
 @inline
-def _record(mask: Any, fields: Any, start: int, size: int, found: Any, count: int) -> int:
+def _record(
+    mask: Mask, fields: tuple[Vector, ...], start: int, size: int, found: Table, count: int
+) -> int:
     """Append a bracket for each lane of `mask`. Past the end of `found`, only count them."""
     for j in range(size):
         if lane(mask, j):
@@ -62,12 +63,14 @@ def _record(mask: Any, fields: Any, start: int, size: int, found: Any, count: in
 
 
 @inline
-def _workable(side: Side) -> Any:
+def _workable(side: Side) -> Vector:
     return side.second > (1e-10 if is_single(side.second) else 1e-280)
 
 
 @kernel
-def scan(x: Any, which: Any, direction: float, raw: Any, r: Any, found: Any, sure: Any) -> int:
+def scan(
+    x: Rows, which: Indices, direction: float, raw: Packed, r: Packed, found: Table, sure: Flags
+) -> int:
     """Bracket the maxima (`direction` +1) or minima (−1) of the samples `x[which]`.
 
     Works in the precision of `r`. A column of `found` gets the position in `which`, the side,
@@ -79,6 +82,7 @@ def scan(x: Any, which: Any, direction: float, raw: Any, r: Any, found: Any, sur
     start = count = 0
     while start < which.size:
         batch = gather(x, which, start, raw)
+        # 1. H and H′ at s = 0 come from the moments (docs/direct.md, "The curve").
         mean, m2, m3, m4 = central_moments(raw, batch)
         h0, slope0 = at_zero(mean, m2, m3, m4)
         variance, slope = convert(r, m2), convert(r, slope0)
@@ -92,9 +96,11 @@ def scan(x: Any, which: Any, direction: float, raw: Any, r: Any, found: Any, sur
             a = Point(zero, convert(r, sign * h0), slope, noise, zero, zero, zero, zero, zero)
             last, last_s, step, active = _sign(a), zero, zero + _FIRST_STEP, good
             for _ in range(_MOST_STEPS):
+                # 2. Try a step, and accept it if it hides no root ("What lies between two points").
                 b = evaluate(r, side, a.s + step)[0]
                 slack = safety(side, variance, a, b)
                 accepted = active & (slack > 1.0)
+                # 3. Record a bracket where H's sign differs from the `last` that was clear.
                 now = where(accepted, _sign(b), 0.0)
                 crossed = (last == direction) & (now == -direction)
                 if any_lane(crossed):
@@ -102,15 +108,16 @@ def scan(x: Any, which: Any, direction: float, raw: Any, r: Any, found: Any, sur
                     count = _record(crossed, fields, start, batch.size, found, count)
                 turns_at_zero &= ~((last == 0.0) & (now == direction))
                 last, last_s = where(now == 0.0, last, now), where(now == 0.0, last_s, b.s)
+                # 4. Move on. The bound grows like step⁴, so the slack's fourth root sizes the next.
                 a = _choose(accepted, b, a)
                 step = where(active, step * least(most(0.8 * sqrt(sqrt(slack)), 0.5), 3.0), step)
                 good &= step > shortest
-                # No root lies beyond V = (n − k)/k, for k values tied at the extreme.
+                # 5. Stop at V = (n − k)/k, for k ties at the extreme ("Where the search ends").
                 active &= good & (a.var_y * side.tied <= 1.001 - side.tied)
                 if not any_lane(active):
                     break
             good &= ~active
-        if any_lane(turns_at_zero):
+        if any_lane(turns_at_zero):  # H(0) = 0, and it crosses the right way
             fields = (zero + 1.0, zero, zero, zero)
             count = _record(turns_at_zero, fields, start, batch.size, found, count)
         for j in range(batch.size):

@@ -73,6 +73,21 @@ def test_without_a_writable_cache_folder_and_with_a_damaged_one(copy):
     assert python(FIT, copy, XDG_CACHE_HOME=str(copy / "home")) == expected
 
 
+@pytest.mark.parametrize(
+    "removal",
+    [
+        "del caching.FunctionCache, cpu.CPUTargetOptions.__base__._nrt",
+        "dispatcher.Dispatcher._cache = property(lambda _: caching.NullCache(), lambda *_: None)",
+    ],
+)
+def test_without_numbas_private_parts(removal, tmp_path):
+    # `ccallback` needs the cache class too, and so is imported before that goes.
+    code = f"from numba.core import caching, ccallback, cpu, dispatcher; {removal}; {FIT}"
+    expected = f"{mcstudy.fit([1, 2, 3, 5, 9], 'lmoments').lam}\n"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == expected
+    assert not list(tmp_path.glob("**/*.nb?"))
+
+
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 processor")
 def test_the_oldest_x86_vectors_give_the_same_fits(tmp_path):
     methods = ("direct", "bisection", "newton")

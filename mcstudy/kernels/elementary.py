@@ -77,7 +77,7 @@ def _power_of_two(_: Any, x: Any) -> Any:
 
 
 @inline
-def _polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
+def polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
     total = fill(x, coefficients[0])
     for index in range(1, len(coefficients)):
         total = fma(total, x, coefficients[index])
@@ -91,9 +91,7 @@ def log_near(x: Vector, x_minus_one: Vector) -> Vector:
     f = where(k == 0.0, x_minus_one, m - 1.0)
     s = f / (f + 2.0)
     square = s * s
-    rest = (
-        _polynomial(square, _ATANH_SINGLE) if is_single(x) else _polynomial(square, _ATANH_DOUBLE)
-    )
+    rest = polynomial(square, _ATANH_SINGLE) if is_single(x) else polynomial(square, _ATANH_DOUBLE)
     # ln(1 + f) = 2·atanh(s), and 2s = f − s·f keeps the rounding of s out of the leading term.
     return fma(k, _LN2, fma(s, fma(square, rest, -f), f))
 
@@ -110,6 +108,6 @@ def exponentials(x: Vector) -> tuple[Vector, Vector]:
     x = least(limit, most(-limit, x))
     k, power = _power_of_two(x * (1.0 / _LN2))
     r = fma(k, -_LN2_TAIL, fma(k, -_LN2_HEAD, x))
-    rest = _polynomial(r, _EXPM1_SINGLE) if is_single(x) else _polynomial(r, _EXPM1_DOUBLE)
+    rest = polynomial(r, _EXPM1_SINGLE) if is_single(x) else polynomial(r, _EXPM1_DOUBLE)
     small = fma(r * r, rest, r)
     return fma(power, small, power), fma(power, small, power - 1.0)

@@ -59,8 +59,8 @@ class Method:
     # Whether the estimate is the PRM, which intervals and the likelihood-ratio test need.
     seeks_prm: bool = False
     interval: str | None = None  # the kind of interval that is its own
-    # One sample and the options in, the rows λ, τ and F out.
-    profile: Callable[[Floats, Any], Floats] | None = None
+    # A batch of one sample that it can solve and the options in, the rows λ, τ and F out.
+    profile: Callable[[Sample, Any], Floats] | None = None
     # Roughly the nanoseconds that one value of one sample takes; it only sizes the tasks.
     cost: float = 100_000
     compiled: bool = True  # compiled methods release the GIL, so threads can share them

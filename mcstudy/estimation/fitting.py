@@ -13,7 +13,7 @@ from mcstudy.estimation.contract import FIELDS, STATUSES, Method, Options
 from mcstudy.estimation.estimate import Maximum
 from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.methods.user import Estimator
-from mcstudy.estimation.screening import one_sample
+from mcstudy.estimation.screening import groups, one_sample
 from mcstudy.sample import Sample, as_sample
 from mcstudy.validation import explain
 
@@ -130,7 +130,10 @@ def profile(x: ArrayLike, method: str = "bisection", **options: Any) -> "pd.Data
     chosen, settings = _prepare(method, options)
     if chosen.profile is None:
         raise InputError(f"the method {chosen.name!r} traces no profile")
-    return pd.DataFrame(chosen.profile(one_sample(x).low, settings).T, columns=["lam", "tau", "F"])
+    [sample] = (part for rows, part in groups(one_sample(x)) if rows.size)
+    if not (sample.plain or chosen.solve_censored):
+        raise InputError(methods.refusal(chosen))
+    return pd.DataFrame(chosen.profile(sample, settings).T, columns=["lam", "tau", "F"])
 
 
 def _prepare(method: str | Estimator, options: dict[str, Any]) -> tuple[Method, Options]:

@@ -14,25 +14,45 @@ def _solve(samples: Sample, _: Options) -> Candidates:
     return Candidates(rows, points[: len(FIELDS)], failed=undecided)
 
 
-def _profile(x: Floats, _: Options) -> Floats:
+def _solve_censored(samples: Sample, _: Options) -> Candidates:
+    from mcstudy.estimation.censored import Profile
+
+    rows, points, undecided = Profile(samples).turning_points(1.0)
+    return Candidates(rows, points[: len(FIELDS)], failed=undecided)
+
+
+def _profile(sample: Sample, _: Options) -> Floats:
     from mcstudy.estimation.stationary import MAXIMA, profile_at, stationary_points
 
-    # Go well past the threshold's approach to the nearest gap, and past every maximum.
+    x, row = sample.low, np.zeros(1, np.intp)
+    if sample.plain:
+        s = _positions(x, stationary_points(x, MAXIMA)[1][len(FIELDS)])
+        lam, tau, loglik = profile_at(x, row, s).along_lam(sample.n)
+    else:
+        from mcstudy.estimation.censored import Profile
+
+        profile, held = Profile(sample), sample[sample.count > 0]
+        ends = np.clip([held.low, held.high], held.high.min(), held.low.max())
+        at = profile.at(row, _positions(ends, profile.turning_points(MAXIMA)[1][len(FIELDS)]))
+        order = np.argsort(at.lam)
+        order = order[np.isfinite(at.sigma[order])]
+        lam, tau, loglik = at.lam[order], at.tau[order], at.loglik[order]
+    return np.array([lam, tau, loglik + sample.n * LOG_ROOT_TWO_PI])
+
+
+def _positions(x: Floats, peaks: Floats) -> Floats:
+    """Values of s that go well past the threshold's approach to the nearest gap, and every peak."""
     distinct = np.unique(x)
     gaps = np.diff(distinct)[[-1, 0]]
     left, right = np.log(distinct[-1] - distinct[0]) - np.log(gaps) + 12
-    peaks = stationary_points(x, MAXIMA)[1][len(FIELDS)]
     left, right = max(left, -1.3 * peaks.min(initial=0)), max(right, 1.3 * peaks.max(initial=0))
-    s = np.sinh(np.linspace(-np.arcsinh(left), np.arcsinh(right), 301))
-    lam, tau, loglik = profile_at(x, np.zeros(1, np.intp), np.union1d(s, peaks)).along_lam(
-        x.shape[1]
-    )
-    return np.array([lam, tau, loglik + x.shape[1] * LOG_ROOT_TWO_PI])
+    return np.union1d(np.sinh(np.linspace(-np.arcsinh(left), np.arcsinh(right), 301)), peaks)
 
 
 METHOD = Method(
     "direct",
     _solve,
+    solve_censored=_solve_censored,
     decides=True,
     seeks_prm=True,
     interval="profile",

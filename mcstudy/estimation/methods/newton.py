@@ -36,7 +36,7 @@ METHOD = Method(
     NewtonOptions,
     seeks_prm=True,
     interval="profile",
-    profile=lambda x, options: records.profile(x, options, _tracer(options)),
+    profile=lambda x, options: records.profile(x.low, options, _tracer(options)),
     cost=600,
     paper_tables=("V",),
     failure="Newton's method recorded no interior maximum; one may exist all the same",

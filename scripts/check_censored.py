@@ -1,0 +1,83 @@
+"""Compare `direct` on censored samples with a dense scan, and settle each disagreement.
+
+    python -m scripts.check_censored [SAMPLES]
+
+The samples (100,000 by default) are spread over nine kinds of censoring, with n from 6 to 40 and
+λ from −3 to 3. A calculation at 40 digits decides whether a disputed maximum is one. Exits 1 if
+`direct` fails, reports a false maximum, or misses a true one.
+"""
+
+import collections
+import math
+import sys
+
+import joblib
+import numpy as np
+
+from mcstudy import Sample
+from mcstudy.estimation.censored import Points, Profile
+from mcstudy.estimation.screening import defect
+from mcstudy.sample import Floats
+from tests.oracles import censored
+
+_WRONG = "WRONG"
+
+
+def _stands_out(ends: Floats, s: float) -> bool:
+    """Whether the profile is higher at s than at some distance on both sides, at 40 digits."""
+    top = censored.height(*ends, s or 1e-20)
+    for power in range(1, 44):
+        step = max(abs(s), 0.01) / 2.3**power
+        if all(censored.height(*ends, s + side * step) < top - 1e-22 for side in (1, -1)):
+            return True
+    return False
+
+
+def _verdicts(ends: Floats, ours: Floats, theirs: Floats) -> list[str]:
+    """One for each maximum (a row of s, λ and height) that only one side reports."""
+    same = np.isclose(ours[:, None], theirs, rtol=[1e-3, 1e-3, 0], atol=[1e-3, 1e-3, 1e-7]).all(2)
+    verdicts = []
+    for s in ours[~same.any(axis=1), 0]:
+        real = _stands_out(ends, s)
+        verdicts.append("the scan missed a maximum" if real else f"{_WRONG}: a false maximum")
+    for s in theirs[~same.any(axis=0), 0]:
+        real = _stands_out(ends, s)
+        verdicts.append(f"{_WRONG}: a missed maximum" if real else "the scan's peak is none")
+    return verdicts
+
+
+def _check(kind: str, count: int) -> tuple[collections.Counter[str], list[str]]:
+    rng = np.random.default_rng(censored.KINDS.index(kind))
+    tally: collections.Counter[str] = collections.Counter()
+    faults = []
+    while tally["samples"] < count:
+        ends = censored.draw(kind, rng.choice([6, 10, 20, 40]), rng.uniform(-3, 3), rng)
+        if defect(Sample(*ends)):
+            continue
+        _, fields, failed = Profile(Sample(*ends)[None]).turning_points(1.0)
+        at = Points(*fields)
+        ours, theirs = np.array([at.s, at.lam, at.loglik]).T, censored.scan(*ends)
+        verdicts = _verdicts(ends, ours, theirs) + [f"{_WRONG}: failed"] * failed.size
+        tally.update(["samples", ("no maximum", "one", "several")[min(len(ours), 2)], *verdicts])
+        if any(_WRONG in verdict for verdict in verdicts):
+            faults.append(f"{verdicts}: {ours.tolist()} against {theirs.tolist()}\n{ends.tolist()}")
+    return tally, faults
+
+
+def main(samples: int = 100_000) -> int:
+    count = math.ceil(samples / len(censored.KINDS))
+    results = joblib.Parallel(-1)(joblib.delayed(_check)(kind, count) for kind in censored.KINDS)
+    total = sum((tally for tally, _ in results), collections.Counter[str]())
+    columns = ["samples", "no maximum", "one", "several"]
+    columns += sorted(set(total) - set(columns))
+    print(f"| kind | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
+    for kind, (tally, _) in zip((*censored.KINDS, "all"), (*results, (total, [])), strict=True):
+        print(f"| {kind} | {' | '.join(f'{tally[column]:,}' for column in columns)} |")
+    faults = [fault for _, found in results for fault in found]
+    for fault in faults:
+        print(f"\n{fault}")
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -1,6 +1,7 @@
 """The data: one sample, or a batch with a sample in each row."""
 
 import sys
+from collections import deque
 from typing import Any, Self
 
 import numpy as np
@@ -130,8 +131,7 @@ def as_sample(data: Any) -> Sample:
 def as_floats(values: Any) -> Floats:
     """A read-only, contiguous float64 view or copy. Masked and missing entries become NaN."""
     try:
-        if isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values)):
-            values = [np.ma.filled(np.ma.asarray(v).astype(float), np.nan) for v in values]
+        values = _unmasked(values)
         if hasattr(values, "to_numpy") and np.asarray(values).dtype == object:
             values = values.to_numpy(dtype=object, na_value=np.nan)
         array = np.asarray(values)
@@ -141,9 +141,18 @@ def as_floats(values: Any) -> Floats:
         array = np.asarray(array, np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the data must be an array of real numbers: {error}") from None
-    if np.ma.isMaskedArray(values):
-        array = np.where(np.ma.getmaskarray(values), np.nan, array)
     # One array type for every call means one compilation of each kernel.
     array = array.view() if array.flags.aligned else array.copy()
     array.flags.writeable = False
     return array
+
+
+def _unmasked(values: Any) -> Any:
+    """NaN for whatever a mask hides, at any depth. NumPy would take the hidden values."""
+    if type(values) is np.ndarray and values.dtype != object:
+        return values
+    if hasattr(values, "filled"):
+        return values.astype(float).filled(np.nan) if values.dtype.kind in "iufO" else values
+    if isinstance(values, list | tuple | deque) or (type(values) is np.ndarray and values.ndim):
+        return values if set(map(type, values)) <= {float, int} else list(map(_unmasked, values))
+    return values

@@ -3,7 +3,7 @@
 import enum
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,6 +15,9 @@ from mcstudy.text import printable
 class Decimal(enum.StrEnum):
     point = "point"
     comma = "comma"
+
+
+Side = enum.StrEnum("Side", ["both", "lower", "upper"])
 
 
 def _figure_file(path: Path | None) -> Path | None:
@@ -47,12 +50,16 @@ def fit(
     method: Annotated[
         str,
         typer.Option(
-            metavar="M", help="direct, bisection, newton, lmoments, grouped or module:function."
+            metavar="M",
+            help="direct, fiducial, bisection, newton, lmoments, grouped or module:function.",
         ),
     ] = "direct",
     resolution: Annotated[
         float | None,
-        typer.Option(metavar="H", help="For grouped: the width of the rounding intervals."),
+        typer.Option(metavar="H", help="For grouped and fiducial: the unit of rounding."),
+    ] = None,
+    threshold: Annotated[
+        float | None, typer.Option(metavar="X", help="A known threshold: fit two parameters.")
     ] = None,
     intervals: Annotated[
         bool, typer.Option("--intervals", help="Add intervals for λ and the threshold.")
@@ -60,6 +67,17 @@ def fit(
     quantile: Annotated[
         list[float] | None,
         typer.Option(metavar="P", help="Add the intervals and this quantile. Repeatable."),
+    ] = None,
+    return_period: Annotated[
+        list[float] | None,
+        typer.Option(metavar="T", help="Likewise, for the quantile 1 - 1/T. Repeatable."),
+    ] = None,
+    probability_at: Annotated[
+        list[float] | None,
+        typer.Option(metavar="X", help="Likewise, for the probability below X. Repeatable."),
+    ] = None,
+    side: Annotated[
+        Side | None, typer.Option(help="Add one-sided limits instead of intervals.")
     ] = None,
     level: Annotated[
         float | None,
@@ -78,18 +96,19 @@ def fit(
 ) -> None:
     """Fit a column of your own data, or show that it has no estimate."""
     from mcstudy import reading
-    from mcstudy.estimation import fitting, ranges
-    from mcstudy.estimation.fit import check_probability
+    from mcstudy.estimation import fitting, methods, ranges
     from mcstudy.estimation.screening import defect
     from mcstudy.sample import Sample
 
-    wanted = bool(intervals or quantile or level is not None)
-    level = 0.95 if level is None else level
-    check_probability("--level", level)
-    for probability in quantile or ():
-        check_probability("--quantile", probability)
-    if resolution is not None and method != "grouped":
-        raise InputError("--resolution belongs to --method grouped")
+    lists = quantile or (), return_period or (), probability_at or ()
+    request = ranges.Request(
+        0.95 if level is None else level, str(side or "both"), *lists, resolution
+    )
+    request.check()
+    options: dict[str, Any] = {"resolution": resolution}
+    if "resolution" not in methods.resolve(method).options.model_fields:
+        options, intervals = {}, intervals or resolution is not None
+    wanted = bool(intervals or any(lists) or side or level is not None)
 
     data = reading.read_column(
         file, column=column, decimal=decimal, encoding=encoding, sheet=sheet, header=header
@@ -97,24 +116,21 @@ def fit(
     for note in data.notes:
         terminal.say(f"note: {note}")
     source = "standard input" if file == "-" else file
-    if problem := defect(Sample.of(data.values)):
+    if problem := defect(Sample.of(data.values), threshold):
         raise InputError(f"{source}: {problem}")
-    result = fitting.fit(
-        data.values, method, **({} if resolution is None else {"resolution": resolution})
-    )
-    rows = ranges.compute(result, quantile or [], level) if wanted else []
+    result = fitting.fit(data.values, method, threshold=threshold, **options)
+    rows = ranges.compute(result, request) if wanted or result.status == "no_maximum" else []
 
     if as_json:
         record = result.to_dict() | {"column": data.name, "skipped": data.skipped}
-        if wanted:
-            record |= {"level": level, "intervals": {r.name: r.to_dict() for r in rows}}
+        record |= ranges.as_dict(result, rows, request) if rows else {}
         print(json.dumps(record, indent=2, allow_nan=False))
     else:
         named = f", column {data.name!r}" if data.name else ""
         skipped = f"; empty or NA cells skipped: {data.skipped:,}" if data.skipped else ""
         print(printable(f"Read {result.n:,} values from {source}{named}{skipped}.\n\n{result}"))
         if rows:
-            print(f"\n{ranges.as_text(result, rows, level)}")
+            print(f"\n{ranges.as_text(result, rows, request)}")
     if plot:
         from mcstudy.report import canvas
         from mcstudy.report.fit_figure import fit_figure

@@ -25,6 +25,19 @@ class Outcomes:
     counts: NDArray[np.int64]  # of local maxima
     messages: dict[int, str]  # by sample, for the status `error`
 
+    @classmethod
+    def joined(cls, parts: "list[tuple[Rows, Outcomes]]") -> "Outcomes":
+        """From the outcomes of some samples each, with their positions in increasing order."""
+        if len(parts) == 1:
+            return parts[0][1]
+        size = sum(rows.size for rows, _ in parts)
+        whole = cls(np.empty(size, np.int8), np.empty((len(FIELDS), size)), np.empty(size, int), {})
+        for rows, part in parts:
+            whole.status[rows], whole.counts[rows] = part.status, part.counts
+            whole.best[:, rows] = part.best
+            whole.messages.update({int(rows[row]): text for row, text in part.messages.items()})
+        return whole
+
     def field(self, name: str) -> Floats:
         return self.best[FIELDS.index(name)]
 
@@ -35,7 +48,7 @@ class Outcomes:
 
 def solve(method: Method, options: Options, samples: Sample) -> Iterator[tuple[Rows, Candidates]]:
     """What the method finds in a batch of valid samples, group by group, with the groups' rows."""
-    if method.solve is method.solve_censored:  # one function for all data needs no sorting out
+    if method.as_given:
         yield np.arange(len(samples.low)), method.solve(samples, options)
         return
     for rows, part in groups(samples, WRITTEN_OUT if method.solve_censored else _MOST_WRITTEN_OUT):
@@ -56,7 +69,10 @@ def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
     for start in range(0, count, size):
         part = samples[start : start + size]
         kept = np.arange(start, start + len(part.low))
-        problems = {row: defect(part[row], method.parameters) for row in suspects(part).tolist()}
+        problems = {
+            row: defect(part[row], method.threshold)
+            for row in suspects(part, method.threshold).tolist()
+        }
         if bad := [row for row, problem in problems.items() if problem]:
             messages.update({start + row: str(problems[row]) for row in bad})
             kept = np.delete(kept, bad)

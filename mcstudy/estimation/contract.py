@@ -1,8 +1,9 @@
 """What a method of estimation is, and what it returns."""
 
 import enum
+import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ Rows = NDArray[np.intp]
 Rate = Literal["existence_rate", "success_rate"]
 
 FIELDS = ("lam", "tau", "mu", "sigma", "threshold", "loglik")
+_EXACT = "fiducial"  # the kind of interval that is exact once the threshold is known
 
 
 class Status(enum.IntEnum):
@@ -53,11 +55,16 @@ class Method:
     options: type[Options] = Options
     # The same for censored samples and for large counts, if the method can take them.
     solve_censored: Callable[[Sample, Any], Candidates] | None = None
-    parameters: int = 3  # that it estimates
+    as_given: bool = False  # whether a batch comes whole, without its complete samples sorted out
+    # The same for any samples and a known threshold, which comes last, if the method can take one.
+    solve_known: Callable[[Sample, Any, float], Candidates] | None = None
+    threshold: float | None = None  # set by `with_threshold`
     # Whether finding nothing shows that no maximum exists, as opposed to having given up.
     decides: bool = False
     # Whether the estimate is the PRM, which intervals and the likelihood-ratio test need.
     seeks_prm: bool = False
+    # A batch and the option `resolution` in, the unit to which each sample counts as rounded out.
+    rounding: Callable[[Sample, float | None], Floats] | None = None
     interval: str | None = None  # the kind of interval that is its own
     # A batch of one sample that it can solve and the options in, the rows λ, τ and F out.
     profile: Callable[[Sample, Any], Floats] | None = None
@@ -67,17 +74,32 @@ class Method:
     paper_tables: tuple[str, ...] = ()
     failure: str = "the method gave up"
 
+    def with_threshold(self, threshold: float) -> "Method":
+        """The two-parameter form of a method that has `solve_known`."""
+        assert self.solve_known
+        solve = functools.partial(_call_known, self.solve_known, threshold)
+        return replace(
+            self, solve=solve, solve_censored=solve, threshold=threshold, interval=_EXACT
+        )
+
     @property
     def rate(self) -> Rate:
         """The name of the measure that counts this method's estimates."""
         return "existence_rate" if self.decides else "success_rate"
 
 
+def _call_known(solve: Callable[..., Candidates], threshold: float, *arguments: Any) -> Candidates:
+    return solve(*arguments, threshold)
+
+
 def estimates_in(table: Floats, errors: Mapping[int, str] | None = None) -> Candidates:
-    """From the rows λ, μ, σ and loglik, with a column for each sample and NaN for no estimate."""
+    """From the rows λ, μ, σ and loglik, with a column for each sample and NaN for no estimate.
+
+    A fifth row gives the threshold, where that is known with more digits than μ − σ/λ has.
+    """
     rows = np.flatnonzero(np.isfinite(table[:3]).all(axis=0) & (table[2] > 0))
-    lam, mu, sigma, loglik = table.take(rows, axis=1)
+    lam, mu, sigma, loglik, *known = table.take(rows, axis=1)
     with np.errstate(all="ignore"):
-        threshold = np.where(lam == 0, np.nan, mu - sigma / lam)
+        threshold = np.where(lam == 0, np.nan, known[0] if known else mu - sigma / lam)
         points = np.array([lam, sigma - lam * mu, mu, sigma, threshold, loglik])
     return Candidates(rows, points, errors=errors or {})

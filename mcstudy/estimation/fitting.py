@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from mcstudy.errors import InputError
-from mcstudy.estimation import methods
-from mcstudy.estimation.batches import apply, solve
+from mcstudy.estimation import containers, methods
+from mcstudy.estimation.batches import Outcomes, apply
 from mcstudy.estimation.contract import FIELDS, STATUSES, Method, Options
-from mcstudy.estimation.estimate import Maximum
-from mcstudy.estimation.fit import Fit
+from mcstudy.estimation.fit import Fit, check_number
 from mcstudy.estimation.methods.user import Estimator
 from mcstudy.estimation.screening import groups, one_sample
 from mcstudy.sample import Sample, as_sample
@@ -21,18 +20,40 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def fit(x: ArrayLike, method: str | Estimator = methods.DEFAULT, **options: Any) -> Fit:
+_CENSORED = "pass mcstudy.Sample(low, high) as the data, with high = inf for a right-censored unit"
+# What other libraries call things, and how to say them here.
+_FOREIGN = {
+    **dict.fromkeys(("floc", "loc", "gamma", "offset"), "a known threshold is threshold=..."),
+    **dict.fromkeys(("right_censored", "censored", "c", "event_observed"), _CENSORED),
+    "left_censored": _CENSORED.replace("high = inf for a right", "low = -inf for a left"),
+    **dict.fromkeys(("n", "count", "weights"), "pass mcstudy.Sample(x, count=...) as the data"),
+}
+
+
+def fit(
+    x: ArrayLike | Sample,
+    method: str | Estimator = methods.DEFAULT,
+    *,
+    threshold: float | None = None,
+    nan_policy: str = "propagate",
+    **options: Any,
+) -> Fit:
     """Fit the three-parameter lognormal to one sample, or show that it has no PRM.
 
     Parameters
     ----------
     x
-        At least three finite values, not all equal.
+        At least three finite values, not all equal; or censored or counted data, as a `Sample` or
+        SciPy's ``CensoredData``.
     method
-        ``"direct"``, ``"bisection"``, ``"newton"``, ``"lmoments"``, ``"grouped"``, or your own
-        estimator.
+        ``"direct"``, ``"fiducial"``, ``"bisection"``, ``"newton"``, ``"lmoments"``, ``"grouped"``,
+        or your own estimator.
+    threshold
+        A known threshold, which makes this a two-parameter fit.
+    nan_policy
+        ``"omit"`` leaves out NaN and masked values, which are otherwise refused.
     **options
-        The method's constants, such as ``resolution`` for ``"grouped"``.
+        The method's constants, such as ``resolution`` for ``"grouped"`` and ``"fiducial"``.
 
     Raises
     ------
@@ -47,32 +68,32 @@ def fit(x: ArrayLike, method: str | Estimator = methods.DEFAULT, **options: Any)
     >>> fit([1, 2, 10]).status
     'no_maximum'
     """
-    return fit_one(*_prepare(method, options), one_sample(x))
-
-
-def fit_one(method: Method, options: Options, x: Sample) -> Fit:
-    """Fit a batch of one valid sample."""
-    [(_, found)] = solve(method, options, x)
-    maxima = sorted(map(Maximum._make, found.points.T.tolist()), key=lambda m: -m.loglik)
-    if maxima:
-        return Fit(x[0], method, "found", tuple(maxima))
-    if found.errors:
-        return Fit(x[0], method, "error", message=found.errors[0])
-    if found.failed.size or not method.decides:
-        return Fit(x[0], method, "failed", message=method.failure)
-    return Fit(x[0], method, "no_maximum")
+    chosen, settings = _prepare(method, options, threshold, nan_policy)
+    sample = as_sample(x)
+    if nan_policy == "omit" and sample.low.shape[1:] in ((), (1,)):
+        sample = sample[~np.isnan(sample.low)]
+    return Fit.of(chosen, settings, one_sample(sample, chosen.threshold))
 
 
 def fit_many(
-    samples: ArrayLike, method: str | Estimator = methods.DEFAULT, **options: Any
+    samples: Any,
+    method: str | Estimator = methods.DEFAULT,
+    *,
+    threshold: float | None = None,
+    nan_policy: str = "propagate",
+    **options: Any,
 ) -> "pd.DataFrame":
-    """Fit each row of a table.
+    """Fit many samples at once.
 
     Parameters
     ----------
     samples
-        A two-dimensional array with one sample in each row. A DataFrame's index is kept.
-    method, **options
+        A table with one sample in each row, or a list of anything that `fit` takes, of any
+        lengths. The labels of a DataFrame, a dictionary or a grouped Series become the index.
+    nan_policy
+        For NaN and masked values: ``"propagate"`` makes their sample an error, ``"omit"`` leaves
+        them out, and ``"raise"`` raises ValueError.
+    method, threshold, **options
         As for `fit`.
 
     Returns
@@ -89,13 +110,12 @@ def fit_many(
     """
     import pandas as pd
 
-    chosen, settings = _prepare(method, options)
-    batch = as_sample(samples)
-    if (x := batch.low).ndim != 2:
-        raise InputError(f"fit_many takes a table with a sample in each row, not shape {x.shape}")
-    outcomes = apply(chosen, settings, batch)
+    chosen, settings = _prepare(method, options, threshold, nan_policy)
+    index, samples = containers.labelled(samples)
+    batches = containers.batches(samples, nan_policy)
+    outcomes = Outcomes.joined([(rows, apply(chosen, settings, batch)) for rows, batch in batches])
     texts = list(dict.fromkeys(outcomes.messages.values()))
-    codes = np.full(len(x), -1, np.int32)
+    codes = np.full(outcomes.status.size, -1, np.int32)
     codes[list(outcomes.messages)] = pd.Index(texts).get_indexer(list(outcomes.messages.values()))
     columns = {
         "status": pd.Categorical.from_codes(outcomes.status, STATUSES),
@@ -103,7 +123,6 @@ def fit_many(
         "maxima": outcomes.counts,
         "message": pd.Categorical.from_codes(codes, pd.Index(texts, dtype=str)),
     }
-    index = samples.index if isinstance(samples, pd.DataFrame) else None
     return pd.DataFrame(columns, index=index, copy=False)
 
 
@@ -136,8 +155,26 @@ def profile(x: ArrayLike, method: str = "bisection", **options: Any) -> "pd.Data
     return pd.DataFrame(chosen.profile(sample, settings).T, columns=["lam", "tau", "F"])
 
 
-def _prepare(method: str | Estimator, options: dict[str, Any]) -> tuple[Method, Options]:
+def _prepare(
+    method: str | Estimator,
+    options: dict[str, Any],
+    threshold: float | None = None,
+    nan_policy: str = "propagate",
+) -> tuple[Method, Options]:
     chosen = methods.resolve(method)
+    for name in options.keys() & _FOREIGN:
+        raise InputError(f"there is no option {name!r}: {_FOREIGN[name]}")
+    if nan_policy not in containers.NAN_POLICIES:
+        known = ", ".join(containers.NAN_POLICIES)
+        raise InputError(f"nan_policy must be one of {known}, not {nan_policy!r}")
+    if threshold is not None:
+        check_number("threshold", threshold)
+        if chosen.solve_known is None:
+            raise InputError(
+                f"the method {chosen.name} cannot keep the threshold fixed; {methods.DEFAULT} can, "
+                "and its intervals are then exact for a complete sample"
+            )
+        chosen = chosen.with_threshold(float(threshold))
     plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
     try:
         return chosen, chosen.options(**plain)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcstudy.distribution import LOG_ROOT_TWO_PI, log_density, to_normal
 from mcstudy.estimation.contract import Candidates, Floats, Rows
+from mcstudy.estimation.rounding import extremes
 from mcstudy.sample import Sample
 
 
@@ -42,9 +43,7 @@ class Logarithms(NamedTuple):
 
 
 def logarithms(samples: Sample, threshold: float) -> Logarithms:
-    held = samples.count > 0
-    a = samples.high.min(axis=1, where=held, initial=np.inf)
-    b = samples.low.max(axis=1, where=held, initial=-np.inf)
+    a, b = extremes(samples)
     rows = np.flatnonzero((threshold < a) | (threshold > b))
     logs = Logarithms(samples[rows], rows, threshold, np.where(threshold < a, a, b)[rows])
     x = logs.samples

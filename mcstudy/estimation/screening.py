@@ -14,7 +14,7 @@ SMALLEST_N = 3
 WRITTEN_OUT = 100_000
 
 
-def one_sample(data: Any, parameters: int = 3) -> Sample:
+def one_sample(data: Any, threshold: float | None = None) -> Sample:
     """The data as a batch of one valid sample."""
     sample = as_sample(data)
     if sample.low.ndim == 2 and sample.low.shape[1] == 1:
@@ -24,16 +24,16 @@ def one_sample(data: Any, parameters: int = 3) -> Sample:
             f"a sample is one-dimensional, but this has shape {sample.low.shape}; "
             "fit_many fits each row of a table"
         )
-    if problem := defect(sample, parameters):
+    if problem := defect(sample, threshold):
         raise InputError(problem)
     # A copy, since intervals come later, by when the caller may have changed the array.
     return Sample.of(sample.low[None].copy()) if sample.plain else sample[None]
 
 
-def defect(sample: Sample, parameters: int = 3) -> str | None:
-    """Why that many parameters cannot be fitted to the sample, if they cannot."""
-    words = "two" if parameters == 2 else "three"
-    if sample.n < parameters:
+def defect(sample: Sample, threshold: float | None = None) -> str | None:
+    """Why the sample cannot be fitted, with that threshold if it is known. None if it can."""
+    fewest, words = (SMALLEST_N, "three") if threshold is None else (2, "two")
+    if sample.n < fewest:
         return f"at least {words} values are needed, but the sample has {sample.n}"
     held = sample[sample.count > 0] if sample.counted else sample
     x, a, b = held.low, held.high.min(), held.low.max()
@@ -44,11 +44,17 @@ def defect(sample: Sample, parameters: int = 3) -> str | None:
     if a == np.inf or b == -np.inf:
         side, unknown = ("right", "large") if a == np.inf else ("left", "small")
         return f"every value is {side}-censored, so nothing says how {unknown} the values are"
+    if threshold is not None and a <= threshold <= b:
+        at = np.argmax((sample.high == a) & (sample.count > 0))
+        return (
+            f"the threshold {threshold:.15g} lies inside the data: it must be below {a:.15g} "
+            f"(at position {at}) or above {b:.15g}"
+        )
     if held.high is x or np.array_equal(x, held.high):
         return f"all values are equal ({a:g}), so there is no spread to fit" if a == b else None
     if a >= b:
         return f"every value could be equal to {b:g}, so there is no spread to fit"
-    if parameters == 3 and not _third_bound(held.low, held.high):
+    if threshold is None and not _third_bound(held.low, held.high):
         return (
             f"too little information for three parameters: {a:g} and {b:g} are the only values "
             "or bounds. With a known threshold, two parameters can be fitted"
@@ -56,7 +62,7 @@ def defect(sample: Sample, parameters: int = 3) -> str | None:
     return None
 
 
-def suspects(samples: Sample) -> Rows:
+def suspects(samples: Sample, threshold: float | None) -> Rows:
     """The rows of a batch that may have a defect. All the others have none."""
     from mcstudy.kernels.rows import screen
 
@@ -66,6 +72,8 @@ def suspects(samples: Sample) -> Rows:
     elif low.shape[1] >= SMALLEST_N:
         usable = (high.min(axis=1) < low.max(axis=1)) & _third_bound(low, high)
         usable &= samples.count.all(axis=1) if samples.counted else True
+    if threshold is not None and usable.any():
+        usable &= (threshold < high.min(axis=1)) | (threshold > low.max(axis=1))
     return np.flatnonzero(~usable)
 
 

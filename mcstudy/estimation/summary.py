@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.distribution import LOG_ROOT_TWO_PI
-from mcstudy.estimation import methods
+from mcstudy.estimation import comparisons, methods
 from mcstudy.estimation.contract import FIELDS
 from mcstudy.estimation.estimate import Estimate
-from mcstudy.text import printable
+from mcstudy.estimation.rounding import extremes
+from mcstudy.estimation.screening import groups
+from mcstudy.text import in_ascii
+
+_SEARCHED = "For such data the maxima come from a dense search, with no proof"
 
 
 def finite(value: float) -> float | None:
@@ -28,22 +31,28 @@ def number(value: float, scale: float = math.inf) -> str:
 
 def nearest_gap(fit: Estimate) -> float:
     """The distance from the threshold to the data: the scale on which the threshold matters."""
-    return float(np.abs(fit.sample.low - fit.threshold).min())
+    return min(abs(float(end) - fit.threshold) for end in extremes(fit.sample))
 
 
-def normal_test(fit: Estimate) -> tuple[float, float] | None:
-    """The likelihood-ratio statistic against λ = 0, and its χ² p-value."""
-    if not (fit.maxima and fit.seeks_prm):
-        return None
-    extent = np.ptp(fit.sample.low)
-    log_sd = math.log(np.std((fit.sample.low - fit.sample.low.min()) / extent)) + math.log(extent)
-    normal = -fit.n * (log_sd + LOG_ROOT_TWO_PI + 0.5)
-    statistic = max(2 * (fit.loglik - normal), 0.0) if fit.lam else 0.0
-    return statistic, math.erfc(math.sqrt(statistic / 2))
+def rounding_unit(fit: Estimate) -> float | None:
+    """The width of the intervals that the method took exact values for, if it did."""
+    unit = (
+        fit.procedure.rounding and fit.procedure.rounding(fit.sample[None], fit.resolution).item()
+    )
+    return finite(unit) if unit and fit.sample.kinds()["exact"] else None
+
+
+def rounding_remarks(fit: Estimate) -> Iterable[str]:
+    if unit := rounding_unit(fit):
+        guess = ", the smallest gap between them; give --resolution if you know the unit"
+        yield (
+            f"The {fit.method} method took the values as rounded to {unit:.6g}"
+            f"{guess * (fit.resolution is None)}."
+        )
 
 
 def as_dict(fit: Estimate) -> dict[str, Any]:
-    test = normal_test(fit)
+    test, free = comparisons.against_normal(fit), comparisons.against_free(fit)
     logs = _log_scale(fit)
     return {
         "n": fit.n,
@@ -54,19 +63,41 @@ def as_dict(fit: Estimate) -> dict[str, Any]:
         "meanlog": logs and logs[0],
         "sdlog": logs and logs[1],
         "scipy": _scipy(fit) if fit.lam > 0 else None,
-        "normal_test": test and {"statistic": test[0], "p_value": test[1]},
+        "normal_test": test and test._asdict(),
+        "threshold_test": free and free._asdict(),
+        "known_threshold": fit.procedure.threshold,
+        "resolution": rounding_unit(fit),
+        "kinds": fit.sample.kinds(),
         "message": fit.message,
     }
 
 
 def as_text(fit: Estimate) -> str:
-    head = f"Three-parameter lognormal, n = {fit.n}, method {fit.method}"
+    """In ASCII, which every console and file can take."""
+    model = "Two" if _is_known(fit) else "Three"
+    kinds = f" ({fit.sample.describe()})" * _is_censored(fit)
+    head = f"{model}-parameter lognormal, n = {fit.n}{kinds}, method {fit.method}"
     if not fit.maxima:
-        return printable("\n".join([head, *paragraphs(_no_estimate(fit))]))
-    verdict = "A local maximum of the likelihood (PRM) exists." if fit.seeks_prm else "Estimate:"
-    return printable(
-        "\n".join([head, verdict, "", aligned(_rows(fit)), *paragraphs(_remarks(fit))])
-    )
+        return in_ascii("\n".join([head, *paragraphs(_no_estimate(fit))]))
+    verdict = "Estimate:"
+    if fit.procedure.seeks_prm and not _is_known(fit):
+        verdict = "A local maximum of the likelihood (PRM) exists."
+    remarks = paragraphs([*_remarks(fit), *rounding_remarks(fit)])
+    return in_ascii("\n".join([head, verdict, "", aligned(_rows(fit)), *remarks]))
+
+
+def _is_known(fit: Estimate) -> bool:
+    return fit.procedure.threshold is not None
+
+
+def _is_censored(fit: Estimate) -> bool:
+    return fit.sample.kinds()["exact"] < fit.n
+
+
+def _is_searched(fit: Estimate) -> bool:
+    """Whether its maxima come from a search. Only for a plain sample is there a proof."""
+    is_plain = next(groups(fit.sample[None]))[1].plain
+    return fit.procedure.decides and not (is_plain or _is_known(fit))
 
 
 def aligned(rows: Iterable[tuple[str, str, str]]) -> str:
@@ -93,16 +124,16 @@ def _scipy(fit: Estimate) -> dict[str, float | None]:
 
 
 def _rows(fit: Estimate) -> Iterable[tuple[str, str, str]]:
-    yield "lam", number(fit.lam), "shape λ"
-    yield "mu", number(fit.mu, fit.sigma), "median μ"
-    yield "sigma", number(fit.sigma), "scale σ"
+    yield "lam", number(fit.lam), "shape"
+    yield "mu", number(fit.mu, fit.sigma), "median"
+    yield "sigma", number(fit.sigma), "scale"
     logs = _log_scale(fit)
     if logs is None:
-        yield "threshold", "none", "λ = 0 is the normal distribution"
+        yield "threshold", "none", "lam = 0 is the normal distribution"
     else:
         lower = fit.lam > 0
         of = "of ln(x - threshold)" if lower else "of ln(threshold - x)"
-        bound = "lower bound" if lower else "upper bound"
+        bound = ("lower bound" if lower else "upper bound") + ", known" * _is_known(fit)
         yield "threshold", number(fit.threshold, nearest_gap(fit)), bound
         yield "meanlog", number(logs[0]), f"mean {of}"
         yield "sdlog", number(logs[1]), f"standard deviation {of}"
@@ -113,9 +144,13 @@ def _rows(fit: Estimate) -> Iterable[tuple[str, str, str]]:
         call = f"s={values['s']:.8g}, loc={number(values['loc'], scale)}, "
         call += f"scale={number(values['scale'], fit.sigma / 100)}"
         yield "SciPy", f"{'x' if fit.lam > 0 else '-x'} ~ scipy.stats.lognorm({call})", ""
-    if test := normal_test(fit):
-        p = f"p = {test[1]:.3g}" if test[1] > 1e-300 else "p < 1e-300"
-        yield "vs normal", f"likelihood ratio {test[0]:.4g}, {p} (χ², 1 degree of freedom)", ""
+    tests = {"vs normal": comparisons.against_normal(fit), "vs free": comparisons.against_free(fit)}
+    for name, test in tests.items():
+        if test:
+            p = f"p = {test.p_value:.3g}" if test.p_value > 1e-300 else "p < 1e-300"
+            yield name, f"likelihood ratio {test.statistic:.4g}, {p} (chi-square, 1 d.f.)", ""
+    if _is_known(fit) and not tests["vs free"]:
+        yield "vs free", "no test: with a free threshold there is no higher local maximum", ""
 
 
 def _remarks(fit: Estimate) -> Iterable[str]:
@@ -125,7 +160,10 @@ def _remarks(fit: Estimate) -> Iterable[str]:
             f"sigma {number(other.sigma)}, threshold {number(other.threshold, other.sigma)}, "
             f"loglik {number(other.loglik, 10)}."
         )
-    outside = int(np.sum(np.sign(fit.lam) * (fit.sample.low - fit.threshold) < 0))
+    if _is_searched(fit):
+        yield f"{_SEARCHED} that it found them all."
+    inner = fit.sample.high if fit.lam > 0 else fit.sample.low
+    outside = int(fit.sample.count.sum(where=np.sign(fit.lam) * (inner - fit.threshold) < 0))
     if outside:
         yield f"The threshold excludes {outside} of the values as recorded."
     elif nearest_gap(fit) == 0:
@@ -136,12 +174,21 @@ def _no_estimate(fit: Estimate) -> Iterable[str]:
     default = methods.DEFAULT
     if fit.status != "no_maximum":
         yield f"No estimate ({fit.status}): {fit.message}."
-        if fit.method != default and fit.seeks_prm:
+        if fit.method != default and fit.procedure.seeks_prm:
             yield f"The {default} method decides whether a maximum exists."
         return
-    if fit.method != default:
+    if _is_known(fit):
+        yield "The likelihood has no maximum: it only grows as the spread does."
+        return
+    if _is_searched(fit):
         yield (
-            f"No local maximum of the likelihood (PRM) exists on this method's λ grid. The "
+            "No local maximum of the likelihood (PRM) was found. The likelihood only grows or "
+            "levels off as the threshold approaches the data, so maximum likelihood has no "
+            f"estimate. {_SEARCHED} that none was missed."
+        )
+    elif fit.method != default:
+        yield (
+            f"No local maximum of the likelihood (PRM) exists on this method's grid. The "
             f"{default} method also finds those that a grid misses."
         )
     else:
@@ -152,8 +199,7 @@ def _no_estimate(fit: Estimate) -> Iterable[str]:
         )
     # This advice rests on the study in docs/estimators.md.
     yield (
-        'What you can do: use --method lmoments (in Python, method="lmoments"), which in '
-        "simulations of such samples did best for the shape and the long tail. If the short tail "
-        "near the threshold matters most, try --method grouped. Or fix the threshold from what you "
-        "know of the subject and fit a two-parameter lognormal, or collect more data."
+        'The fiducial method (--method fiducial; in Python, method="fiducial") has an estimate all '
+        "the same, and intervals that keep close to their level. If you know the threshold, fix it "
+        "with --threshold."
     )

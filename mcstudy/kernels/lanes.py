@@ -137,6 +137,11 @@ def sqrt(_: Any, a: Any) -> Any:
 
 
 @intrinsic
+def floor(_: Any, a: Any) -> Any:
+    return a(a), _lower(_llvm("floor"))
+
+
+@intrinsic
 def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
     """`a` in the lanes of `mask` and `b` in the others. One of the two must be a vector."""
     kind: Any = _common(a, b)
@@ -217,6 +222,22 @@ def store(_: Any, array: Any, row: Any, a: Any) -> Any:
 
     fits = array.layout == "C" and array.dtype == a.dtype
     return (types.none(array, types.intp, a), codegen) if fits else None
+
+
+@intrinsic
+def look_up(_: Any, array: Any, positions: Any, offset: Any) -> Any:
+    """`array[position + offset]` in each lane. The positions are whole floats, and not checked."""
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[2]])
+        indices, result = builder.fptosi(args[1], ir.VectorType(_INDEX, WIDTH)), args[1]
+        for j in map(_INDEX, range(WIDTH)):
+            value = builder.load(builder.gep(data, [builder.extract_element(indices, j)]))
+            result = builder.insert_element(result, value, j)
+        return result
+
+    fits = array.layout == "C" and array.dtype == positions.dtype
+    return (positions(array, positions, types.intp), codegen) if fits else None
 
 
 @intrinsic

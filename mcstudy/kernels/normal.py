@@ -119,3 +119,11 @@ def log_interval(lower: Vector, upper: Vector, width: Vector) -> Mass:
     return Mass(
         value, sign * m0, m1, -fma(m0, m0, m1), -sign * fma(m0, m1, m2), -fma(m1, m1, m3), at_far
     )
+
+
+@inline
+def cdf(z: Vector) -> Vector:
+    """Φ(z)."""
+    t = least(abs(z), _HUGE)
+    tail = _density(t) * _mills(t)
+    return where(z < 0.0, tail, 1.0 - tail)

@@ -14,7 +14,6 @@ from mcstudy import paper
 from mcstudy.errors import InputError
 from mcstudy.estimation.contract import STATUSES, Floats
 from mcstudy.estimation.fit import Fit
-from mcstudy.estimation.fitting import fit_one
 from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.estimation.screening import defect
 from mcstudy.sample import Sample
@@ -169,7 +168,7 @@ class Results:
         method = BUILT_IN.get(name) or user.as_method(name, self._estimator(name))
         if problem := defect(x[0]):
             return Fit(x[0], method, "error", message=problem)
-        return fit_one(method, method.options(**self._manifest.methods[name].options), x)
+        return Fit.of(method, method.options(**self._manifest.methods[name].options), x)
 
     def _estimator(self, name: str) -> user.Estimator:
         # Imported when called, so that one that is missing fails its own fit and not the replay.

@@ -140,7 +140,7 @@ def test_standard_input():
         ("fit nothing.csv", "nothing.csv"),
         ("fit 1.csv --method drect", "did you mean 'direct'"),
         ("fit 1.csv --level 95", "--level must be a probability"),
-        ("fit 1.csv --resolution 1", "--method grouped"),
+        ("fit 1.csv --resolution -1", "--resolution must be a positive"),
         ("fit 1.csv --plot p.bmp", ".png, .svg or .pdf"),
         ("fit 1.csv --column days", "hours"),
     ],

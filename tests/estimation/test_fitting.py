@@ -179,7 +179,7 @@ def test_the_summary_in_words():
     assert "1700000144.115" in str(mcstudy.fit(np.array(paper.DATA[1]) + 1.7e9))
     absent = mcstudy.fit(paper.DATA[6])
     assert "No local maximum" in str(absent)
-    assert "--method lmoments" in " ".join(str(absent).split())
+    assert "--method fiducial" in " ".join(str(absent).split())
     assert absent._repr_html_().startswith("<pre>Three-parameter lognormal, n = 10")
     with pytest.raises(ValueError, match="no estimate"):
         _ = absent.distribution

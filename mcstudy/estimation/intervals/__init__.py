@@ -1,18 +1,26 @@
-"""The kinds of interval. Each is a module here, imported when first used.
+"""The kinds of interval. Each is a module here, imported when first used, with two functions.
 
-Its function `region(basis, level)` returns a `Region`. It gets complete samples as a plain batch,
-and never together with others.
+`region(basis, level)` returns a `Region`. It gets complete samples as a plain batch, and never
+together with others. `remarks(estimate, is_open)` gives the sentences to print with its intervals.
 """
 
 import importlib
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from mcstudy.estimation.screening import groups
 from mcstudy.sample import Floats, Sample
 
-KINDS = {"profile": "profile-likelihood"}  # and what each is called
+
+class Kind(NamedTuple):
+    title: str
+    # The method whose estimate goes with it on any sample. Without one, it surrounds a PRM.
+    method: str | None = None
+
+
+# In the order of display.
+KINDS = {"fiducial": Kind("fiducial", "fiducial"), "profile": Kind("profile-likelihood")}
 
 
 class Basis(NamedTuple):
@@ -25,7 +33,10 @@ class Basis(NamedTuple):
 
 
 class Region(Protocol):
-    """Equal-tailed intervals, in the shape (2, samples): the lower ends, then the upper ones."""
+    """Equal-tailed intervals, in the shape (2, samples): the lower ends, then the upper ones.
+
+    Both ends are NaN for a sample that has none.
+    """
 
     def interval(self, parameter: str | float) -> Floats:
         """For "lam", "threshold", or the quantile of that probability. An open end is ±inf.
@@ -37,17 +48,15 @@ class Region(Protocol):
         """For P(X ≤ value)."""
 
 
-class Regions:
-    """A `Region` for any batch."""
+def module(kind: str) -> Any:
+    return importlib.import_module(f"{__name__}.{kind}")
 
-    def __init__(self, kind: str, basis: Basis, level: float) -> None:
-        region = importlib.import_module(f"{__name__}.{kind}").region
-        self._size = len(basis.lam)
-        self._parts = [
-            (rows, region(basis._replace(samples=part, lam=basis.lam[rows]), level))
-            for rows, part in groups(basis.samples)
-            if rows.size
-        ]
+
+class Joined:
+    """The `Region` of a batch, from those of some of its rows."""
+
+    def __init__(self, size: int, parts: list[tuple[Any, Region]]) -> None:
+        self._size, self._parts = size, parts
 
     def interval(self, parameter: str | float) -> Floats:
         return self._joined("interval", parameter)
@@ -56,7 +65,19 @@ class Regions:
         return self._joined("probability", value)
 
     def _joined(self, question: str, argument: str | float) -> Floats:
-        ends = np.empty((2, self._size))
+        ends = np.full((2, self._size), np.nan)
         for rows, region in self._parts:
             ends[:, rows] = getattr(region, question)(argument)
         return ends
+
+
+class Regions(Joined):
+    """A `Region` for any batch."""
+
+    def __init__(self, kind: str, basis: Basis, level: float) -> None:
+        parts = [
+            (rows, module(kind).region(basis._replace(samples=part, lam=basis.lam[rows]), level))
+            for rows, part in groups(basis.samples)
+            if rows.size
+        ]
+        super().__init__(len(basis.lam), parts)

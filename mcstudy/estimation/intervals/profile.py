@@ -5,7 +5,7 @@ stationary points, so the first minimum below the cut-off brackets an end; if th
 profile climbs into the singularity first and that side is open. An open end is ±inf.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from scipy.optimize import elementwise
 from mcstudy.distribution import from_normal
 from mcstudy.estimation import censored
 from mcstudy.estimation.contract import Floats, Rows
+from mcstudy.estimation.estimate import Estimate
 from mcstudy.estimation.intervals import Basis
 from mcstudy.estimation.likelihood import best_normal, logarithms
 from mcstudy.estimation.stationary import MAXIMA, MINIMA, Points, profile_at, stationary_points
@@ -265,3 +266,13 @@ def _highest_quantile(slack: Floats, z: float) -> Floats:
         if not moving.any():
             break
     return (t + z) / np.sqrt(1 - t * (z + t))
+
+
+def remarks(fit: Estimate, is_open: bool) -> Iterator[str]:
+    if is_open:
+        yield (
+            "On an open side the profile never falls far enough before it reaches the singularity "
+            "or the normal limit, so the data set no limit there."
+        )
+    if fit.n <= 20:
+        yield "In a sample this small, their real coverage can be well below the nominal level."

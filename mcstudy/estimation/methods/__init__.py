@@ -2,13 +2,14 @@
 
 from mcstudy.errors import InputError
 from mcstudy.estimation.contract import Method
-from mcstudy.estimation.methods import bisection, direct, grouped, lmoments, newton, user
+from mcstudy.estimation.methods import bisection, direct, fiducial, grouped, lmoments, newton, user
 from mcstudy.validation import suggestion
 
 BUILT_IN = {
     method.name: method
     for method in (
         direct.METHOD,
+        fiducial.METHOD,
         bisection.METHOD,
         newton.METHOD,
         lmoments.METHOD,

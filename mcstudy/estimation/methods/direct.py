@@ -4,6 +4,7 @@ import numpy as np
 
 from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation.contract import FIELDS, Candidates, Floats, Method, Options
+from mcstudy.estimation.likelihood import at_threshold
 from mcstudy.sample import Sample
 
 
@@ -53,6 +54,7 @@ METHOD = Method(
     "direct",
     _solve,
     solve_censored=_solve_censored,
+    solve_known=lambda samples, _, threshold: at_threshold(samples, threshold),
     decides=True,
     seeks_prm=True,
     interval="profile",

@@ -1,0 +1,41 @@
+"""An estimate for every sample: the threshold's fiducial median, and normal theory given it."""
+
+import numpy as np
+
+from mcstudy.distribution import LOG_ROOT_TWO_PI
+from mcstudy.estimation.contract import Candidates, Method, estimates_in
+from mcstudy.estimation.likelihood import log_likelihood
+from mcstudy.estimation.rounding import RoundingOptions, rounded, unit_of
+from mcstudy.sample import Sample
+
+_TOLERANCE = 1e-4  # of a panel's error estimate, which is some thousand times the real error
+
+
+def _solve(samples: Sample, options: RoundingOptions) -> Candidates:
+    from mcstudy.estimation.fiducial.density import meshes
+
+    n, table = samples.low.shape[1], np.full((5, len(samples.low)), np.nan)
+    for rows, mesh in meshes(samples, options.resolution, _TOLERANCE):
+        at = mesh.locate(0.5)
+        lam, mu, sigma = mesh.law(at)
+        with np.errstate(all="ignore"):
+            if mesh.is_complete:  # the scores have the sum 0, and their squares the sum n − 1
+                loglik = -n * (np.log(sigma) + LOG_ROOT_TWO_PI) - 0.5 * (n - 1)
+            else:
+                part = samples[rows]
+                part = rounded(part, unit_of(part, options.resolution))
+                loglik = log_likelihood(part, lam, mu, sigma)
+        table[:, rows] = lam, mu, sigma, loglik, mesh.threshold(at[0])
+    return estimates_in(table)
+
+
+METHOD = Method(
+    "fiducial",
+    _solve,
+    RoundingOptions,
+    solve_censored=_solve,
+    rounding=unit_of,
+    interval="fiducial",
+    cost=250,
+    failure="there are too few distinct values for a fiducial distribution of three parameters",
+)

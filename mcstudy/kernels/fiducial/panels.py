@@ -1,0 +1,165 @@
+"""Panels: stretches of t = s/(SCALE + |s|), which maps the whole curve to [−1, 1].
+
+Each has Gauss–Lobatto nodes. They include both ends, so nothing can hide between two panels.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from mcstudy.kernels import Indices, Table, Values, Vector
+from mcstudy.kernels.elementary import exponentials
+from mcstudy.kernels.fiducial import DENSITY, LOST, Nodes, Panels
+from mcstudy.kernels.jit import inline, kernel
+from mcstudy.kernels.lanes import (
+    WIDTH,
+    fill,
+    fma,
+    lane,
+    least_across,
+    load,
+    most,
+    store,
+    sum_across,
+    where,
+)
+
+SCALE = 4.0
+NEAREST = 3e-8  # stands for s = 0: closer in, rounding would outweigh what is gained
+# The columns of `Panels`. DENSITY is relative to exp(TOP), and MASS·SHARE is a probability.
+ROW, START, STOP, TOP, MASS, ERROR, HIDDEN, SHARE = range(8)
+COLUMNS = 8
+
+_last = legendre.Legendre.basis(WIDTH - 1)
+_x = np.concatenate([[-1.0], _last.deriv().roots(), [1.0]])
+_x = 0.5 * (_x - _x[::-1])
+_series = np.linalg.inv(legendre.legvander(_x, WIDTH - 1))  # node values to Legendre coefficients
+_NODES, _WEIGHTS, _HIGHEST = 0.5 * (_x + 1.0), _series[0].copy(), _series[-2:].copy()
+_BARYCENTRIC = 1.0 / _last(_x)
+# Row j of each is what the value at node j contributes at every node.
+_INTEGRALS = 0.5 * legendre.legval(_x, legendre.legint(_series, lbnd=-1)).copy()
+_HALVES = np.array([legendre.legval(0.5 * (_x + side), _series) for side in (-1.0, 1.0)])
+
+
+@inline
+def positions(start: float, stop: float) -> tuple[float, Vector]:
+    """The sign of s on a panel, and its size at the nodes."""
+    t = abs(fma(load(_NODES, 0), stop - start, start))
+    return math.copysign(1.0, start + stop), most(SCALE * t / most(1.0 - t, 1e-12), NEAREST)
+
+
+@inline
+def total(values: Vector) -> float:
+    return lane(sum_across(values), 0)
+
+
+@inline
+def integrate(values: Vector) -> tuple[float, float]:
+    """The mean over a panel, and the size of the last two terms of the series as its error."""
+    error = abs(total(values * load(_HIGHEST, 0))) + abs(total(values * load(_HIGHEST, 1)))
+    return total(values * load(_WEIGHTS, 0)), error
+
+
+@inline
+def _combine(matrix: Table, values: Values) -> Vector:
+    result = fill(matrix, 0.0)
+    for j in range(WIDTH):
+        result = fma(load(matrix, j), values[j], result)
+    return result
+
+
+@inline
+def halves(values: Values) -> tuple[Vector, Vector]:
+    """The polynomial through a panel's values, at the nodes of its two halves."""
+    return _combine(_HALVES[0], values), _combine(_HALVES[1], values)
+
+
+@inline
+def _assess(panel: Values, density: Values) -> None:
+    """Turn the logarithms of the density into its values, and judge how well they resolve it."""
+    top, hidden = -lane(least_across(-load(density, 0)), 0), -math.inf
+    for j in range(1, WIDTH - 1):  # a sharp summit may rise far above its nodes
+        before, after = density[j] - density[j - 1], density[j] - density[j + 1]
+        if min(before, after) >= 0.0 and before + after > 4.0:
+            hidden = max(hidden, density[j] + before + after)
+    store(density, 0, exponentials(load(density, 0) - top)[0])
+    panel[MASS], panel[ERROR] = integrate(load(density, 0))
+    panel[TOP], panel[HIDDEN] = top, hidden
+
+
+@kernel
+def refine(
+    live: Indices,
+    first: int,
+    count: int,
+    tolerance: float,
+    panels: Panels,
+    nodes: Nodes,
+    out: Indices,
+) -> tuple[int, int]:
+    """Halve the panels of `live` whose error is more than `tolerance` of their sample's mass.
+
+    The panels from `first` to `count` are new. `out` gets those that are live afterwards, in the
+    order of their samples and of t. Returns their number, and the new count of all panels.
+    """
+    start = size = 0
+    while start < live.size:
+        stop, top, changed = start, -math.inf, False
+        while stop < live.size and panels[live[stop], ROW] == panels[live[start], ROW]:
+            if live[stop] >= first:
+                _assess(panels[live[stop]], nodes[live[stop], DENSITY])
+                changed = True
+            top = max(top, panels[live[stop], TOP])
+            stop += 1
+        mass = 0.0
+        for k in range(start, stop if changed else start):
+            panel = panels[live[k]]
+            panel[SHARE] = math.exp(panel[TOP] - top) * (panel[STOP] - panel[START])
+            mass += panel[SHARE] * panel[MASS]
+        for k in range(start, stop):
+            panel = panels[live[k]]
+            out[size] = live[k]
+            size += 1
+            if not changed:
+                continue
+            panel[SHARE] /= mass if top > LOST else math.nan
+            rough = panel[ERROR] * panel[SHARE] > tolerance or panel[HIDDEN] > top - 20.0
+            if rough and stop - start < 200 and panel[STOP] - panel[START] > 1e-9:
+                middle = 0.5 * (panel[START] + panel[STOP])
+                panels[count, ROW] = panels[count + 1, ROW] = panel[ROW]
+                panels[count, START], panels[count + 1, STOP] = panel[START], panel[STOP]
+                panels[count, STOP] = panels[count + 1, START] = middle
+                out[size - 1], out[size] = count, count + 1
+                size, count = size + 1, count + 2
+        start = stop
+    return size, count
+
+
+@kernel
+def locate(
+    live: Indices, starts: Indices, panels: Panels, nodes: Nodes, probability: float, out: Table
+) -> None:
+    """Find each sample's quantile of s. `out` gets the fields there, with s in place of DENSITY."""
+    for row in range(starts.size - 1):
+        k, left = starts[row], probability
+        while k + 1 < starts[row + 1] and left > panels[live[k], MASS] * panels[live[k], SHARE]:
+            left -= panels[live[k], MASS] * panels[live[k], SHARE]
+            k += 1
+        panel, values = panels[live[k]], nodes[live[k]]
+        integral = _combine(_INTEGRALS, values[DENSITY]) - left / panel[SHARE]
+        low, high, at = 0.0, 1.0, min(left / (panel[SHARE] * panel[MASS]), 1.0)
+        for _ in range(60):  # Newton's method on the polynomials, in barycentric form
+            distance = at - load(_NODES, 0)
+            basis = load(_BARYCENTRIC, 0) / where(distance == 0.0, 1e-100, distance)
+            basis = basis * (1.0 / total(basis))
+            excess = total(basis * integral)
+            step = excess / total(basis * load(values, DENSITY))
+            if abs(step) < 1e-10 or high - low < 1e-10:
+                break
+            low, high = (low, at) if excess > 0.0 else (at, high)
+            at = at - step if low < at - step < high else 0.5 * (low + high)
+        t = panel[START] + at * (panel[STOP] - panel[START])
+        out[DENSITY, row] = SCALE * t / (1.0 - abs(t))
+        for field in range(1, nodes.shape[1]):
+            out[field, row] = total(basis * load(values, field))

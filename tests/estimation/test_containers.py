@@ -1,0 +1,84 @@
+from collections import deque
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import mcstudy
+from mcstudy import Sample
+from tests.helpers import draw
+
+ROWS = [draw(n, 0.4, 1, seed)[0] for seed, n in enumerate([30, 12, 30, 21])]
+HIDDEN = [np.ma.masked_equal(np.append(x[:12], -999), -999) for x in ROWS]
+
+
+def one_by_one(samples, **options):
+    return pytest.approx([mcstudy.fit(x, **options).lam for x in samples], nan_ok=True)
+
+
+def objects(rows):
+    array = np.empty(len(rows), object)
+    for index, row in enumerate(rows):
+        array[index] = row
+    return array
+
+
+@pytest.mark.parametrize("container", [list, tuple, iter, deque, objects, pd.Series])
+@pytest.mark.parametrize("row", [np.asarray, list, pd.Series, Sample])
+def test_unequal_samples(container, row):
+    assert mcstudy.fit_many(container([row(x) for x in ROWS])).lam.tolist() == one_by_one(ROWS)
+
+
+def test_labels_become_the_index():
+    frame = pd.DataFrame({"site": np.repeat(list("abcd"), [30, 12, 30, 21]), "x": np.hstack(ROWS)})
+    for samples in (dict(zip("abcd", ROWS, strict=True)), frame.groupby("site")["x"]):
+        table = mcstudy.fit_many(samples)
+        assert (list(table.index), table.lam.tolist()) == (list("abcd"), one_by_one(ROWS))
+
+
+@pytest.mark.parametrize("method", ["direct", "fiducial"])
+def test_censored_counted_and_bad_samples_mix(method):
+    x = ROWS[0]
+    good = [
+        Sample(x.clip(max=1), np.where(x > 1, np.inf, x)),
+        x,
+        stats.CensoredData(x[x > -0.5], left=[-0.5] * 5),
+        Sample(x, count=np.arange(30) % 3),
+    ]
+    table = mcstudy.fit_many([*good, [], Sample(x, np.inf), np.append(x[1:], np.nan)], method)
+    assert table.lam[:4].tolist() == one_by_one(good, method=method)
+    assert table.status[4:].tolist() == ["error"] * 3
+    assert ["three" in table.message[4], "right-censored" in table.message[5]] == [True, True]
+    assert "NaN, first at position 29" in table.message[6]
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        HIDDEN,
+        tuple(HIDDEN),
+        deque(HIDDEN),
+        objects(HIDDEN),
+        np.ma.array(HIDDEN),
+        dict(enumerate(HIDDEN)),
+        [list(row) for row in HIDDEN],
+        [[*row[:12], np.ma.array(-999.0, mask=True)] for row in HIDDEN],
+        [pd.Series([*row[:12], pd.NA], dtype="Float64") for row in HIDDEN],
+        pd.DataFrame(np.ma.array(HIDDEN)),
+    ],
+)
+def test_no_container_gives_away_a_hidden_value(samples):
+    assert set(mcstudy.fit_many(samples).status) == {"error"}
+    table = mcstudy.fit_many(samples, nan_policy="omit")
+    assert table.lam.tolist() == one_by_one([x[:12] for x in ROWS])
+    with pytest.raises(ValueError, match="sample 0 contains NaN, first at position 12"):
+        mcstudy.fit_many(samples, nan_policy="raise")
+
+
+def test_one_sample_may_omit_too():
+    assert [mcstudy.fit(x, nan_policy="omit").lam for x in HIDDEN] == one_by_one(
+        x[:12] for x in ROWS
+    )
+    with pytest.raises(ValueError, match="nan_policy must be"):
+        mcstudy.fit_many(ROWS, nan_policy="drop")

@@ -1,8 +1,10 @@
 """The profile likelihood of censored samples: its turning points, and sections through it."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcstudy.estimation.contract import Floats, Rows
 from mcstudy.estimation.distinct import collapse
@@ -53,6 +55,28 @@ class Profile:
     def distinct(self) -> Rows:
         """The number of distinct values and bounds in each sample."""
         return np.diff(self._units.marks[::2])
+
+    @cached_property
+    def _inward(self) -> tuple[Rows, Floats, NDArray[np.bool_]]:
+        """Each distinct unit's sample, how far inside B and A it ends, and whether it is exact."""
+        table, marks = self._units
+        low, high, _ = table[:, : marks[-1]]
+        rows = np.repeat(np.arange(self._size), self.distinct)
+        a = np.minimum.reduceat(high, marks[:-1:2])[rows]
+        b = np.maximum.reduceat(low, marks[:-1:2])[rows]
+        with np.errstate(over="ignore"):
+            return rows, np.array([b - high, low - a]) / (b - a), low == high
+
+    def unbounded(self) -> NDArray[np.bool_]:
+        """Whether an exact value at B, or at A, is a singularity: in the shape (2, samples)."""
+        _, r, exact = self._inward
+        return np.logical_or.reduceat(exact & (r == 0), self._units.marks[:-1:2], axis=1)
+
+    def edges(self) -> tuple[Rows, Floats]:
+        """The samples and positions at which the threshold has just passed a bound."""
+        rows, r, _ = self._inward
+        index, side = np.nonzero(((r < 0) & np.isfinite(r)).T)
+        return rows[index], (2 * side - 1) * np.log1p(-1 / r[side, index]) * (1 + 1e-14)
 
     def at(self, rows: Rows, s: Floats | float) -> Points:
         """The profile of the samples `rows` at the positions `s`; the two broadcast."""

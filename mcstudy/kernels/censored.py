@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mcstudy.kernels import Indices, Mask, Packed, Table, Vector
 from mcstudy.kernels.distinct import COUNT, HIGH, LOW
 from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI, exponentials, log, log_near, polynomial
-from mcstudy.kernels.jit import inline, shared
+from mcstudy.kernels.jit import inline, shared, spliced
 from mcstudy.kernels.lanes import WIDTH, any_lane, fill, fma, least, load, most, sqrt, store, where
 from mcstudy.kernels.normal import log_interval
 
@@ -46,7 +46,6 @@ class Axis(NamedTuple):
     n: float
     y: Vector  # means
     v: Vector
-    w: Vector
     yy: Vector  # centred sums
     yv: Vector
 
@@ -97,10 +96,13 @@ def units_of(table: Table, marks: Indices, row: int, half: float) -> Units:
 
 
 @inline
-def _warp(g: Vector, u: Vector) -> tuple[Vector, Vector, Vector]:
+def _warp(g: Vector, u: Vector, c: Vector) -> tuple[Vector, Vector, Vector]:
     """For g = 1 + u: y = ln g, w = dy/d ln|c|, and v = w − y, the part that a rescaling leaves."""
     y, w = log_near(g, u), u / g
-    return y, w, where(abs(u) < 0.02, u * u * polynomial(u, _DRIFT), w - y)
+    v = w - y
+    if any_lane(abs(c) < 0.1):  # near s = 0 the difference cancels
+        v = where(abs(u) < 0.02, u * u * polynomial(u, _DRIFT), v)
+    return y, w, v
 
 
 @shared
@@ -109,20 +111,19 @@ def axis_at(units: Units, s: Vector) -> Axis:
     origin = where(s < 0.0, fill(s, units.b), units.a)
     pad = where(s < 0.0, fill(s, units.b_pad), units.a_pad)
     n, scale = 0.0, 1.0 / units.extent
-    mean_y = mean_v = mean_w = yy = yv = fill(s, 0.0)
+    mean_y = mean_v = yy = yv = fill(s, 0.0)
     for i in range(units.first, units.middle):  # Welford's updates
         u = (units.table[LOW, i] - origin) * scale * c
-        y, w, v = _warp(u + 1.0, u)
+        y, _, v = _warp(u + 1.0, u, c)
         count = units.table[COUNT, i]
         share, dy, dv = count / (n + count), y - mean_y, v - mean_v
         mean_y, mean_v = fma(dy, share, mean_y), fma(dv, share, mean_v)
-        mean_w = fma(w - mean_w, share, mean_w)
         yy, yv = fma(dy * (n * share), dy, yy), fma(dy * (n * share), dv, yv)
         n += count
-    return Axis(c, origin, pad, n, mean_y, mean_v, mean_w, yy, yv)
+    return Axis(c, origin, pad, n, mean_y, mean_v, yy, yv)
 
 
-@shared
+@inline
 def locate(axis: Axis, extent: float, x: float, pad: float) -> tuple[Vector, ...]:
     """y, w, v and 1 + c·r at x + pad. An open end, or one past the threshold, has y = ±∞."""
     u = ((x - axis.origin) + (pad - axis.pad)) * (1.0 / extent)
@@ -130,7 +131,7 @@ def locate(axis: Axis, extent: float, x: float, pad: float) -> tuple[Vector, ...
     if abs(x) == math.inf:
         return u * axis.c, zero, zero, zero
     u = least(u * axis.c, 1e300)
-    y, w, v = _warp(u + 1.0, u)
+    y, w, v = _warp(u + 1.0, u, axis.c)
     inside = u > -1.0
     return where(inside, y, -math.inf), w, where(inside, v, 0.0), u + 1.0
 
@@ -147,7 +148,7 @@ def _place(units: Units, axis: Axis, first: int, work: Packed) -> None:
         closed = abs(y_across) < math.inf
         if any_lane(closed):
             rise = ((high - low) + 2.0 * pad) / units.extent * axis.c / g_low
-            y, w, v = _warp(g_high / g_low, rise)
+            y, w, v = _warp(g_high / g_low, rise, axis.c)
             close = abs(y_across) < 0.25
             y_across = where(close, y, y_across)
             v_across = where(close, v - w * w_low, where(closed, v_high - v_low, 0.0))
@@ -155,7 +156,7 @@ def _place(units: Units, axis: Axis, first: int, work: Packed) -> None:
             store(work, 6 * j + field, values)
 
 
-@shared
+@inline
 def sums(units: Units, axis: Axis, mean: Vector, b: Vector, work: Packed) -> Sums:
     """At λ = 1/b. `maximise` must have been called for this axis, since it fills `work`."""
     # 1. The exact values, from their moments. In ln|c|, a score moves at the rate b·v.
@@ -165,8 +166,8 @@ def sums(units: Units, axis: Axis, mean: Vector, b: Vector, work: Packed) -> Sum
     d, k, dd, dk, kk = -n * z, n - square, fill(z, -n), -n * z, -n - square
     drift_d = -n * axis.v * b
     drift = drift_d * z - axis.yv * b * b
-    drift_k, size, drift_size = 2.0 * drift, fill(z, n), abs(drift) + n * abs(axis.w)
-    drift -= n * axis.w
+    drift_k, size, drift_size = 2.0 * drift, fill(z, n), abs(drift) + n * abs(axis.y)
+    drift -= n * (axis.y + axis.v)  # from the density's factor dy/dx
     # 2. The bounds. Each moves as a whole with its end nearer to z = 0, and stretches at the other.
     for i in range(units.middle, units.end):
         j, count = (i - units.middle) % _CHUNK, units.table[COUNT, i]
@@ -194,32 +195,34 @@ def offset(units: Units, axis: Axis) -> float:
     return -axis.n * (math.log(units.extent) + LOG_ROOT_TWO_PI)
 
 
-@inline
+@spliced
 def _start(units: Units, axis: Axis, s: Vector, work: Packed) -> tuple[Vector, Vector]:
-    """The moments of y, with each bound at the middle of its part between A and B."""
-    end, zero = least(s, 0.0), fill(s, 0.0)
-    first, last = zero, abs(s)
-    n, total, square = axis.n + 0.02, axis.n * axis.y + 0.01 * last, 0.01 * last * last
-    square += axis.yy + axis.n * axis.y * axis.y
+    """The moments of y, with each bound at the middle of its part between A and B (0 and |s|)."""
+    span = abs(s)
+    n, total = axis.n + 0.02, axis.n * axis.y + 0.01 * span  # a little weight on both ends
+    square = axis.yy + axis.n * axis.y * axis.y + 0.01 * span * span
     for j in range(min(_CHUNK, units.end - units.middle)):
-        y = 0.5 * (
-            least(most(load(work, 6 * j), first), last)
-            + least(most(load(work, 6 * j + 1), first), last)
+        y = least(most(load(work, 6 * j), 0.0), span) + least(
+            most(load(work, 6 * j + 1), 0.0), span
         )
-        count = units.table[COUNT, units.middle + j]
+        y, count = 0.5 * y, units.table[COUNT, units.middle + j]
         n, total, square = n + count, fma(y, count, total), fma(y * count, y, square)
     mean = total / n
-    return mean, where(end < 0.0, -1.0, fill(s, 1.0)) * sqrt(
-        most(square / n - mean * mean, 1e-14 * last * last)
-    )
+    return mean, s / span * sqrt(most(square / n - mean * mean, 1e-14 * span * span))
 
 
 @inline
 def newton(at: Sums) -> tuple[Vector, Vector, Vector]:
     """The k of Newton's step, and the slope and curvature in k with d at its best."""
-    lean = at.dk / at.dd
+    lean = at.dk * (1.0 / at.dd)
     slope, curvature = at.k - lean * at.d, least(at.kk - lean * at.dk, 1e-14 * at.kk)
     return -slope / curvature, slope, curvature
+
+
+@inline
+def spreadless(at: Sums, curvature: Vector) -> Mask:
+    """Whether b is so near 0 that all scores are the same."""
+    return curvature > 1e-10 * at.kk - 1e-12 * at.size
 
 
 @shared
@@ -246,17 +249,13 @@ def maximise(
         # 2. Newton's step, which must keep the sign of b, and the gain that it expects.
         wanted, slope, curvature = newton(at)
         step_k = most(wanted, -0.8)
-        step_d = -fma(at.dk, step_k, at.d) / at.dd
-        gain = step_k * fma(0.5 * curvature, step_k, slope) - 0.5 * at.d * at.d / at.dd
+        step_d = fma(at.dk, step_k, at.d) * -(1.0 / at.dd)
+        gain = step_k * fma(0.5 * curvature, step_k, slope) - 0.5 * at.d * at.d * (1.0 / at.dd)
         drift = at.drift + at.drift_d * step_d + at.drift_k * step_k
         # 3. Stop where the gain does not matter, or where b is heading for 0 and is all but there.
         scale = at.drift_size + at.size * least(abs(1.0 / b), 1.0)
         enough = at.size * least(most(rough * abs(drift) / scale, 1e-15), 1e-8)
-        flat = (
-            (wanted < -1.0)
-            & (gain < 1e-5 * at.size)
-            & ((curvature > 1e-10 * at.kk) | (gain < 1e-12 * at.size))
-        )
+        flat = (wanted < -1.0) & (gain < 1e-5 * at.size) & spreadless(at, curvature)
         done = better & (flat | ((gain < enough) & (abs(wanted) < 0.01)))
         if not any_lane(~done):
             break
@@ -282,8 +281,8 @@ def describe(
     sigma = units.extent * (lam * (math.exp(mean) / c))
     threshold = origin + (pad - units.extent / c)
     if abs(lam) > 3.0:  # A maximum may be a cusp at a bound, which rounding must leave passed.
-        mu += math.copysign(4e-16 * (abs(mu) + abs(threshold) + abs(origin)), lam)
-        threshold += math.copysign(2e-16 * (abs(threshold) + abs(origin)), lam)
+        nudge = min(4e-16 * (abs(mu) + abs(threshold) + abs(origin)), 1e-3 * units.extent / abs(c))
+        mu += math.copysign(nudge, lam)
     fields = (lam, -lam * threshold, mu, sigma, threshold, value, s)
     if normal:
         fields = (0.0, sigma, mu, sigma, math.nan, value, 0.0)

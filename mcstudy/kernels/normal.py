@@ -7,7 +7,7 @@ from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI, exponentials, log_near, 
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import any_lane, fill, fma, least, most, where
 
-_HUGE = 1e30  # stands for infinity, and its tenth power is finite
+_HUGE = 1e25  # stands for infinity, and its eleventh power is finite
 _NARROW = 0.1  # below this width·(2 + |z|), a series replaces the difference of two tails
 # φ(t)/Φ(−t) − t for t ≥ 0 as a ratio, highest power first: a least-squares fit good to 2e-15.
 # fmt: off
@@ -48,7 +48,8 @@ def _density(z: Vector) -> Vector:
 @inline
 def _mills(t: Vector) -> Vector:
     """Φ(−t)/φ(t) for 0 ≤ t ≤ `_HUGE`."""
-    return 1.0 / (t + polynomial(t, _ABOVE) / polynomial(t, _BELOW))
+    below = polynomial(t, _BELOW)
+    return below / fma(t, below, polynomial(t, _ABOVE))
 
 
 @inline

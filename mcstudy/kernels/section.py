@@ -15,6 +15,7 @@ from mcstudy.kernels.censored import (
     maximise,
     newton,
     offset,
+    spreadless,
     sums,
     units_of,
 )
@@ -67,7 +68,7 @@ def _reach(
         e = where(wanted < k, by_d * rest, -length * by_d / at.dd)
         d = e - (at.d + at.dk * k) / at.dd
         b, mean = where(done, b, b + b * k), where(done, mean, mean - d / (b + b * k))
-        flat |= ~done & (wanted < -1.0) & (curvature > 1e-10 * at.kk - 1e-12 * at.size)
+        flat |= ~done & (wanted < -1.0) & spreadless(at, curvature)
         moved = -(d * (at.dd * d + 2.0 * at.dk * k) + at.kk * k * k)
         done |= flat | ((moved < 1e-13 * at.size) & (abs(k) < 0.01))
         if not any_lane(~done):
@@ -78,7 +79,7 @@ def _reach(
     elif goal == QUANTILE:
         y = lam * (mean * b + given)
         # What has left the data behind by the end of the profile grows without bound.
-        endless = y > where(abs(s) < FARTHEST, 700.0, abs(s) + 2.0)
+        endless = y > where(abs(s) < FARTHEST - 1.0, 700.0, abs(s) + 2.0)
         shift = where(endless, math.inf, exponentials(y)[1]) / axis.c
         extreme = axis.origin + units.extent * shift
     else:

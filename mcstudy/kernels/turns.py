@@ -5,10 +5,11 @@ is cut by a vector of new nodes for as long as it holds a turning point or may h
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.kernels import Flags, Indices, Packed, Table, Values
+from mcstudy.kernels import Flags, Indices, Packed, Table, Values, Vector
 from mcstudy.kernels.censored import (
     FARTHEST,
     NEAREST,
@@ -33,16 +34,25 @@ from mcstudy.kernels.lanes import (
     where,
 )
 
-# The rows of the stack. MEAN and LAM are those of y/s + (s < 0), which is smooth through s = 0.
-# PARENT is the width of the cell that was last cut to the node's left.
-S, VALUE, SLOPE, MEAN, LAM, PARENT = range(6)
-STACK_SHAPE = (6, 4096)
+
+class Node(NamedTuple):
+    s: float
+    value: float
+    slope: float
+    mean: float  # these two are of y/s + (s < 0), which is smooth through s = 0
+    lam: float
+
+
+# The stack's rows are the fields of a node, then the width of the last cell cut to its left.
+_PARENT = len(Node._fields)
+STACK_SHAPE = (_PARENT + 1, 4104)  # not a power of two, whose rows would share cache lines
 
 _HALF_GRID = np.append(2.2 * np.sinh(0.18 * np.arange(1, 21)), [80.0, 200.0, FARTHEST])
 _GRID = np.concatenate([_HALF_GRID[::-1], [NEAREST, NEAREST], -_HALF_GRID])
 # How far before an edge its nodes lie. The last is just past it.
 _APPROACH = np.array([0.4, 0.15, 0.04, 6e-3, 4e-4, 1e-5, 1e-8, -1e-14])
 _MOST_EDGES, _EDGE_BUDGET = 64, 1 << 15  # on each side: edges, and edges times bounds
+_CAUTION = 4.0  # a cell is cut if this many times its cubic's bulge would make the slope vanish
 # New nodes from right to left: as shares of a cell, or of the way from a guess to the cell's ends.
 _EVEN = np.arange(WIDTH, 0.0, -1) / (WIDTH + 1)
 _AROUND = np.concatenate([0.5 / 4.0 ** np.arange(8), -0.5 / 4.0 ** np.arange(7, -1, -1)])
@@ -81,8 +91,52 @@ def _first_nodes(units: Units, s: Values) -> int:
 
 
 @inline
-def _node(stack: Table, i: int) -> tuple[float, ...]:
-    return stack[S, i], stack[VALUE, i], stack[SLOPE, i], stack[MEAN, i], stack[LAM, i]
+def _node(stack: Table, i: int) -> Node:
+    return Node(stack[0, i], stack[1, i], stack[2, i], stack[3, i], stack[4, i])
+
+
+@inline
+def _law(left: Node, right: Node, share: Vector, s: Vector) -> tuple[Vector, Vector]:
+    """The mean of y, and λ, on the line between two nodes. Also for plain numbers."""
+    mean, lam = (
+        share * (right.mean - left.mean) + left.mean,
+        share * (right.lam - left.lam) + left.lam,
+    )
+    return mean * s + 0.5 * (abs(s) - s), lam * s
+
+
+@inline
+def _cut(left: Node, right: Node, direction: float) -> float:
+    """Where to cut a cell: around that share of it, evenly (1), or not at all (0)."""
+    # The cubic through both nodes rises at the rate g0·(1 − t) + g1·t + bulge·t·(1 − t).
+    width = direction * (right.s - left.s)
+    g0, g1 = left.slope * width, right.slope * width
+    if abs(width) > 10.0 and left.s * right.s > 0.0:  # far out, the profile is simpler in ln s
+        stretch = direction * math.log(right.s / left.s)
+        g0, g1 = left.slope * left.s * stretch, right.slope * right.s * stretch
+    bulge = 6.0 * direction * (right.value - left.value) - 3.0 * (g0 + g1)
+    if abs(bulge) < 1e-12 * (100.0 + abs(left.value)):
+        bulge = 0.0
+    if g0 < 0.0 < g1:
+        return 1.0 if 2.0 * abs(bulge) > g1 - g0 else 0.0
+    if not g0 > 0.0 > g1:
+        return 1.0 if _CAUTION * abs(bulge) > abs(g0 + g1) + 2.0 * math.sqrt(g0 * g1) else 0.0
+    if abs(width) < 3e-5 and g0 - g1 < 1e-10:  # a line is good to the square of this
+        return 0.0
+    linear = g1 - g0 + bulge
+    return min(max(2.0 * g0 / (math.sqrt(linear * linear + 4.0 * bulge * g0) - linear), 0.02), 0.98)
+
+
+@spliced
+def _record(units: Units, left: Node, right: Node, out: Table, column: int) -> bool:
+    """Describe the turn between two nodes, and say whether its σ is within a float's range."""
+    share, width = left.slope / (left.slope - right.slope), right.s - left.s
+    s = left.s + share * width
+    s = NEAREST if abs(s * left.lam) < 1e-11 else s
+    rise = right.value - left.value - 0.5 * width * right.slope
+    mean, lam = _law(left, right, share, s)
+    describe(units, s, mean, lam, left.value + share * rise, out, column)
+    return 0.0 < out[3, column] < math.inf
 
 
 @spliced
@@ -95,92 +149,46 @@ def _search(
     out: Table,
     count: int,
 ) -> tuple[int, bool]:
-    top, waiting, sure = 0, _first_nodes(units, stack[S]), True
-    left = right = (0.0, 0.0, 0.0, math.nan, math.nan)
+    top, waiting, sure = 0, _first_nodes(units, stack[0]), True
+    left = right = Node(0.0, 0.0, 0.0, math.nan, math.nan)
     width, highest = math.inf, -math.inf
     while waiting or top:
         if waiting:  # 1. Evaluate new nodes, starting from the line between the cell's ends.
-            s = load(stack[S, top:], 0)
+            s = load(stack[0, top:], 0)
             s = where(abs(s) < NEAREST, NEAREST, s)
-            share = (s - left[S]) / width
-            mean = (left[MEAN] + share * (right[MEAN] - left[MEAN])) * s - least(s, 0.0)
-            lam = (left[LAM] + share * (right[LAM] - left[LAM])) * s
+            mean, lam = _law(left, right, (s - left.s) / width, s)
             best = maximise(units, axis_at(units, s), s, mean, lam, 1e-4, work)
             sure &= not any_lane(~(best.value == best.value))
-            for field, values in enumerate(
-                (
-                    s,
-                    best.value,
-                    best.slope,
-                    (best.mean + least(s, 0.0)) / s,
-                    best.lam / s,
-                    fill(s, width),
-                )
-            ):
-                store(stack[field, top:], 0, values)
             highest = max(highest, -lane(least_across(least(-best.value, math.inf)), 0))
+            mean, lam = (best.mean + least(s, 0.0)) / s, best.lam / s
+            fields = s, best.value, best.slope, mean, lam, fill(s, width)
+            for field in range(len(fields)):
+                store(stack[field, top:], 0, fields[field])
             top, waiting = top + WIDTH, waiting - WIDTH
             continue
-        # 2. Pass over nodes without a clear slope, and over cells that hide nothing.
-        right = _node(stack, top - 1)
-        if right[SLOPE] == 0.0 or left[SLOPE] == 0.0 or right[S] <= left[S]:
-            left, top = right if left[SLOPE] == 0.0 else left, top - 1
+        # 2. Pass over nodes without a clear slope, and over cells that lie too low.
+        right, top = _node(stack, top - 1), top - 1
+        width = right.s - left.s
+        if left.slope != 0.0 and (right.slope == 0.0 or width <= 0.0):
             continue
-        width, g0, g1 = right[S] - left[S], direction * left[SLOPE], direction * right[SLOPE]
-        # The slope of the cubic through both nodes is g0·(1 − t) + g1·t + bulge·t·(1 − t).
-        bulge = 6.0 * (direction * (right[VALUE] - left[VALUE]) / width - 0.5 * (g0 + g1))
-        if abs(bulge) * width < 1e-12 * (100.0 + abs(left[VALUE])):
-            bulge = 0.0
-        turns = g0 > 0.0 > g1
-        if max(left[VALUE], right[VALUE]) + width * min(abs(g0), abs(g1)) < highest - margin:
-            turns = cut = False
-        elif turns:
-            cut = width > 1e-5 * min(abs(left[S]) + 1e-3, 1.0) or (g0 - g1) * width > 1e-10
-        elif g0 * g1 > 0.0:
-            cut = 3.0 * abs(bulge) > abs(g0 + g1) + 2.0 * math.sqrt(g0 * g1)
-        else:
-            cut = 2.0 * abs(bulge) > g1 - g0
-        # 3. Cut the cell, unless the last cut gained nothing or there is no room.
-        if (
-            cut
-            and 1e-14 * abs(left[S]) < width < 0.75 * stack[PARENT, top - 1]
-            and top + WIDTH <= stack.shape[1]
-        ):
-            stack[PARENT, top - 1], waiting = width, WIDTH
-            shares = load(_EVEN, 0)
-            if turns:
-                linear = g1 - g0 + bulge
-                root = 2.0 * g0 / (math.sqrt(linear * linear + 4.0 * bulge * g0) - linear)
-                root = root if 0.02 < root < 0.98 else 0.02 if root < 0.5 else 0.98
+        ceiling = max(left.value, right.value) + width * min(abs(left.slope), abs(right.slope))
+        if left.slope != 0.0 and ceiling >= highest - margin:
+            # 3. Cut the cell, unless the last cut gained nothing or there is no room.
+            share, room = _cut(left, right, direction), top + WIDTH < stack.shape[1]
+            if share and room and 1e-14 * abs(left.s) < width < 0.75 * stack[_PARENT, top]:
+                stack[_PARENT, top], top, waiting = width, top + 1, WIDTH
                 shares = load(_AROUND, 0)
-                shares = root + shares * where(shares > 0.0, 1.0 - root, fill(shares, root))
-            store(stack[S, top:], 0, left[S] + width * shares)
-            continue
-        # 4. Record the turn. If its cell is still wide, the slope is lost in rounding: a plateau.
-        if turns and (direction < 0.0 or width < 0.01 * (1.0 + abs(left[S]))):
-            if count < out.shape[1]:
-                t = g0 / (g0 - g1)
-                at = left[S] + t * width
-                at = (
-                    NEAREST if abs(at) < min(width, 1e-9) and left[S] <= NEAREST <= right[S] else at
+                shares = share + shares * where(shares > 0.0, 1.0 - share, fill(shares, share))
+                store(
+                    stack[0, top:], 0, left.s + width * (shares if share < 1.0 else load(_EVEN, 0))
                 )
-                describe(
-                    units,
-                    at,
-                    (left[MEAN] + t * (right[MEAN] - left[MEAN])) * at - min(at, 0.0),
-                    (left[LAM] + t * (right[LAM] - left[LAM])) * at,
-                    left[VALUE]
-                    + t
-                    * (
-                        right[VALUE]
-                        - left[VALUE]
-                        + 0.5 * width * (1 - t) * (left[SLOPE] - right[SLOPE])
-                    ),
-                    out,
-                    count,
-                )
-            count += 1
-        left, top = right, top - 1
+                continue
+            # 4. Record a turn. If its cell is still wide it is a plateau, which is no maximum.
+            turns = direction * left.slope > 0.0 > direction * right.slope
+            if turns and (direction < 0.0 or width < 0.01 * (1.0 + abs(left.s))):
+                held = count >= out.shape[1] or _record(units, left, right, out, count)
+                count, sure = count + (held or direction < 0.0), sure and held
+        left = right
     return count, sure
 
 

@@ -160,9 +160,10 @@ def scan(low, high):
         close = edges - np.minimum(edges, 1) * np.append(0.5 ** np.arange(1, 40), -1e-12)
         parts.append(sign * np.append(np.sinh(np.arange(STEP / 2, 7.08, STEP)), close))
     s = np.unique(np.hstack(parts))
-    found = []
-    for top in _peaks(profile(s)[0]):
-        ends = s[top - 1], s[top + 1]
+    found, heights = [], profile(s)[0]
+    for top in _peaks(heights):
+        lower = s[heights < heights[top] - NOISE]
+        ends = lower[lower < s[top]][-1], lower[lower > s[top]][0]
         for _ in range(12):
             fine = np.linspace(*ends, 12)
             value, lam = profile(fine)

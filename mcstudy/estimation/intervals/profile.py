@@ -28,6 +28,8 @@ _SIDES = np.array([[-1.0], [1.0]])
 # Where a quantile's envelope is first tried: closer together at the ends, where it turns fastest.
 _NODES = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 17))
 _PAST_THE_VALLEY = np.array([0.5, 1, 2, 4, 8, 16])
+_BEFORE_AN_EDGE = np.array([0, 1e-4, 0.003, 0.015, 0.04, 0.08, 0.15, 0.3])
+_EDGE_BUDGET = 1 << 15  # edges times bounds
 
 # For positions s, their samples and a side: the side times the region's extreme at each threshold.
 Envelope = Callable[[Floats, Rows, float], Floats]
@@ -131,8 +133,8 @@ class Region:
         return ends
 
     def _reach(self, goal: int, given: float, s: Floats, rows: Rows, side: float) -> Floats:
-        """The `Envelope` of a goal of `kernels.section`."""
-        return side * self._profile.reach(rows, s, self._cut, goal, given, side)
+        """The `Envelope` of a goal of `kernels.section`. A threshold that fails adds nothing."""
+        return np.fmax(side * self._profile.reach(rows, s, self._cut, goal, given, side), -np.inf)
 
     def _quantile(self, z: float, s: Floats, rows: Rows, side: float) -> Floats:
         """The `Envelope` of the quantile with the normal score z."""
@@ -190,12 +192,8 @@ class CensoredRegion(Region):
     def _turning_points(self, direction: float) -> tuple[Rows, Any]:
         rows, fields, _ = self._profile.turning_points(direction)
         if direction == MINIMA:  # The profile's end counts as one, unless it is a singularity.
-            low, high, held = self._x, self._samples.high, self._samples.count > 0
-            a = high.min(axis=1, keepdims=True, where=held, initial=np.inf)
-            b = low.max(axis=1, keepdims=True, where=held, initial=-np.inf)
-            bounded = ~np.any((low == high) & held & (low == np.array([b, a])), axis=2).T
             ends = self._at(self._rows[:, None], FARTHEST * _SIDES.T)
-            counts = bounded | (ends.loglik < self._cut[:, None])
+            counts = ~self._profile.unbounded().T | (ends.loglik < self._cut[:, None])
             rows = np.append(rows, counts.nonzero()[0])
             fields = np.hstack([fields, np.array(ends)[:, counts]])
         return rows, censored.Points(*fields)
@@ -210,6 +208,21 @@ class CensoredRegion(Region):
 
     def _quantile(self, z: float, s: Floats, rows: Rows, side: float) -> Floats:
         return self._reach(QUANTILE, z, s, rows, side)
+
+    def _extreme(self, rows: Rows, envelope: Envelope, side: float) -> Floats:
+        """The envelope can also have a cusp at each edge, or a narrow peak just before it."""
+        owners, s = self._profile.edges()
+        low, high = self._span[:, owners]
+        inside = np.flatnonzero((low < s) & (s < high) & self._known[owners])
+        # Each costs a fit, so a large sample has only some of them tried.
+        every = 1 + self._profile.distinct[owners[inside]] ** 2 // _EDGE_BUDGET
+        inside = inside[np.arange(inside.size) % every == 0]
+        owners, s = owners[inside, None], s[inside, None]
+        s = np.clip(s - np.clip(s, -1, 1) * _BEFORE_AN_EDGE, low[inside, None], high[inside, None])
+        extreme = np.full(self._rows.size, -np.inf)
+        extreme[rows] = super()._extreme(rows, envelope, side)
+        np.maximum.at(extreme, owners[:, 0], envelope(s, owners, side).max(axis=1))
+        return extreme[rows]
 
     def _nodes(self, low: Floats, high: Floats) -> Floats:
         """Two vectors of them, spread like the search's grid, since a span can be very long."""

@@ -14,6 +14,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from mcstudy import leftovers
 from mcstudy.cli import terminal, viewing
 from mcstudy.errors import RunError
 
@@ -21,6 +22,7 @@ _STOPS = signal.SIGINT, signal.SIGTERM
 _GRACE_SECONDS, _TIDYING_SECONDS = 1.2, 0.5
 _LEAVING = threading.Lock()
 _MOST_TABLES = 20
+_exit_code = 0  # set when leaving
 
 
 def run(
@@ -52,14 +54,11 @@ def run(
     again = "run the same command again" + " without --overwrite" * overwrite
     with _stoppable(f"Stopped. What was stored is kept; to continue, {again}."):
         from mcstudy.report.tables import tables
-        from mcstudy.study.config import load_config
-        from mcstudy.study.driver import execute, folder_for
+        from mcstudy.study.driver import execute
 
-        design, estimators = load_config(config, replications)
-        folder = folder_for(design, out)
         try:
             with terminal.progress(quiet) as progress:
-                results = execute(design, estimators, folder, jobs, scheduler, overwrite, progress)
+                results = execute(config, out, jobs, replications, scheduler, overwrite, progress)
         except RunError as error:
             terminal.say(f"error: {error}")
             _leave(1, f"What was stored is kept; once that is mended, {again}.")
@@ -69,7 +68,7 @@ def run(
     viewing.show(results, shown, "text")
     if not quiet:
         more = f"; 'mcstudy tables' prints all {len(found)} tables" * (len(shown) < len(found))
-        terminal.say(f"\nResults are in {folder}{more}.")
+        terminal.say(f"\nResults are in {results.path}{more}.")
 
 
 @contextlib.contextmanager
@@ -100,7 +99,7 @@ def _stoppable(advice: str) -> Iterator[None]:
     except KeyboardInterrupt:
         _leave(code, advice)
     finally:
-        for number, handler in previous.items():
+        for number, handler in () if _exit_code else previous.items():
             signal.signal(number, handler)
         signal.set_wakeup_fd(wakeup)
         writer.close()
@@ -108,13 +107,25 @@ def _stoppable(advice: str) -> Iterator[None]:
 
 def _leave(code: int, message: str) -> NoReturn:
     """Exit without waiting for threads that are still inside a kernel."""
-    for number in _STOPS if threading.current_thread() is threading.main_thread() else ():
+    global _exit_code
+    in_main = threading.current_thread() is threading.main_thread()
+    for number in _STOPS if in_main else ():
         signal.signal(number, signal.SIG_IGN)
     _LEAVING.acquire()  # never released: whoever comes second just waits for the end
+    _exit_code = code
     with contextlib.suppress(OSError):
         if sys.stderr.isatty():
             sys.stderr.write("\x1b[?25h")  # the progress bar hides the cursor
         terminal.say(message)
-    threading.Timer(_TIDYING_SECONDS, os._exit, (code,)).start()
-    atexit._run_exitfuncs()  # these remove temporary folders
-    os._exit(code)
+    # Only the main thread can run the exit handlers, in which joblib and others tidy up.
+    deadline = threading.Timer(_TIDYING_SECONDS if in_main else 0, _force_exit)
+    deadline.daemon = True
+    deadline.start()
+    sys.exit(code)
+
+
+@atexit.register  # before the libraries' handlers, so that it runs after them
+def _force_exit() -> None:
+    if _exit_code:
+        leftovers.remove()
+        os._exit(_exit_code)

@@ -41,13 +41,11 @@ def progress(quiet: bool) -> Iterator[Callable[[int, int], None]]:
         logging.getLogger("mcstudy").setLevel(logging.WARNING)
         yield lambda done, total: None
     elif sys.stderr.isatty():
-        with _bar() as update:
-            yield update
+        yield from _bar()
     else:
         yield _Lines()
 
 
-@contextlib.contextmanager
 def _bar() -> Iterator[Callable[[int, int], None]]:
     from rich import progress as rich
     from rich.console import Console

@@ -1,11 +1,9 @@
 """The compilation policy of every kernel, and where compiled code is cached."""
 
-import atexit
 import contextlib
 import functools
 import logging
 import os
-import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -14,6 +12,7 @@ from typing import Any
 
 import numba
 
+from mcstudy import leftovers
 from mcstudy.fingerprint import source_digest
 
 # Numba's private parts only save time. Without them, kernels are compiled afresh in each process.
@@ -110,6 +109,6 @@ def _cache_roots() -> Iterator[Path]:
         yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mcstudy")
     # Last resort: a private folder that worker processes inherit, so that they need not compile.
     scratch = tempfile.mkdtemp(prefix="mcstudy-")
-    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    leftovers.FOLDERS.append(scratch)
     os.environ["NUMBA_CACHE_DIR"] = scratch
     yield Path(scratch)

@@ -53,12 +53,7 @@ def _against_threshold(
         if estimate.lam > 0:
             ax.axvline(x.min(), color=canvas.GREY, ls=":", lw=1, label="smallest value")
             label = f"PRM, α = {estimate.threshold:.5f}"
-            ax.plot(
-                estimate.threshold,
-                estimate.loglik,
-                **canvas.points(1),
-                label=label,
-            )
+            ax.plot(estimate.threshold, estimate.loglik, **canvas.points(1), label=label)
         else:
             limit = profile_at(x, row, np.zeros(1)).loglik[0]
             ax.axhline(limit, **canvas.line(1), label="normal limit, α → −∞")

@@ -15,18 +15,19 @@ from mcstudy.report import canvas
 from mcstudy.report.check import compare
 from mcstudy.report.study_figures import study_figures
 from mcstudy.report.tables import PARTIAL, tables, trouble
-from mcstudy.study import store
 from mcstudy.study.results import Results
+from mcstudy.study.store import folders
+from mcstudy.study.store.manifest import read_manifest
 
 
 def write_report(results: Results) -> Path:
     """Write the page and its figures into the study's folder, and return the page's path."""
-    shown = tables(results)
+    shown, figures = tables(results), results.path / folders.FIGURES
     images: dict[int, list[str]] = {id(table): [] for table in shown}
     for name, table, figure in study_figures(shown):
         for kind in canvas.FORMATS:
             data = canvas.render(figure, kind)
-            canvas.write(results.path / store.FIGURES / f"{store.FIGURE_PREFIX}{name}.{kind}", data)
+            canvas.write(figures / f"{folders.FIGURE_PREFIX}{name}.{kind}", data)
             if kind == "svg":
                 images[id(table)].append(base64.b64encode(data).decode())
 
@@ -38,7 +39,7 @@ def write_report(results: Results) -> Path:
     page = template.render(
         config=results.config,
         config_text=_as_yaml(results.config),
-        manifest=results._manifest,
+        manifest=read_manifest(results.path),
         partial=PARTIAL if results.partial else "",
         trouble=list(trouble(results)),
         comparison=compare(shown),
@@ -49,8 +50,8 @@ def write_report(results: Results) -> Path:
         by_cell=results.statuses.to_dict("records"),
         citation=paper.CITATION,
     )
-    canvas.write(results.path / store.REPORT, page.encode())
-    return results.path / store.REPORT
+    canvas.write(results.path / folders.REPORT, page.encode())
+    return results.path / folders.REPORT
 
 
 def _as_yaml(config: dict[str, Any]) -> str:

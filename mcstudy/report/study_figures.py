@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from mcstudy.report import canvas
 from mcstudy.report.tables import Table
+from mcstudy.study import measures
 
 _PANELS_ACROSS = 3
 
@@ -20,7 +21,7 @@ _PANELS_ACROSS = 3
 def study_figures(tables: list[Table]) -> Iterator[tuple[str, Table, Figure]]:
     """Each figure's name, the table that it shows, and the figure."""
     statistics = {table.wording.statistic for table in tables}
-    compared = {"coverage", "median_abs_error" if "median_abs_error" in statistics else "rmse"}
+    compared = {next((name for name in m.drawn if name in statistics), None) for m in measures.ALL}
     for table in tables:
         name = (f"table{table.number}-" if table.number else "") + table.measure.replace(":", "-")
         if table.is_basic:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mcstudy import paper
 from mcstudy.errors import InputError
+from mcstudy.estimation.methods import BUILT_IN
 from mcstudy.report.wording import Wording, describe
 from mcstudy.study.results import Results, paper_methods
 from mcstudy.validation import suggestion
@@ -123,7 +124,7 @@ def tables(results: Results, patterns: list[str] | None = None) -> list[Table]:
 
 def trouble(results: Results) -> Iterator[str]:
     """Sentences on outcomes that a table of rates would hide."""
-    deciding = results.summary.loc[results.summary["measure"] == "existence_rate", "method"]
+    deciding = [name for name, method in BUILT_IN.items() if method.decides]
     for method, rows in results.statuses.groupby("method"):
         if errors := int(rows["error"].sum()):
             first = rows[rows["error"] > 0].iloc[0]
@@ -132,7 +133,7 @@ def trouble(results: Results) -> Iterator[str]:
                 f"{first['first_error']} at n = {first['n']}, lam = {first['lam']}: "
                 f"{first['message']}"
             )
-        if (failed := int(rows["failed"].sum())) and (deciding == method).any():
+        if (failed := int(rows["failed"].sum())) and method in deciding:
             yield f"{method}: {failed:,} fits failed, and count as samples without a PRM."
     if (target := results.config["target_mcse"]) and not results.partial:
         rates = results.summary[results.summary["measure"].isin(paper.MEASURES.values())]

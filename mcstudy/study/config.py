@@ -2,6 +2,7 @@
 
 import os
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -19,18 +20,17 @@ from pydantic import (
 
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods as known
+from mcstudy.estimation.contract import Method
 from mcstudy.estimation.methods import user
 from mcstudy.sample import SMALLEST_N
+from mcstudy.study.measures import ALL, BY_NAME
+from mcstudy.study.measures.contract import Track
 from mcstudy.study.yaml_file import read_yaml
 from mcstudy.validation import explain, suggestion
 
 MOST_CELLS = 10_000
 LARGEST_N = 10_000_000
 MOST_REPLICATIONS = 10_000_000_000
-
-MOMENT_MEASURES = ("bias", "empirical_se", "rmse")
-MEDIAN_MEASURES = ("median_bias", "median_abs_error")
-MEASURES = (*MOMENT_MEASURES, *MEDIAN_MEASURES, "coverage", "outside", "paired")
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -58,11 +58,8 @@ def _listed(value: Any) -> Any:
 
 
 def _distinct(values: list[Any]) -> list[Any]:
-    seen = set()
-    for value in values:
-        if value in seen:
-            raise ValueError(f"{value!r} is listed twice")
-        seen.add(value)
+    if repeated := [value for value, count in Counter(values).items() if count > 1]:
+        raise ValueError(f"{repeated[0]!r} is listed twice")
     return values
 
 
@@ -77,9 +74,9 @@ def _folder_name(name: str) -> str:
 
 
 def _measure(name: str) -> str:
-    if name not in MEASURES:
-        hint = suggestion(name, MEASURES)
-        raise ValueError(f"unknown measure {name!r}{hint}; use {', '.join(MEASURES)}")
+    if name not in BY_NAME:
+        hint = suggestion(name, BY_NAME)
+        raise ValueError(f"unknown measure {name!r}{hint}; use {', '.join(BY_NAME)}")
     return name
 
 
@@ -118,15 +115,9 @@ class Config(BaseModel):
     def _check_together(self) -> Self:
         if (count := len(self.n) * len(self.lam)) > MOST_CELLS:
             raise ValueError(f"n and lam make {count:,} cells; the limit is {MOST_CELLS:,}")
-        medians = [name for name in self.measures if name in MEDIAN_MEASURES]
-        if medians and self.keep == "summary":
-            raise ValueError(f"measures: {medians[0]} needs the rows, so not 'keep: summary'")
-        if "paired" in self.measures and len(self.methods) < 2:
-            raise ValueError("measures: paired needs at least two methods")
-        if "coverage" in self.measures and not any(map(has_intervals, self.methods)):
-            raise ValueError(
-                f"measures: coverage needs a method with intervals, such as {known.DEFAULT}"
-            )
+        for name in self.measures:
+            if refusal := BY_NAME[name](self).refusal():
+                raise ValueError(f"measures: {refusal}")
         if self.subsets != ["all"] and known.DEFAULT not in self.methods:
             raise ValueError(
                 f"subsets: add {known.DEFAULT} to methods, as it decides who has a PRM"
@@ -137,9 +128,19 @@ class Config(BaseModel):
     def cells(self) -> list[Cell]:
         return [Cell(n, lam) for n in self.n for lam in self.lam]
 
+    def tracks(self) -> list[Track]:
+        """What each cell records."""
+        asked = [m for m in ALL if not m.names or set(m.names) & set(self.measures)]
+        tracks = [track for measure in asked for track in measure(self).tracks()]
+        if self.keep == "rows":
+            tracks += [Track("rows", method) for method in self.methods]
+        # The default method has no estimate where there is no PRM, so those tracks would be empty.
+        empty = {t for t in tracks if t.subset == "no_prm" and known.DEFAULT in (t.method, t.other)}
+        return [track for track in tracks if track not in empty]
 
-def has_intervals(method: str) -> bool:
-    return method in known.BUILT_IN and known.BUILT_IN[method].seeks_prm
+
+def method_of(name: str, estimators: Mapping[str, user.Estimator]) -> Method:
+    return user.as_method(name, estimators[name]) if name in estimators else known.BUILT_IN[name]
 
 
 def load_config(

@@ -2,21 +2,21 @@
 
 import logging
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import joblib
 
 from mcstudy.errors import InputError, RunError
-from mcstudy.estimation.methods.user import Estimator
-from mcstudy.study import cluster, parts, plan, store
 from mcstudy.study.config import Config, Source, load_config
-from mcstudy.study.inventory import Holding, Inventory
-from mcstudy.study.manifest import Manifest
+from mcstudy.study.execution import cluster, plan
+from mcstudy.study.execution.tasks import Output, Task
+from mcstudy.study.execution.workers import Workers
 from mcstudy.study.results import Results, stored_summaries
+from mcstudy.study.store import folders, parts
+from mcstudy.study.store.inventory import Holding, Inventory
+from mcstudy.study.store.manifest import Manifest
 from mcstudy.study.summary import summarise
-from mcstudy.study.tasks import Output, Task, method_of
-from mcstudy.study.workers import Workers
 
 Progress = Callable[[int, int], None]  # samples done, and samples planned so far
 
@@ -58,39 +58,36 @@ def run(
     RuntimeError
         If the run cannot go on. Running it again continues from what was stored.
     """
-    design, estimators = load_config(config, replications)
-    return execute(design, estimators, folder_for(design, out), jobs, scheduler, overwrite)
-
-
-def folder_for(config: Config, out: str | os.PathLike[str] | None) -> Path:
-    return Path("results", config.name) if out is None else Path(out)
+    return execute(config, out, jobs, replications, scheduler, overwrite, lambda done, total: None)
 
 
 def execute(
-    config: Config,
-    estimators: Mapping[str, Estimator],
-    folder: Path,
+    source: Source,
+    out: str | os.PathLike[str] | None,
     jobs: int | None,
+    replications: int | None,
     scheduler: str | None,
     overwrite: bool,
-    progress: Progress = lambda done, total: None,
+    progress: Progress,
 ) -> Results:
+    config, estimators = load_config(source, replications)
+    folder = Path("results", config.name) if out is None else Path(out)
     jobs = joblib.cpu_count() if jobs is None or jobs == -1 else jobs
     if not (isinstance(jobs, int) and 1 <= jobs <= _MOST_JOBS):
         raise InputError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {jobs!r}")
     asked = Manifest.new(config, estimators)
     try:
         # Refuse what can be refused before the folder is made or anything in it is removed.
-        if store.stored_manifest(folder, overwrite=overwrite) is None:
+        if folders.stored_manifest(folder, overwrite=overwrite) is None:
             rows = _rows_in(plan.gaps(config, config.cells[0], Holding())) * len(config.cells)
-            store.require_space(folder, rows, overwrite=overwrite)
-        with cluster.connect(scheduler, estimators) as client, store.locked(folder):
-            stored = store.stored_manifest(folder, overwrite=overwrite)
+            folders.require_space(folder, rows, overwrite=overwrite)
+        with cluster.connect(scheduler, estimators) as client, folders.locked(folder):
+            stored = folders.stored_manifest(folder, overwrite=overwrite)
             manifest = asked if stored is None else stored.continued_by(asked, folder)
             if overwrite:
-                store.clear(folder)
+                folders.clear(folder)
             workers = Workers(config, estimators, jobs, client)
-            manifest = _fill(folder, manifest, asked, estimators, workers, progress)
+            manifest = _fill(folder, manifest, asked, workers, progress)
             if not (manifest.complete and stored_summaries(folder, manifest)):
                 _finish(folder, manifest)
     except OSError as error:
@@ -99,31 +96,27 @@ def execute(
 
 
 def _fill(
-    folder: Path,
-    manifest: Manifest,
-    asked: Manifest,
-    estimators: Mapping[str, Estimator],
-    workers: Workers,
-    progress: Progress,
+    folder: Path, manifest: Manifest, asked: Manifest, workers: Workers, progress: Progress
 ) -> Manifest:
     """Compute until nothing is missing. Only `target_mcse` makes that take several rounds."""
     config, done, total = manifest.config, 0, 0
-    methods = {name: method_of(name, estimators) for name in config.methods}
 
     def save(output: Output) -> None:
         nonlocal done
-        store.save(folder, output)
-        done += output.task.stop - output.task.start
+        task, files = output
+        for (kind, label), data in files.items():
+            parts.write(folder, kind, task.cell, label, task.start, task.stop, data)
+        done += task.size
         progress(done, total)
 
     while missing := _missing(config, Inventory(folder, manifest.methods), repair=not total):
-        store.require_space(folder, _rows_in(missing))
+        folders.require_space(folder, _rows_in(missing))
         versions = manifest.versions + [v for v in asked.versions if v not in manifest.versions]
         manifest = manifest.model_copy(update={"complete": False, "versions": versions})
         manifest.write(folder)
-        total += sum(gap.stop - gap.start for gap in missing)
+        total += sum(gap.size for gap in missing)
         progress(done, total)
-        workers.run(plan.tasks(missing, methods), save)
+        workers.run(missing, save)
     if not total:
         _log.info("%s already holds everything that was asked for.", folder)
     return manifest
@@ -143,15 +136,13 @@ def _missing(config: Config, inventory: Inventory, *, repair: bool) -> list[Task
     return missing
 
 
-def _rows_in(missing: list[Task]) -> int:
-    return sum(gap.stop - gap.start for gap in missing for t in gap.tracks if t.kind == "rows")
+def _rows_in(missing: Iterable[Task]) -> int:
+    return sum(gap.size for gap in missing for t in gap.tracks if t.kind == "rows")
 
 
 def _finish(folder: Path, manifest: Manifest) -> None:
     checksums = {}
-    for name, frame in zip(
-        (store.SUMMARY, store.STATUSES), summarise(folder, manifest), strict=True
-    ):
+    for name, frame in zip(folders.SUMMARIES, summarise(folder, manifest), strict=True):
         data = frame.to_parquet(index=False, compression="zstd")
         parts.write_atomically(folder / name, data)
         checksums[name] = parts.checksum(data)

@@ -1,6 +1,7 @@
 """Stored results, for reading. Only `Results.replay` ever runs a user's estimator."""
 
 import io
+import itertools
 import logging
 import os
 from collections.abc import Mapping
@@ -17,10 +18,12 @@ from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.fitting import fit_one
 from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.sample import Sample, defect
-from mcstudy.study import parts, plan, store, streams
+from mcstudy.study import sampling
 from mcstudy.study.config import Cell
-from mcstudy.study.inventory import Inventory
-from mcstudy.study.manifest import Manifest, read_manifest
+from mcstudy.study.execution import plan
+from mcstudy.study.store import folders, parts
+from mcstudy.study.store.inventory import Inventory
+from mcstudy.study.store.manifest import Manifest, read_manifest
 from mcstudy.study.summary import summarise
 from mcstudy.validation import suggestion
 
@@ -42,7 +45,7 @@ def load(path: str | os.PathLike[str]) -> "Results":
 def stored_summaries(folder: Path, manifest: Manifest) -> list[pd.DataFrame] | None:
     """The summary and the statuses as a finished run left them, or None if they are not intact."""
     frames = []
-    for name in (store.SUMMARY, store.STATUSES):
+    for name in folders.SUMMARIES:
         data = (folder / name).read_bytes() if (folder / name).is_file() else b""
         if parts.checksum(data) != manifest.checksums.get(name):
             return None
@@ -98,11 +101,9 @@ class Results:
         rows = self.summary[self.summary["measure"] == paper.MEASURES.get(name, name)]
         having = list(rows["method"].unique())
         if name in paper.MEASURES and method is None:
-            having = [m for m in self._manifest.methods if m in paper_methods(name)][:1]
-            if not having:
-                raise InputError(
-                    f"Table {name} needs the method {' or '.join(paper_methods(name))}"
-                )
+            suited = paper_methods(name)
+            if not (having := [m for m in self._manifest.methods if m in suited][:1]):
+                raise InputError(f"Table {name} needs the method {' or '.join(suited)}")
         elif not having:
             known = [*paper.MEASURES, *self.summary["measure"].unique()]
             raise InputError(f"this study has no table {name!r}{suggestion(str(name), known)}")
@@ -121,26 +122,19 @@ class Results:
         for key, value in (("n", n), ("lam", lam), ("method", method)):
             if value is not None:
                 counted = counted[counted[key] == self._known(key, value)]
-        label = None if method is None else parts.label_of(method)
         frames = []
-        for cell, found in parts.listing(self._folder, parts.ROWS).items():
-            for part in found if n in (None, cell.n) and lam in (None, cell.lam) else ():
-                if label in (None, part.label):
-                    if (data := part.read()) is None:
-                        raise InputError(
-                            f"{part.path} is damaged; run the study again to repair it"
-                        )
-                    frames.append(pd.read_parquet(io.BytesIO(data)))
+        for part in itertools.chain(*parts.listing(self._folder, parts.ROWS).values()):
+            in_cell = n in (None, part.cell.n) and lam in (None, part.cell.lam)
+            if in_cell and (method is None or parts.label_of(method) == part.label):
+                if (frame := part.frame()) is None:
+                    raise InputError(f"{part.path} is damaged; run the study again to repair it")
+                frames.append(frame)
         if sum(map(len, frames)) < counted["rows"].sum():
             raise InputError(
                 f"{self.path} has lost some of its rows; run the study again to restore them"
             )
         if not frames:
-            why = (
-                "'keep: summary' stores none"
-                if self._manifest.config.keep == "summary"
-                else "none yet"
-            )
+            why = "none yet" if self.config["keep"] == "rows" else "'keep: summary' stores none"
             raise InputError(f"{self.path} has no such rows: {why}. replay regenerates any one.")
         rows = pd.concat(frames, ignore_index=True)
         return rows.sort_values(["n", "lam", "method", "replication"], ignore_index=True)
@@ -161,24 +155,21 @@ class Results:
             raise InputError(f"replication must be from 0 to {limit - 1}, not {replication}")
         if not manifest.stream_matches():
             raise InputError("cannot replay: the random stream differs from the stored check draws")
-        x = streams.draw(manifest.config, cell, int(replication), int(replication) + 1)
+        x = sampling.draw(manifest.config, cell, int(replication), int(replication) + 1)
         return Replay(x.low[0].copy(), {name: self._refit(name, x) for name in manifest.methods})
 
     def _refit(self, name: str, x: Sample) -> Fit:
-        method = BUILT_IN.get(name) or user.as_method(name, self._estimator(name))
+        # Imported when called, so that one that is missing fails its own fit and not the replay.
+        estimator = self._estimators.get(name) or (lambda x: user.import_estimator(name)(x))
+        method = BUILT_IN.get(name) or user.as_method(name, estimator)
         if problem := defect(x.low[0]):
             return Fit(x[0], method, "error", message=problem)
         return fit_one(method, method.options(**self._manifest.methods[name].options), x)
 
-    def _estimator(self, name: str) -> user.Estimator:
-        # Imported when called, so that one that is missing fails its own fit and not the replay.
-        return self._estimators.get(name) or (lambda x: user.import_estimator(name)(x))
-
     def _known(self, key: str, value: Any) -> Any:
         config = self._manifest.config
-        known = sorted(
-            {*self.statuses[key].tolist(), *getattr(config, "methods" if key == "method" else key)}
-        )
+        asked = getattr(config, "methods" if key == "method" else key)
+        known = sorted({*self.statuses[key].tolist(), *asked})
         if value not in known:
             listed = ", ".join(map(str, known[:30])) + ", …" * (len(known) > 30)
             raise InputError(f"the study has no {key} = {value!r}; it has {listed}")
@@ -186,14 +177,11 @@ class Results:
 
     def _has_gaps(self) -> bool:
         config, inventory = self._manifest.config, Inventory(self._folder, self._manifest.methods)
-        return any(
-            plan.gaps(config, c, inventory.holding(c, check_rows=False)) for c in config.cells
-        )
+        cells = (plan.gaps(config, c, inventory.holding(c, check_rows=False)) for c in config.cells)
+        return any(itertools.chain.from_iterable(cells))
 
     def __repr__(self) -> str:
         state = "PARTIAL results" if self.partial else "Results"
         cells = len(self.statuses[["n", "lam"]].drop_duplicates())
-        methods = ", ".join(self._manifest.methods)
-        return (
-            f"<{state} of {self._manifest.config.name!r} in {self.path}: {cells} cells; {methods}>"
-        )
+        name, methods = self._manifest.config.name, ", ".join(self._manifest.methods)
+        return f"<{state} of {name!r} in {self.path}: {cells} cells; {methods}>"

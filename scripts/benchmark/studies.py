@@ -19,7 +19,8 @@ _PAPER = {"name": "b", "seed": 1, "n": [10, 15, 20], "lam": list(paper.LAMS), "m
 _MEASURED_RUN = """
 import json, sys, time
 import mcstudy
-from mcstudy.study import streams, tasks
+from mcstudy.study import sampling
+from mcstudy.study.execution import tasks
 
 config = json.loads(sys.argv[1])
 mcstudy.run(config | {"n": [10, 300], "replications": 2}, out="start-up")
@@ -33,7 +34,7 @@ def timed(function):
         inside += time.perf_counter() - start
         return result
     return call
-streams.draw, tasks.apply = timed(streams.draw), timed(tasks.apply)
+sampling.draw, tasks.apply = timed(sampling.draw), timed(tasks.apply)
 
 started = time.perf_counter()
 mcstudy.run(config, jobs=1)

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import mcstudy
-from mcstudy.study import streams
+from mcstudy.study import sampling
 from tests import estimators
 from tests.helpers import DATA, config, rows
 
@@ -76,7 +76,7 @@ def test_rows_do_not_depend_on_jobs(methods):
 
 
 def test_a_sample_depends_only_on_the_seed_its_cell_and_its_number():
-    last = streams.block_size(10) + 5
+    last = sampling.block_size(10) + 5
     wide = mcstudy.run(config(replications=2 * last), out="wide")
     narrow = mcstudy.run(config(n=10, lam=1.5, replications=last, methods=["lmoments", "direct"]))
     expected = wide.replications(10, 1.5)[:last]

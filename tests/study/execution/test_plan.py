@@ -4,7 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mcstudy
-from mcstudy.study import tasks
+from mcstudy.study.execution import tasks
 from tests.helpers import config, rows, snapshot
 
 pytestmark = pytest.mark.usefixtures("here")

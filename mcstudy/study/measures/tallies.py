@@ -1,6 +1,7 @@
 """Totals over a range of replications, which add up to the totals over a longer one."""
 
-import math
+import json
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -59,9 +60,6 @@ class Moments:
             m4 += part.m4 + d * (4 * part.m3 + d * (6 * part.m2 + part.count * d * d))
         return type(self)(count, mean, m2, m3, m4)
 
-    def power_mean(self, power: int) -> float:
-        return (self.m2, self.m3, self.m4)[power - 2] / self.count if self.count else math.nan
-
 
 @dataclass(frozen=True)
 class Counts:
@@ -99,18 +97,23 @@ class Counts:
         return Share(found, stop or sum(self.statuses)), Share(positive, found)
 
 
-Tally = Share | Moments | Counts
+Totals = dict[str, Any]  # a track's Share, Moments and Counts, by name
 _KINDS = {"share": Share, "moments": Moments, "counts": Counts}
 
 
-def encode(tally: Tally) -> list[Any]:
-    return [type(tally).__name__.lower(), *vars(tally).values()]
+def encode(totals: Mapping[Any, Totals]) -> bytes:
+    """A JSON row for each track: its fields, then its tallies by name."""
+    rows = [[*track, total] for track, total in totals.items()]
+    return json.dumps(
+        rows, default=lambda t: [type(t).__name__.lower(), *vars(t).values()]
+    ).encode()
 
 
-def decode(values: list[Any]) -> Tally:
-    return _KINDS[values[0]](*values[1:])
+def decode(data: bytes) -> Iterator[tuple[list[str], Totals]]:
+    for *track, total in json.loads(data):
+        yield track, {name: _KINDS[kind](*values) for name, (kind, *values) in total.items()}
 
 
-def add_to(total: dict[str, Any], later: dict[str, Tally]) -> None:
+def add_to(total: Totals, later: Totals) -> None:
     for name, tally in later.items():
         total[name] = total[name] + tally if name in total else tally

@@ -4,49 +4,45 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping
 
-from mcstudy.estimation.contract import Method
-from mcstudy.study import measures, streams
-from mcstudy.study.config import Cell, Config
-from mcstudy.study.inventory import Holding
-from mcstudy.study.tallies import BUCKET, Share
-from mcstudy.study.tasks import Task, split
-from mcstudy.study.tracks import Track, wanted
+from mcstudy.estimation.methods.user import Estimator
+from mcstudy.study import sampling
+from mcstudy.study.config import Cell, Config, method_of
+from mcstudy.study.execution.tasks import Task, split
+from mcstudy.study.measures import BY_KIND, statistics
+from mcstudy.study.measures.contract import Track
+from mcstudy.study.measures.tallies import BUCKET, Share
+from mcstudy.study.store.inventory import Holding
 
 _TASK_NANOSECONDS = 3e8
 _LONGEST_TASK = 1 << 17
-_INTERVAL_COST = 3000  # nanoseconds a value, as in Method.cost
 _FEWEST_TASKS = 64  # for users' estimators, whose cost is unknown
 
 
-def gaps(config: Config, cell: Cell, holding: Holding) -> list[Task]:
+def gaps(config: Config, cell: Cell, holding: Holding) -> Iterator[Task]:
     """The stretches of a cell that lack a track, up to the next point at which it may stop."""
-    goal, tracks = _goal(config, holding), wanted(config)
+    goal, tracks = _goal(config, holding), config.tracks()
     ranges = {track: holding.ranges.get(track, []) for track in tracks}
     cuts = {0, goal} | {
         min(end, goal) for spans in ranges.values() for span in spans for end in span
     }
-    missing = []
     for start, stop in itertools.pairwise(sorted(cuts)):
-        lacking = tuple(t for t in tracks if not any(a <= start < b for a, b in ranges[t]))
-        if lacking:
-            missing.append(Task(cell, start, stop, lacking))
-    return missing
+        if lacking := tuple(t for t in tracks if not any(a <= start < b for a, b in ranges[t])):
+            yield Task(cell, start, stop, lacking)
 
 
-def tasks(missing: list[Task], methods: Mapping[str, Method]) -> Iterator[Task]:
+def tasks(missing: list[Task], estimators: Mapping[str, Estimator]) -> Iterator[Task]:
     """Cut gaps into tasks of a fraction of a second. The cuts do not depend on the workers."""
-    total = sum(gap.stop - gap.start for gap in missing)
+    total = sum(gap.size for gap in missing)
     for gap in missing:
-        used = [methods[name] for name in set().union(*(track.needs for track in gap.tracks))]
+        used = [method_of(name, estimators) for name in gap.methods]
         cost = sum(method.cost for method in used)
-        cost += _INTERVAL_COST * sum(track.kind == "coverage" for track in gap.tracks)
+        cost += sum(BY_KIND[track.kind].cost for track in gap.tracks if track.kind != "rows")
         size = min(int(_TASK_NANOSECONDS / (cost * gap.cell.n)), _LONGEST_TASK)
         if not all(method.compiled for method in used):
             size = min(size, math.ceil(total / _FEWEST_TASKS))
-        block = streams.block_size(gap.cell.n)
+        block = sampling.block_size(gap.cell.n)
         size = size // block * block or max(size, 1)
-        for start, stop in split(gap.start, gap.stop, size):
-            yield Task(gap.cell, start, stop, gap.tracks)
+        yield from (gap._replace(start=a, stop=b) for a, b in split(gap.start, gap.stop, size))
 
 
 def _goal(config: Config, holding: Holding) -> int:
@@ -63,7 +59,7 @@ def _goal(config: Config, holding: Holding) -> int:
         firsts = [holding.ranges.get(track, [(0, 0)])[0] for track in tracks]
         if any(start > 0 or stop < goal for start, stop in firsts):
             return goal
-        shares = [s for track in tracks for s in holding.totals[track]["counts"].rates(goal)]
+        shares = [s for track in tracks for s in holding.counts(track.method).rates(goal)]
         shortfall = max(_shortfall(share, config.target_mcse) for share in shares)
         if shortfall <= 1:
             return goal
@@ -79,6 +75,6 @@ def _shortfall(share: Share, target: float) -> float:
     """
     if not share.count:
         return math.inf
-    interval = measures.rate(share)
+    interval = statistics.rate(share)
     p = min(max(0.5, interval.ci_low), interval.ci_high)
     return p * (1 - p) / share.count / target / target

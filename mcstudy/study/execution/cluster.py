@@ -1,8 +1,10 @@
-"""Connect to a Dask scheduler, and make sure that its workers would compute the same rows."""
+"""Run tasks on a Dask cluster, making sure that its workers would compute the same rows."""
 
 import contextlib
 import functools
 import logging
+import queue
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,11 +12,12 @@ from typing import Any
 from mcstudy.errors import InputError, RunError
 from mcstudy.estimation.methods.user import Estimator
 from mcstudy.fingerprint import source_digest
-from mcstudy.study import streams
-from mcstudy.study.manifest import same_draws
+from mcstudy.study import sampling
+from mcstudy.study.store.manifest import same_draws
 from mcstudy.version import __version__
 
 _CONNECT_SECONDS = 5
+_SECONDS_BETWEEN_CHECKS = 2
 _log = logging.getLogger(__name__)
 
 
@@ -22,8 +25,8 @@ _log = logging.getLogger(__name__)
 def identity() -> tuple[str, list[float]]:
     """What must match between the client and a worker. Workers of every version are asked this."""
     return (
-        f"{__version__} (source {source_digest(Path(__file__).parents[1])})",
-        streams.check_draws(0),
+        f"{__version__} (source {source_digest(Path(__file__).parents[2])})",
+        sampling.check_draws(0),
     )
 
 
@@ -68,16 +71,40 @@ def threads(client: Any) -> int:
         raise RunError(f"lost the Dask scheduler: {error}") from error
 
 
-def checked(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`function`, refusing to run on a different installation: workers may join at any time."""
+def results(client: Any, calls: list[Callable[[], Any]]) -> Iterator[Any]:
+    """The results as they finish. Closing the client cancels the calls that remain."""
+    from distributed import as_completed
+
+    arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
     expected = identity()
 
-    def task(*args: Any) -> Any:
-        if problem := _mismatch(identity(), expected):
+    def checked(call: Callable[[], Any]) -> Any:
+        if problem := _mismatch(identity(), expected):  # workers may join at any time
             raise RunError(f"a Dask worker {problem}")
-        return function(*args)
+        return call()
 
-    return task
+    # Dask can wait for ever once its scheduler or last worker has gone, so a thread does that.
+    def collect() -> None:
+        try:
+            futures = [client.submit(functools.partial(checked, c), pure=False) for c in calls]
+            for future in as_completed(futures, loop=client.loop):
+                arrivals.put(future.result())
+        except BaseException as error:
+            lost = RunError("lost the Dask scheduler")
+            arrivals.put(error if client.status == "running" else lost)
+
+    threading.Thread(target=collect, daemon=True).start()
+    remaining = len(calls)
+    while remaining:
+        try:
+            result = arrivals.get(timeout=_SECONDS_BETWEEN_CHECKS)
+        except queue.Empty:
+            threads(client)  # says so if either has gone
+            continue
+        if isinstance(result, BaseException):
+            raise result
+        remaining -= 1
+        yield result
 
 
 def _mismatch(theirs: tuple[str, list[float]], ours: tuple[str, list[float]]) -> str | None:
@@ -98,7 +125,7 @@ def _check_workers(client: Any, estimators: Mapping[str, Estimator]) -> None:
         import pickle
 
         try:
-            from mcstudy.study.cluster import identity as theirs
+            from mcstudy.study.execution.cluster import identity as theirs
         except Exception as error:
             return f"cannot import this version of mcstudy: {error}"
         try:

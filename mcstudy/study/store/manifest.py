@@ -2,22 +2,22 @@
 
 import importlib.metadata
 import json
-import math
 import platform
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from mcstudy.errors import InputError
 from mcstudy.estimation.contract import Rate
 from mcstudy.estimation.methods import user
-from mcstudy.study import streams
-from mcstudy.study.config import Config
-from mcstudy.study.parts import write_atomically
-from mcstudy.study.tasks import method_of
+from mcstudy.study import sampling
+from mcstudy.study.config import Config, method_of
+from mcstudy.study.measures import BY_NAME
+from mcstudy.study.store.parts import write_atomically
 from mcstudy.version import __version__
 
 FILE = "study.json"
@@ -66,8 +66,8 @@ class Manifest(BaseModel):
             methods=methods,
             measures=config.measures,
             versions=[versions],
-            bit_generator=streams.BIT_GENERATOR.__name__,
-            check_draws=streams.check_draws(config.seed),
+            bit_generator=sampling.BIT_GENERATOR.__name__,
+            check_draws=sampling.check_draws(config.seed),
         )
 
     def continued_by(self, new: Self, folder: Path) -> Self:
@@ -88,12 +88,13 @@ class Manifest(BaseModel):
 
     def stream_matches(self) -> bool:
         """Whether this installation draws the samples that the study drew."""
-        return self.bit_generator == streams.BIT_GENERATOR.__name__ and same_draws(
-            self.check_draws, streams.check_draws(self.config.seed)
+        return self.bit_generator == sampling.BIT_GENERATOR.__name__ and same_draws(
+            self.check_draws, sampling.check_draws(self.config.seed)
         )
 
     def _differences(self, new: Self) -> Iterator[str]:
-        fixed = ["seed", "mu", "sigma", *(["level"] if "coverage" in self.measures else [])]
+        fixed = ["seed", "mu", "sigma"]
+        fixed += [key for name in BY_NAME if name in self.measures for key in BY_NAME[name].fixes]
         pairs = {key: (getattr(self.config, key), getattr(new.config, key)) for key in fixed}
         for name in [name for name in new.methods if name in self.methods]:
             stored, now = self.methods[name], new.methods[name]
@@ -117,9 +118,7 @@ class Manifest(BaseModel):
 
 def same_draws(a: list[float], b: list[float]) -> bool:
     # The last digit of a draw in the far tail may depend on the platform's logarithm.
-    return len(a) == len(b) and all(
-        math.isclose(x, y, rel_tol=1e-12) for x, y in zip(a, b, strict=True)
-    )
+    return len(a) == len(b) and np.allclose(a, b, rtol=1e-12, atol=0)
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mcstudy.study import parts, tallies
 from mcstudy.study.config import Cell
-from mcstudy.study.parts import Part
-from mcstudy.study.tracks import Track
+from mcstudy.study.measures import tallies
+from mcstudy.study.measures.contract import Track
+from mcstudy.study.store import parts
+from mcstudy.study.store.parts import Part
 
 
 @dataclass
@@ -20,8 +21,8 @@ class Holding:
     rows: dict[str, list[Part]] = field(default_factory=dict)  # by method
     damaged: list[Path] = field(default_factory=list)
 
-    def size(self, track: Track) -> int:
-        return sum(stop - start for start, stop in self.ranges.get(track, ()))
+    def counts(self, method: str) -> tallies.Counts:
+        return self.totals[Track("counts", method)]["counts"]
 
     def claim(self, tracks: list[Track], part: Part) -> bool:
         """Note that `part` covers `tracks`, unless that would count a replication twice."""
@@ -47,7 +48,7 @@ class Inventory:
         holding = Holding()
         for part in self._tallies.get(cell, ()):
             data = part.read()
-            content = dict(parts.tracks_in(data)) if data else {}
+            content = {Track(*key): total for key, total in tallies.decode(data)} if data else {}
             if not (content and holding.claim(list(content), part)):
                 holding.damaged.append(part.path)
                 continue

@@ -10,11 +10,10 @@ from pathlib import Path
 import filelock
 
 from mcstudy.errors import InputError
-from mcstudy.study import manifest, parts
-from mcstudy.study.manifest import DamagedManifestError, Manifest, read_manifest
-from mcstudy.study.tasks import Output
+from mcstudy.study.store import manifest, parts
+from mcstudy.study.store.manifest import DamagedManifestError, Manifest, read_manifest
 
-SUMMARY, STATUSES = "summary.parquet", "statuses.parquet"
+SUMMARIES = "summary.parquet", "statuses.parquet"
 REPORT, FIGURES = "report.html", "figures"
 FIGURE_PREFIX = "mcstudy-"
 _BYTES_PER_ROW = 36  # four doubles that do not compress, and a little more
@@ -55,7 +54,7 @@ def stored_manifest(folder: Path, *, overwrite: bool) -> Manifest | None:
         return None if overwrite else stored
     if has_parts and not overwrite:
         raise InputError(f"{folder} holds results but no {manifest.FILE}. {way_out}")
-    for name in () if has_parts else (SUMMARY, STATUSES):
+    for name in () if has_parts else SUMMARIES:
         if (folder / name).exists():
             raise InputError(f"{folder / name} is not from a study; use --out for another folder")
     return None
@@ -63,7 +62,7 @@ def stored_manifest(folder: Path, *, overwrite: bool) -> Manifest | None:
 
 def own_files(folder: Path) -> list[Path]:
     """Everything that the program wrote, with the manifest last."""
-    files = [folder / name for name in (SUMMARY, STATUSES, REPORT)]
+    files = [folder / name for name in (*SUMMARIES, REPORT)]
     if (folder / FIGURES).is_dir():
         figure = re.compile(rf"{FIGURE_PREFIX}.*\.(png|svg|pdf)")
         files += [path for path in (folder / FIGURES).iterdir() if figure.fullmatch(path.name)]
@@ -95,12 +94,3 @@ def require_space(folder: Path, rows: int, *, overwrite: bool = False) -> None:
             f"{free / 1e9:,.3f} GB free. Put 'keep: summary' in the config to store no rows, or "
             "use --out for a larger disk."
         )
-
-
-def save(folder: Path, output: Output) -> None:
-    task = output.task
-    span = task.start, task.stop
-    for method, data in output.rows.items():
-        parts.write(folder, parts.ROWS, task.cell, parts.label_of(method), *span, data)
-    if output.tallies is not None:
-        parts.write(folder, parts.TALLIES, task.cell, "tally", *span, output.tallies)

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import mcstudy
 from mcstudy.errors import InputError
-from mcstudy.study import parts, store
+from mcstudy.study.store import folders, parts
 from tests.helpers import DATA, config, rows, snapshot
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -133,7 +133,7 @@ def test_parts_without_a_manifest_are_kept_and_not_spliced(damage):
 
 
 def test_a_folder_in_use_is_refused():
-    with store.locked(FOLDER), pytest.raises(InputError, match="in use"):
+    with folders.locked(FOLDER), pytest.raises(InputError, match="in use"):
         mcstudy.run(config(), overwrite=True)
 
 

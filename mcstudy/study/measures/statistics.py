@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcstudy.estimation.contract import Floats
-from mcstudy.study.tallies import Moments, Share
+from mcstudy.study.measures.tallies import Moments, Share
 
 Z = 1.959963984540054  # for 95 % intervals
 
@@ -52,7 +52,7 @@ def empirical_se(errors: Moments) -> Measured:
     if n < 2:
         return _unknown(n)
     variance = errors.m2 / (n - 1)
-    spread = (errors.power_mean(4) - variance * variance * (n - 3) / (n - 1)) / n
+    spread = (errors.m4 / n - variance * variance * (n - 3) / (n - 1)) / n
     return _root(variance, spread, n)
 
 
@@ -60,7 +60,7 @@ def rmse(errors: Moments) -> Measured:
     n, bias = errors.count, errors.mean
     if n < 2:
         return _unknown(n, abs(bias) if n else math.nan)
-    m2, m3, m4 = map(errors.power_mean, (2, 3, 4))
+    m2, m3, m4 = errors.m2 / n, errors.m3 / n, errors.m4 / n
     return _root(m2 + bias * bias, (m4 - m2 * m2 + 4 * bias * (m3 + bias * m2)) / (n - 1), n)
 
 

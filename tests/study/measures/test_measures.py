@@ -5,9 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mcstudy
-from mcstudy.study import measures
-from mcstudy.study.config import MEASURES
-from mcstudy.study.tallies import Moments
+from mcstudy.study.measures import BY_NAME, statistics
+from mcstudy.study.measures.tallies import Moments
 from tests.helpers import config, samples
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -23,7 +22,7 @@ def test_moments_merge(x, cut):
 def test_measures_against_the_rows():
     design = config(n=10, lam=1.5, mu=2, sigma=3, replications=300, methods=["lmoments", "direct"])
     results = mcstudy.run(
-        design | {"measures": MEASURES, "quantiles": 0.9, "subsets": ["all", "prm", "no_prm"]}
+        design | {"measures": list(BY_NAME), "quantiles": 0.9, "subsets": ["all", "prm", "no_prm"]}
     )
     summary = results.summary.set_index(["method", "measure"])
     truth = mcstudy.ExtendedLognormal(1.5, 2, 3)
@@ -83,7 +82,7 @@ def test_measures_against_the_rows():
 def test_standard_errors_match_the_spread_over_repeated_studies():
     # Each cell has its own random stream, so 150 all but equal cells are 150 repeats of a study.
     design = config(n=15, lam=0.75 + 1e-9 * np.arange(150), replications=1000, quantiles=0.9)
-    asked = [name for name in MEASURES if name != "coverage"]
+    asked = [name for name in BY_NAME if name != "coverage"]
     summary = mcstudy.run(design | {"methods": ["direct", "lmoments"], "measures": asked}).summary
     groups = summary.groupby(["method", "measure"])
     ratios = (groups.mcse.apply(lambda v: np.sqrt(np.mean(v**2))) / groups.estimate.std()).dropna()
@@ -92,7 +91,7 @@ def test_standard_errors_match_the_spread_over_repeated_studies():
     assert ratios[~ratios.between(0.76, 1.24)].to_dict() == {}
 
 
-@pytest.mark.parametrize("measure", [measures.empirical_se, measures.rmse])
+@pytest.mark.parametrize("measure", [statistics.empirical_se, statistics.rmse])
 def test_standard_errors_do_not_assume_normal_errors(measure):
     errors = np.random.default_rng(0).exponential(size=(2000, 2000)) - 1
     estimate, mcse = np.array([measure(Moments.of(row))[:2] for row in errors]).T

@@ -5,18 +5,16 @@ checksum, so a folder needs no index that could fall out of step with it.
 """
 
 import hashlib
-import json
+import io
 import os
 import re
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from mcstudy.study import tallies
+import pandas as pd
+
 from mcstudy.study.config import Cell
-from mcstudy.study.tallies import Tally
-from mcstudy.study.tracks import Track
 
 ROWS, TALLIES = "replications", "tallies"
 _SUFFIXES = {ROWS: "parquet", TALLIES: "json"}
@@ -42,14 +40,15 @@ class Part(NamedTuple):
         except FileNotFoundError:
             return None
         stem, _, rest = self.path.name.rpartition("_")
-        return data if rest.startswith(checksum(stem.encode(), data)) else None
+        return data if rest.startswith(checksum(data, stem)) else None
+
+    def frame(self, columns: list[str] | None = None) -> pd.DataFrame | None:
+        """The rows, or None if they are not what was written."""
+        return pd.read_parquet(io.BytesIO(data), columns=columns) if (data := self.read()) else None
 
 
-def checksum(*pieces: bytes) -> str:
-    value = 0
-    for piece in pieces:
-        value = zlib.crc32(piece, value)
-    return f"{value:08x}"
+def checksum(data: bytes, stem: str = "") -> str:
+    return f"{zlib.crc32(data, zlib.crc32(stem.encode())):08x}"
 
 
 def label_of(method: str) -> str:
@@ -78,24 +77,17 @@ def write(
 ) -> None:
     stem = f"n{cell.n:08d}_lam{cell.lam!r}_{label}_{start:011d}-{stop:011d}"
     (folder / kind).mkdir(exist_ok=True)
-    name = f"{stem}_{checksum(stem.encode(), data)}.{_SUFFIXES[kind]}"
+    name = f"{stem}_{checksum(data, stem)}.{_SUFFIXES[kind]}"
     write_atomically(folder / kind / name, data)
 
 
 def listing(folder: Path, kind: str) -> dict[Cell, list[Part]]:
     """The parts of one kind by cell, in order of replication. No file is opened."""
-    found = []
+    by_cell: dict[Cell, list[Part]] = {}
     for name in os.listdir(folder / kind) if (folder / kind).is_dir() else ():
         if match := _NAME.fullmatch(name):
             cell = Cell(int(match["n"]), float(match["lam"]))
             span = int(match["start"]), int(match["stop"])
-            found.append(Part(cell, match["label"], *span, folder / kind / name))
-    by_cell: dict[Cell, list[Part]] = {}
-    for part in sorted(found):
-        by_cell.setdefault(part.cell, []).append(part)
-    return by_cell
-
-
-def tracks_in(data: bytes) -> Iterator[tuple[Track, dict[str, Tally]]]:
-    for *track, values in json.loads(data):
-        yield Track(*track), {name: tallies.decode(value) for name, value in values.items()}
+            part = Part(cell, match["label"], *span, folder / kind / name)
+            by_cell.setdefault(cell, []).append(part)
+    return {cell: sorted(by_cell[cell]) for cell in sorted(by_cell)}

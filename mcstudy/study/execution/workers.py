@@ -1,4 +1,4 @@
-"""Run tasks through joblib: in threads, in processes, or on a Dask cluster."""
+"""Run tasks in joblib's threads or processes, or on a Dask cluster."""
 
 import functools
 import importlib
@@ -7,7 +7,7 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from typing import Any
 
 import joblib
@@ -18,11 +18,12 @@ from mcstudy.estimation.batches import apply
 from mcstudy.estimation.methods import BUILT_IN
 from mcstudy.estimation.methods.user import Estimator, as_method
 from mcstudy.sample import Sample
-from mcstudy.study import cluster, streams
+from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config
-from mcstudy.study.tasks import Output, Task, compute
+from mcstudy.study.execution import cluster, plan
+from mcstudy.study.execution.tasks import Output, Task, compute
 
-# joblib hands out work as tasks finish, not as results are saved. Going in waves bounds the
+# Work is handed out as tasks finish, not as results are saved. Going in waves bounds the
 # results that can pile up behind a slow disk.
 _WAVE_PER_WORKER = 32
 
@@ -40,35 +41,35 @@ class Workers:
         self._config = config.model_copy(update={"n": config.n[:1], "lam": config.lam[:1]})
         self._estimators, self._jobs, self._client = dict(estimators), jobs, client
 
-    def run(self, tasks: Iterable[Task], save: Callable[[Output], None]) -> None:
-        """Compute the tasks, and save each output in the order in which they finish."""
-        # Bound into the function, these travel with each task. As arguments, joblib might park
-        # them on one Dask worker, and lose them with it.
-        function: Any = functools.partial(compute, config=self._config, estimators=self._estimators)
-        if self._client is not None:
-            function = cluster.checked(function)
-        pending = iter(tasks)
-        while first := list(itertools.islice(pending, 1)):
-            jobs, settings = self._backend()
-            wave = [*first, *itertools.islice(pending, _WAVE_PER_WORKER * jobs - 1)]
+    def run(self, missing: list[Task], save: Callable[[Output], None]) -> None:
+        """Compute what is missing, and save each output in the order in which they finish."""
+        function = functools.partial(compute, config=self._config, estimators=self._estimators)
+        pending = plan.tasks(missing, self._estimators)
+        for first in pending:
+            jobs = self._jobs if self._client is None else cluster.threads(self._client)
+            wave = [first, *itertools.islice(pending, _WAVE_PER_WORKER * jobs - 1)]
+            outputs = self._outputs([functools.partial(function, task) for task in wave])
+            try:
+                for output in outputs:
+                    save(output)
+            finally:
+                with warnings.catch_warnings(action="ignore"):  # about the cancelled tasks
+                    outputs.close()
+
+    def _outputs(self, calls: list[Callable[[], Output]]) -> Generator[Output, None, None]:
+        settings = self._local_settings if self._client is None else None
+        try:
+            if settings is None:
+                yield from cluster.results(self._client, calls)
+                return
             with joblib.parallel_config(**settings):
-                parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered")
-                outputs = _explained(parallel, map(joblib.delayed(function), wave))
-                try:
-                    for output in outputs:
-                        save(output)
-                finally:
-                    with warnings.catch_warnings(action="ignore"):  # about the cancelled tasks
-                        outputs.close()
-
-    def _backend(self) -> tuple[int, dict[str, Any]]:
-        """The number of workers for the next wave, and joblib's settings."""
-        if self._client is not None:
-            from mcstudy.study.dask_backend import Backend
-
-            backend = Backend(self._client)
-            return backend.effective_n_jobs(-1), {"backend": backend}
-        return self._jobs, self._local_settings
+                run = joblib.Parallel(self._jobs, batch_size=1, return_as="generator_unordered")
+                yield from run(joblib.delayed(call)() for call in calls)
+        except RunError:
+            raise
+        except Exception as error:
+            reason = " ".join(str(error).split())[:400]
+            raise RunError(f"a worker failed: {type(error).__name__}: {reason}") from error
 
     @functools.cached_property
     def _local_settings(self) -> dict[str, Any]:
@@ -91,24 +92,13 @@ class Workers:
     def _compile(self, sizes: list[int]) -> None:
         built_in = [BUILT_IN[name] for name in self._config.methods if name in BUILT_IN]
         for n in sizes:
-            x = Sample.of(np.exp(streams.normals(0, Cell(n, 1.0), 0, 2)))
+            x = Sample.of(np.exp(sampling.normals(0, Cell(n, 1.0), 0, 2)))
             for method in built_in or [as_method("", lambda sample: None)]:
                 apply(method, method.options(), x)
 
 
-def _explained(parallel: joblib.Parallel, calls: Iterator[Any]) -> Generator[Output, None, None]:
-    try:
-        yield from parallel(calls)
-    except RunError:
-        raise
-    except Exception as error:
-        reason = " ".join(str(error).split())[:400]
-        raise RunError(f"a worker failed: {type(error).__name__}: {reason}") from error
-
-
 def _load_libraries() -> None:
-    for name in ("numba", "pandas", "pyarrow.parquet"):
-        importlib.import_module(name)
+    importlib.import_module("numba")  # the others come with this module
 
 
 def _die_with(parent: int) -> None:

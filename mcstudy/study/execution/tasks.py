@@ -1,0 +1,109 @@
+"""The unit of work: some tracks of one cell over a range of replications."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from mcstudy.distribution import ExtendedLognormal
+from mcstudy.estimation.batches import Outcomes, apply
+from mcstudy.estimation.contract import STATUSES
+from mcstudy.estimation.methods import user
+from mcstudy.study import sampling
+from mcstudy.study.config import Cell, Config, method_of
+from mcstudy.study.measures import BY_KIND, tallies
+from mcstudy.study.measures.contract import Batch, Track
+from mcstudy.study.store.parts import ROWS, TALLIES, label_of
+
+_VALUES_AT_A_TIME = 1 << 18  # bounds a worker's memory, whatever n is
+
+
+class Task(NamedTuple):
+    cell: Cell
+    start: int
+    stop: int
+    tracks: tuple[Track, ...]
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def methods(self) -> list[str]:
+        """Those that must be fitted."""
+        return sorted({name for track in self.tracks for name in track.needs})
+
+
+# A task with its files by kind and label. They travel as bytes, so workers need no shared disk.
+Output = tuple[Task, dict[tuple[str, str], bytes]]
+
+
+def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]) -> Output:
+    cell = task.cell
+    methods = {name: method_of(name, estimators) for name in task.methods}
+    options = {name: method.options(**config.options[name]) for name, method in methods.items()}
+    truth = ExtendedLognormal(cell.lam, config.mu, config.sigma)
+    kept: dict[str, list[Outcomes]] = {t.method: [] for t in task.tracks if t.kind == "rows"}
+    totals: dict[Track, tallies.Totals] = {t: {} for t in task.tracks if t.kind != "rows"}
+
+    block = sampling.block_size(cell.n)
+    size = max(_VALUES_AT_A_TIME // cell.n // block, 1) * block
+    for start, stop in split(task.start, task.stop, size):
+        x = sampling.draw(config, cell, start, stop)
+        fits = {name: apply(method, options[name], x) for name, method in methods.items()}
+        for name, batches in kept.items():
+            batches.append(fits[name])
+        batch = Batch(x, start, fits, truth, {})
+        with np.errstate(all="ignore"):  # estimates can be wild enough to overflow
+            for track, total in totals.items():
+                tallies.add_to(total, BY_KIND[track.kind](config).tally(track, batch))
+
+    files = {(ROWS, label_of(name)): _as_parquet(task, name, kept[name]) for name in kept}
+    return task, files | ({(TALLIES, "tally"): tallies.encode(totals)} if totals else {})
+
+
+def split(start: int, stop: int, size: int) -> "itertools.pairwise[tuple[int, int]]":
+    """Cut a range at the multiples of `size`."""
+    cuts = range((start // size + 1) * size, stop, size)
+    return itertools.pairwise(itertools.chain([start], cuts, [stop]))
+
+
+def _as_parquet(task: Task, method: str, batches: list[Outcomes]) -> bytes:
+    def joined(name: str) -> Any:
+        return np.concatenate([outcomes.field(name) for outcomes in batches])
+
+    def strings(values: Sequence[str], codes: Any) -> Any:
+        return pa.DictionaryArray.from_arrays(codes, pa.array(values, pa.string()), mask=codes < 0)
+
+    texts: dict[str, int] = {}
+    codes = np.full(task.size, -1, np.int32)  # not objects, whose conversion would hold the GIL
+    starts = itertools.accumulate((outcomes.status.size for outcomes in batches), initial=0)
+    for start, outcomes in zip(starts, batches, strict=False):
+        for row, text in outcomes.messages.items():
+            codes[start + row] = texts.setdefault(text, len(texts))
+    first = np.zeros(task.size, np.int8)
+    status = np.concatenate([outcomes.status for outcomes in batches])
+    table = pa.table(
+        {
+            "n": np.full(task.size, task.cell.n, np.int64),
+            "lam": np.full(task.size, task.cell.lam),
+            "replication": np.arange(task.start, task.stop, dtype=np.int64),
+            "method": strings([method], first),
+            "status": strings(STATUSES, status),
+            **{f"{name}_hat": joined(name) for name in ("lam", "mu", "sigma")},
+            "loglik": joined("loglik"),
+            "message": strings(list(texts), codes),
+        }
+    )
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table,
+        sink,
+        store_schema=False,  # or pandas would read the strings as categories
+        use_dictionary=["n", "lam", "method", "status", "message"],
+        column_encoding={"replication": "DELTA_BINARY_PACKED"},
+    )
+    return sink.getvalue().to_pybytes()

@@ -1,0 +1,9 @@
+"""The list of measures. Its order is that of the tables."""
+
+from mcstudy.study.measures import coverage, errors, outside, paired, rates
+
+ALL = rates.Rates, rates.Found, outside.Outside, errors.Errors, coverage.Coverage, paired.Paired
+
+BY_KIND = {measure.kind: measure for measure in ALL}
+BY_NAME = {name: measure for measure in ALL for name in measure.names}
+STATISTICS = {statistic.name: statistic for measure in ALL for statistic in measure.statistics}

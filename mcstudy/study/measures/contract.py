@@ -1,0 +1,105 @@
+"""What a measure is, and what it is given.
+
+A track is something that a study records for every replication, stored by range. A study is
+complete when every track that its config asks for covers every replication, so resuming, adding
+a method and adding a measure are all the same thing: filling the gaps.
+"""
+
+import itertools
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcstudy.distribution import ExtendedLognormal
+from mcstudy.estimation.batches import Outcomes
+from mcstudy.estimation.contract import Status
+from mcstudy.estimation.methods import DEFAULT
+from mcstudy.sample import Sample
+from mcstudy.study.measures.statistics import Measured, mean, rate
+from mcstudy.study.measures.tallies import Share, Totals
+
+if TYPE_CHECKING:
+    from mcstudy.study.config import Config
+
+SUBSET_STATUS = {"prm": Status.found, "no_prm": Status.no_maximum}  # of the default method
+
+
+class Track(NamedTuple):
+    kind: str  # a measure's, or "rows" for the fits themselves
+    method: str
+    target: str = ""  # a parameter, or "q" and a probability
+    subset: str = "all"
+    other: str = ""  # the second method of a pair
+
+    @property
+    def needs(self) -> set[str]:
+        """The methods that must be fitted to compute it."""
+        return {self.method, self.other, "" if self.subset == "all" else DEFAULT} - {""}
+
+
+class Batch(NamedTuple):
+    """Consecutive samples of one cell with their fits, from which any track can be tallied."""
+
+    x: Sample
+    start: int  # the first one's replication
+    fits: Mapping[str, Outcomes]
+    truth: ExtendedLognormal
+    shared: dict[Any, Any]  # for work that several tracks need
+
+    def members(self, subset: str) -> NDArray[np.bool_]:
+        if subset == "all":
+            return np.ones(len(self.x.low), bool)
+        return self.fits[DEFAULT].status == SUBSET_STATUS[subset]
+
+    def estimated(self, track: Track) -> NDArray[np.bool_]:
+        """The samples of the track's subset for which its method has an estimate."""
+        return self.members(track.subset) & self.fits[track.method].found
+
+
+class Stored(NamedTuple):
+    """What a folder holds for one track of one cell."""
+
+    totals: Totals
+    truth: ExtendedLognormal
+    rate: str  # the method's, as in Method.rate
+    asked: list[str]  # the measures of every run so far
+    rows: Callable[[], Any]  # reads a frame of the fits that Batch.estimated marks, or None if lost
+
+
+class Statistic(NamedTuple):
+    name: str
+    title: str  # {} stands for the target, and {level} for the config's level
+    basis: str = "Over the replications in which the method gave an estimate."
+    is_rate: bool = True
+
+
+class Measure:
+    kind: str  # of its tracks, as stored
+    names: tuple[str, ...] = ()  # that ask for it in a config; with none, every study has it
+    statistics: tuple[Statistic, ...]  # what it puts in the summary, in the order of display
+    parameters: tuple[str, ...] = ()  # if any, these and the config's quantiles are its targets
+    fixes: tuple[str, ...] = ()  # config keys that cannot change once it is stored
+    drawn: tuple[str, ...] = ()  # the first of these statistics that a study has gets figures
+    cost = 0  # of one track, as in Method.cost
+
+    def __init__(self, config: "Config") -> None:
+        self.config = config
+        quantiles = [f"q{p!r}" for p in config.quantiles]
+        self.targets = [*self.parameters, *quantiles] if self.parameters else [""]
+
+    def refusal(self) -> str | None:
+        """Why the config cannot have this measure."""
+        return None
+
+    def tracks(self) -> list[Track]:
+        keys = itertools.product(self.config.methods, self.targets, self.config.subsets)
+        return [Track(self.kind, *key) for key in keys]
+
+    def tally(self, track: Track, batch: Batch) -> Totals:
+        raise NotImplementedError
+
+    def summarise(self, track: Track, stored: Stored) -> dict[str, Measured]:
+        """By default each tally gives the statistic of its own name."""
+        return {k: rate(t) if isinstance(t, Share) else mean(t) for k, t in stored.totals.items()}

@@ -1,0 +1,22 @@
+"""How often an estimate says that an observed value is impossible."""
+
+import numpy as np
+
+from mcstudy.study.measures.contract import Batch, Measure, Statistic, Track
+from mcstudy.study.measures.tallies import Share, Totals
+
+
+class Outside(Measure):
+    kind = "outside"
+    names = ("outside",)
+    statistics = (
+        Statistic("outside_rate", "Rate at which the threshold excludes an observed value"),
+    )
+
+    def tally(self, track: Track, batch: Batch) -> Totals:
+        if "extremes" not in batch.shared:
+            batch.shared["extremes"] = batch.x.low.min(axis=1), batch.x.low.max(axis=1)
+        low, high = batch.shared["extremes"]
+        lam, threshold = map(batch.fits[track.method].field, ("lam", "threshold"))
+        outside = np.where(lam > 0, threshold > low, threshold < high)
+        return {"outside_rate": Share.of(outside[batch.estimated(track)])}

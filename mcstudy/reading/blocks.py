@@ -7,7 +7,7 @@ from itertools import chain, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.reading.cells import Kind, is_counter, is_whole, kind
+from mcstudy.reading.cells import Kind, is_counter, kind, whole_steps
 from mcstudy.reading.delimiters import COMMA_AND_SPACE
 from mcstudy.reading.grid import SPACES, Grid, Table
 from mcstudy.reading.numbers import to_numbers
@@ -47,10 +47,10 @@ def has_labels(table: Table) -> bool:
 def is_one_sample(grid: Grid, table: Table, positions: list[int], request: Request) -> bool:
     """Whether these columns, which have no header, can safely be pooled."""
     first = [cell for cell in table.columns[positions[0]] if cell.strip()]
-    trial = replace(request, notes=[])
+    trial = replace(request, notes=[], commas_likely=False)
     is_wrapped = grid.delimiter is not None and _is_wrapped(grid)
     if len(positions) > 2 and (grid.delimiter in _PRINTED or is_wrapped):
-        values = to_numbers(*pooled(table, positions), trial, commas_likely=False)
+        values = to_numbers(*pooled(table, positions), trial)
         block = values.reshape(-1, len(positions))
         if _is_sorted(block):
             return not (len(block) == 2 and _is_listing_in_rows(grid))
@@ -63,7 +63,7 @@ def is_one_sample(grid: Grid, table: Table, positions: list[int], request: Reque
     cells, lines = pooled(table, positions)
     if any(kind(cell) not in (Kind.NUMBER, Kind.MISSING) for cell in cells[:10_000]):
         return False
-    values = to_numbers(cells, lines, trial, commas_likely=False)
+    values = to_numbers(cells, lines, trial)
     return grid.delimiter in (*_PRINTED, None) and len(values) >= 10 and _is_sorted(values)
 
 
@@ -87,9 +87,7 @@ def _is_sorted(block: NDArray[np.float64]) -> bool:
 def _is_sequence(table: Table, at: int) -> bool:
     """Whether a column holds row numbers, years or other integers in equal steps."""
     cells = [cell for cell in table.columns[at] if cell.strip()]
-    if len(cells) < 2 or not all(map(is_whole, cells)):
-        return False
-    steps = {b - a for a, b in pairwise(map(int, cells))}
+    steps = whole_steps(cells)
     # A few integers are evenly spaced by chance.
     return len(steps) == 1 and (len(cells) > 3 or (at == 0 and steps == {1}))
 

@@ -92,8 +92,11 @@ def is_whole(cell: str) -> bool:
     return cell.strip(" \t\xa0").isdecimal() and len(cell) < 20
 
 
+def whole_steps(cells: Sequence[str]) -> set[int]:
+    """The differences between neighbours, if every cell is a whole number."""
+    return {b - a for a, b in pairwise(map(int, cells))} if all(map(is_whole, cells)) else set()
+
+
 def is_counter(cells: Sequence[str]) -> bool:
     """Whether the cells count up or down by one, as row numbers and years do."""
-    if len(cells) < 2 or not all(map(is_whole, cells)):
-        return False
-    return {b - a for a, b in pairwise(map(int, cells))} in ({1}, {-1})
+    return whole_steps(cells) in ({1}, {-1})

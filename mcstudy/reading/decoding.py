@@ -27,16 +27,13 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     UTF-32 if it looks so, else UTF-8 if it is valid, else Windows-1252. `source` names the file
     in messages.
     """
-    codec = encoding or _marked(data) or _wide(data)
-    guessed = False
-    if codec:
-        text = _decode_as(data, source, codec)
-    else:
-        try:
-            text = data.decode("utf-8")
-        except UnicodeDecodeError:
-            # Other code pages use the five bytes that this one lacks; digits are the same in all.
-            text, guessed = data.decode(FALLBACK, errors="replace"), True
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    codec = encoding or marked or _wide(data)
+    try:
+        text, guessed = _decode_as(data, source, codec) if codec else data.decode("utf-8"), False
+    except UnicodeDecodeError:
+        # Other code pages use the five bytes that this one lacks; digits are the same in all.
+        text, guessed = data.decode(FALLBACK, errors="replace"), True
     text = text.rstrip("\x1a")
     if _CONTROL.search(text):
         if encoding:
@@ -47,10 +44,6 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     if any(newline in text for newline in "\r\x85\u2028\u2029"):
         text = _OTHER_NEWLINES.sub("\n", text)
     return text, guessed
-
-
-def _marked(data: bytes) -> str | None:
-    return next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
 
 
 def _wide(data: bytes) -> str | None:

@@ -35,7 +35,9 @@ def take_heading(grid: Grid, request: Request) -> list[str] | None:
     """Remove the rows above the data from the grid, and return the header if there is one."""
     shape = _shape(grid)
     if shape is None:
-        raise request.refusal(*_without_numbers(grid))
+        text = f", only text such as {quoted(' '.join(grid.rows[-1]))}" if grid.rows else ""
+        problem = f"there are no numbers{text}. Give one number per line, or a table."
+        raise request.refusal(problem, max(grid.lines, default=None))
     header_at = _named_row(grid, request)
     if header_at is None:
         header_at, start = _locate(grid, shape, request)
@@ -63,14 +65,6 @@ def take_heading(grid: Grid, request: Request) -> list[str] | None:
     if len(names) == 1 and re.search(r"\s[-+]?\d[\d.,]*$", names[0]):
         request.notes.append(f"Read {quoted(names[0])} as the header, not as a value.")
     return ["", *names] if _lacks_row_label(header, grid.rows, grid) else names
-
-
-def _without_numbers(grid: Grid) -> tuple[str, int | None]:
-    fix = "Give one number per line, or a table."
-    if not grid.rows:
-        return f"there are no numbers. {fix}", None
-    last = quoted(" ".join(grid.rows[-1]))
-    return f"there are no numbers, only text such as {last}. {fix}", grid.lines[-1]
 
 
 def _filled(row: list[str]) -> list[int]:
@@ -252,7 +246,8 @@ def _is_numeric_header(at: int, grid: Grid, request: Request) -> bool:
             return False
         what = "the header that pandas writes for unnamed columns"
     elif numbers and all(map(_YEAR.fullmatch, numbers)):
-        if any(re.match(r"\s*\d[,. ]?\d{3}(?!\d)", x) and _is_large(x) for x in others):
+        thousands = [x for x in others if re.match(r"\s*\d[,. ]?\d{3}(?!\d)", x)]
+        if not all(re.fullmatch(r"\d[.,]\d{3}", x.strip()) for x in thousands):
             return False
         what = "a header that names a year"
     else:
@@ -262,10 +257,6 @@ def _is_numeric_header(at: int, grid: Grid, request: Request) -> bool:
         "Give --header to read it as the header, or --no-header to read it as data.",
         grid.lines[at],
     )
-
-
-def _is_large(cell: str) -> bool:
-    return not re.fullmatch(r"\d[.,]\d{3}", cell.strip())
 
 
 def _commented_header(grid: Grid, shape: _Shape, request: Request) -> list[str] | None:

@@ -6,24 +6,19 @@ from collections.abc import Iterable, Sequence
 from statistics import median
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcstudy.errors import InputError
 from mcstudy.reading.cells import NA, WITH_COMMA, WITH_POINT, Kind, Stored, kind, plain
 from mcstudy.reading.request import Request, quoted
+from mcstudy.sample import Floats
 
 _PATTERN = {"point": WITH_POINT, "comma": WITH_COMMA}
 _GROUPING = {"point": ", '", "comma": ". '"}
 _NOT_ZERO = re.compile(r"[^eE]*[1-9]")
 
 
-def to_numbers(
-    cells: Sequence[str], lines: Sequence[int], request: Request, *, commas_likely: bool
-) -> NDArray[np.float64]:
-    """Convert every cell, with NaN for the missing ones.
-
-    ``commas_likely`` says that the rest of the file points to a locale with decimal commas.
-    """
+def to_numbers(cells: Sequence[str], lines: Sequence[int], request: Request) -> Floats:
+    """Convert every cell, with NaN for the missing ones."""
     values = np.full(len(cells), np.nan)
     typed: dict[int, str] = {}
     for at, cell in enumerate(cells):
@@ -37,7 +32,7 @@ def to_numbers(
         if not _PATTERN[mark or "point"].fullmatch(text):
             raise _refusal(cells[at], lines[at], mark, request, first=at == 0)
     if mark is None:
-        _refuse_ambiguous(typed, lines, request, commas_likely)
+        _refuse_ambiguous(typed, lines, request)
     values[list(typed)] = _convert(list(typed.values()), mark or "point", request)
 
     for at in np.flatnonzero(np.isinf(values) | (values == 0)).tolist():
@@ -55,14 +50,12 @@ def _proven_mark(texts: Iterable[str]) -> str | None:
     return None
 
 
-def _refuse_ambiguous(
-    typed: dict[int, str], lines: Sequence[int], request: Request, commas_likely: bool
-) -> None:
+def _refuse_ambiguous(typed: dict[int, str], lines: Sequence[int], request: Request) -> None:
     """Refuse 1,234, and 1.234 where there is reason to think that it is over a thousand."""
     doubtful = [at for at, text in typed.items() if "," in text]
     if not doubtful:
         doubtful = [at for at, text in typed.items() if "." in text]
-        if not doubtful or not (commas_likely or _points_look_like_thousands(typed.values())):
+        if not (doubtful and (request.commas_likely or _points_look_like_thousands(typed))):
             return
     text = typed[doubtful[0]]
     point, comma = text.replace(",", ""), text.replace(".", "").replace(",", ".")
@@ -73,9 +66,9 @@ def _refuse_ambiguous(
     )
 
 
-def _points_look_like_thousands(texts: Iterable[str]) -> bool:
+def _points_look_like_thousands(typed: dict[int, str]) -> bool:
     """Whether the values with a point would be the small ones, as in 688, 850, 1.048."""
-    texts = [text.lstrip("+-") for text in texts]
+    texts = [text.lstrip("+-") for text in typed.values()]
     whole = [int(text) for text in texts if text.isdecimal() and len(text) <= 3]
     pointed = [float(text) for text in texts if "." in text]
     return bool(whole) and max(whole) >= 100 and median(whole) > median(pointed)

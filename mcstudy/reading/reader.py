@@ -2,15 +2,12 @@
 
 import gc
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-from mcstudy.reading.column import Column
-from mcstudy.reading.decoding import decode
-from mcstudy.reading.extraction import from_grid, from_table
+from mcstudy.reading.extraction import Column, from_columns, from_grid
 from mcstudy.reading.parquet import read_parquet
 from mcstudy.reading.request import Request
-from mcstudy.reading.source import Format, fetch, format_of
+from mcstudy.reading.selection import choose
+from mcstudy.reading.source import fetch, format_of
 from mcstudy.reading.text import read_text
 from mcstudy.reading.workbook import read_workbook
 
@@ -59,31 +56,20 @@ def read_column(
         raise request.refusal(f"--decimal must be point or comma, not {decimal!r}.")
     data = fetch(path, request)
     form = format_of(data, request)
-    if sheet is not None and form is not Format.WORKBOOK:
+    if sheet is not None and form != "workbook":
         raise request.refusal("only an .xlsx workbook has sheets. Leave out --sheet.")
 
-    with _collector_paused():
-        if form is Format.TEXT:
-            text, guessed = decode(data, request.source, encoding)
-            if guessed:
-                request.notes.append(
-                    "The text is not UTF-8, so it was read as Windows-1252. "
-                    "Give --encoding if names look wrong."
-                )
-            return from_grid(read_text(text, request), request)
-        request.unit = "row"
-        if form is Format.WORKBOOK:
-            return from_grid(read_workbook(data, sheet, request), request)
-        return from_table(read_parquet(data, request), request)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Searching a million rows for cycles, of which they have none, doubles the time."""
-    was_enabled = gc.isenabled()
+    # Searching a million rows for cycles, of which they have none, doubles the time.
+    was_collecting = gc.isenabled()
     gc.disable()
     try:
-        yield
+        if form == "text":
+            return from_grid(read_text(data, encoding, request), request)
+        request.unit = "row"
+        if form == "workbook":
+            return from_grid(read_workbook(data, sheet, request), request)
+        table = read_parquet(data, request)
+        return from_columns(table, choose(table, request), request)
     finally:
-        if was_enabled:
+        if was_collecting:
             gc.enable()

@@ -16,6 +16,7 @@ class Request:
     decimal: str | None = None
     header: bool | None = None
     unit: str = "line"
+    commas_likely: bool = False  # the rest of the file points to a locale with decimal commas
     notes: list[str] = field(default_factory=list)
 
     @property

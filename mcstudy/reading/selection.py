@@ -13,7 +13,24 @@ _COUNTER_NAME = re.compile(r"index|level_0|X")
 _LABEL = re.compile(r"\d+[A-Za-z]\d*|\d+([-_/]\w+)+|[^\d<>≤≥]*|[A-Za-z].*")
 
 
-def named_position(table: Table, request: Request) -> int | None:
+def choose(table: Table, request: Request) -> list[int]:
+    """The positions of the columns that hold the sample."""
+    if (position := _named_position(table, request)) is not None:
+        return [position]
+    found = _candidates(table, request)
+    if request.wants_all:
+        return found
+    if len(found) > 1:
+        raise request.refusal(
+            f"there are several numeric columns: {listing(map(table.label, found), 30)}. Choose "
+            f"one with --column {'NAME' if any(table.names) else 'POSITION'}, or give --column all "
+            "if they are all one sample."
+        )
+    _refuse_row_numbers(table, found[0], request)
+    return found
+
+
+def _named_position(table: Table, request: Request) -> int | None:
     """The position that --column asks for, or None if it is absent or "all"."""
     if request.column is None:
         return None
@@ -39,7 +56,7 @@ def named_position(table: Table, request: Request) -> int | None:
     )
 
 
-def candidates(table: Table, request: Request) -> list[int]:
+def _candidates(table: Table, request: Request) -> list[int]:
     """The columns with any value in them, however faulty, apart from an index."""
     found, words = [], []
     for at, cells in enumerate(table.columns):
@@ -57,17 +74,6 @@ def candidates(table: Table, request: Request) -> list[int]:
         labels = listing(map(table.label, words))
         request.notes.append(f"Passed over what holds no numbers: {labels}.")
     return found
-
-
-def only_candidate(table: Table, found: list[int], request: Request) -> int:
-    if len(found) == 1:
-        _refuse_row_numbers(table, found[0], request)
-        return found[0]
-    raise request.refusal(
-        f"there are several numeric columns: {listing(map(table.label, found), 30)}. Choose one "
-        f"with --column {'NAME' if any(table.names) else 'POSITION'}, or give --column all "
-        "if they are all one sample."
-    )
 
 
 def _refuse_row_numbers(table: Table, position: int, request: Request) -> None:

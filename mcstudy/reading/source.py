@@ -2,17 +2,10 @@
 
 import os
 import sys
-from enum import Enum, auto
+from typing import Literal
 
 from mcstudy.reading import limits
 from mcstudy.reading.request import Request
-
-
-class Format(Enum):
-    TEXT = auto()
-    WORKBOOK = auto()
-    PARQUET = auto()
-
 
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
@@ -30,10 +23,8 @@ def fetch(path: str, request: Request) -> bytes:
         if path != "-":
             with open(os.path.expanduser(path), "rb") as file:
                 data = file.read(limits.MAX_BYTES + 1)
-        elif sys.stdin is None:
-            data = b""
         else:
-            data = sys.stdin.buffer.read(limits.MAX_BYTES + 1)
+            data = sys.stdin.buffer.read(limits.MAX_BYTES + 1) if sys.stdin else b""
     except FileNotFoundError:
         raise request.refusal("there is no such file. Check the path.") from None
     except (OSError, ValueError) as error:
@@ -49,13 +40,13 @@ def fetch(path: str, request: Request) -> bytes:
     return data
 
 
-def format_of(data: bytes, request: Request) -> Format:
+def format_of(data: bytes, request: Request) -> Literal["text", "workbook", "parquet"]:
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return Format.WORKBOOK
+        return "workbook"
     # A header may start with the same four letters; no text holds a zero byte after them.
     if data.startswith(b"PAR1") and b"\0" in data:
-        return Format.PARQUET
+        return "parquet"
     for start, what in _UNSUPPORTED.items():
         if data.startswith(start):
             raise request.refusal(f"this file is {what}.")
-    return Format.TEXT
+    return "text"

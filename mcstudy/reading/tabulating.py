@@ -1,7 +1,6 @@
 """Line the rows of data up into columns."""
 
 from collections import Counter
-from itertools import zip_longest
 
 from mcstudy.reading import limits
 from mcstudy.reading.cells import Kind, kind
@@ -11,17 +10,10 @@ from mcstudy.reading.request import Request, quoted
 
 def tabulate(grid: Grid, header: list[str] | None, request: Request) -> Table:
     names = header or []
-    limits.check_cells(max(len(names), *map(len, grid.rows)) * len(grid.rows), request)
-    if len(grid.rows) < 1000:
-        columns: list[list[str]] = list(map(list, zip_longest(*grid.rows, fillvalue="")))
-    else:
-        # Unpacking a million rows as arguments is slow.
-        columns = [
-            [row[at] if at < len(row) else "" for row in grid.rows]
-            for at in range(max(map(len, grid.rows)))
-        ]
-    columns += [[""] * len(grid.rows)] * (len(names) - len(columns))
-    return Table(names + [""] * (len(columns) - len(names)), columns, grid.lines)
+    width = max(len(names), max(map(len, grid.rows)))
+    limits.check_cells(width * len(grid.rows), request)
+    columns = [[row[at] if at < len(row) else "" for row in grid.rows] for at in range(width)]
+    return Table(names + [""] * (width - len(names)), columns, grid.lines)
 
 
 def check_alignment(grid: Grid, header: list[str] | None, request: Request) -> None:

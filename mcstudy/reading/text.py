@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from mcstudy.reading import limits
 from mcstudy.reading.cells import SHEET_ERROR, is_number
+from mcstudy.reading.decoding import decode
 from mcstudy.reading.delimiters import COMMA_AND_SPACE, find_delimiter, split
 from mcstudy.reading.grid import SPACES, Grid, spread
 from mcstudy.reading.request import Request
@@ -20,12 +21,18 @@ _RULE = re.compile(
 )
 
 
-def read_text(text: str, request: Request) -> Grid:
+def read_text(data: bytes, encoding: str | None, request: Request) -> Grid:
+    text, guessed = decode(data, request.source, encoding)
+    if guessed:
+        request.notes.append(
+            "The text is not UTF-8, so it was read as Windows-1252. "
+            "Give --encoding if names look wrong."
+        )
     limits.check_cells(text.count("\n"), request)
     grid = Grid()
-    lines, numbers, declared, opening = _content(text, grid, request)
+    lines, numbers, opening = _content(text, grid, request)
     try:
-        grid.delimiter = delimiter = declared or find_delimiter(lines, numbers, request)
+        grid.delimiter = delimiter = grid.delimiter or find_delimiter(lines, numbers, request)
         if delimiter == "&":
             lines = [re.sub(r"\$|\\\\\s*(?:\\hline\s*)?$", "", line) for line in lines]
         if delimiter is not None:
@@ -50,14 +57,12 @@ def read_text(text: str, request: Request) -> Grid:
     return grid
 
 
-def _content(
-    text: str, grid: Grid, request: Request
-) -> tuple[list[str], list[int], str | None, str]:
-    """The lines with cells, their numbers, a declared delimiter and the comment above them."""
+def _content(text: str, grid: Grid, request: Request) -> tuple[list[str], list[int], str]:
+    """The lines with cells, their numbers and the comment above them. One may set the delimiter."""
     lines: list[str] = []
     numbers: list[int] = []
     comments: list[int] = []
-    declared, opening = None, ""
+    opening = ""
     for number, line in enumerate(text.split("\n"), 1):
         if not line[:1].isdigit():
             if not line.strip():
@@ -70,7 +75,7 @@ def _content(
             if _RULE.match(line):
                 continue
             if not lines and (declaration := _DECLARATION.match(line)):
-                declared = declaration[1]
+                grid.delimiter = declaration[1]
                 continue
         if "#" in line and '"' not in line and (comment := _END_COMMENT.search(line)):
             comments.append(number)
@@ -78,7 +83,7 @@ def _content(
         lines.append(line)
         numbers.append(number)
     request.note_passed_over("comments" if len(comments) > 1 else "a comment", comments)
-    return lines, numbers, declared, opening
+    return lines, numbers, opening
 
 
 def _most_cells(text: str, delimiter: str) -> int:

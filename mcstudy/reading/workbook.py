@@ -23,9 +23,8 @@ _SUMMARY = re.compile(
 
 def read_workbook(data: bytes, sheet: str | None, request: Request) -> Grid:
     try:
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it drops; values are not affected.
-            warnings.simplefilter("ignore")
+        # openpyxl warns of styles and extensions that it drops; values are not affected.
+        with warnings.catch_warnings(action="ignore"):
             return _read(data, sheet, request)
     except InputError:
         raise

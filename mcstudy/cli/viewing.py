@@ -90,12 +90,8 @@ def replay(
 
     x, fits = load(folder).replay(n, lam, replication)
     if as_json:
-        record = {
-            "n": n,
-            "lam": lam,
-            "replication": replication,
-            "x": list(map(finite, x.tolist())),
-        }
+        record: dict[str, object] = {"n": n, "lam": lam, "replication": replication}
+        record["x"] = list(map(finite, x.tolist()))
         record["fits"] = {name: fit.to_dict() for name, fit in fits.items()}
         print(json.dumps(record, indent=2, allow_nan=False))
     else:

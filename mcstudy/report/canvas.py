@@ -62,6 +62,12 @@ def points(index: int) -> dict[str, Any]:
     return {**series(index), "linestyle": ""}
 
 
+def legend(figure: Figure, entries: list[tuple[Any, str]], **style: Any) -> None:
+    """Below the panels. An entry is a handle and its label."""
+    columns = min(len(entries), 4)
+    figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=columns, **style)
+
+
 def literal(text: str, longest: int = 60) -> str:
     """A user's text as a label: short, and never read as mathematics."""
     text = printable(text).replace("\n", " ")

@@ -20,7 +20,7 @@ _PANELS_ACROSS = 3
 
 def study_figures(tables: list[Table]) -> Iterator[tuple[str, Table, Figure]]:
     """Each figure's name, the table that it shows, and the figure."""
-    statistics = {table.wording.statistic for table in tables}
+    statistics = {table.wording.name for table in tables}
     compared = {next((name for name in m.drawn if name in statistics), None) for m in measures.ALL}
     for table in tables:
         name = (f"table{table.number}-" if table.number else "") + table.measure.replace(":", "-")
@@ -28,7 +28,7 @@ def study_figures(tables: list[Table]) -> Iterator[tuple[str, Table, Figure]]:
             yield name, table, curves(table, panel="method", line="n")
             if table.rows["n"].nunique() > canvas.MOST_SERIES and len(table.lams) > 1:
                 yield f"{name}-map", table, heat_map(table)
-        elif table.wording.statistic in compared:
+        elif table.wording.name in compared:
             yield name, table, curves(table, panel="n", line="method")
 
 
@@ -67,20 +67,11 @@ def curves(table: Table, panel: str, line: str) -> Figure:
     if not table.wording.is_rate and positive.max() > 30 * positive.min():
         axes[0].set_yscale("log")
 
-    handles = [Line2D([], [], **canvas.series(index)) for index in range(len(lines))]
-    labels = [_label(line, value) for value in lines]
+    legend = [(Line2D([], [], **canvas.series(i)), _label(line, x)) for i, x in enumerate(lines)]
     if rows["printed"].notna().any():
-        handles.append(Line2D([], [], color=canvas.GREY, marker="o", ms=9, mfc="none", ls=""))
-        labels.append("printed in the paper")
-    title = "bars: 95 % Monte Carlo intervals"
-    figure.legend(
-        handles,
-        labels,
-        loc="outside lower center",
-        ncols=min(len(labels), 4),
-        title=title,
-        title_fontsize=8,
-    )
+        ring = Line2D([], [], color=canvas.GREY, marker="o", ms=9, mfc="none", ls="")
+        legend.append((ring, "printed in the paper"))
+    canvas.legend(figure, legend, title="bars: 95 % Monte Carlo intervals", title_fontsize=8)
     return figure
 
 
@@ -98,25 +89,16 @@ def heat_map(table: Table) -> Figure:
     figure, axes = _panels(table, len(table.methods), 5.2)
     sizes, lams = np.unique(table.rows["n"]), np.array(table.lams)
     levels: dict[float, Any] = {0.95: "--", 0.99: "-"}
+    extent = (-0.5, lams.size - 0.5, -0.5, sizes.size - 0.5)
+    edges: dict[str, Any] = {"colors": "k", "linewidths": 1.1, "extent": extent, "origin": "lower"}
     for ax, (method, rows) in zip(axes, table.rows.groupby("method"), strict=True):
-        grid = rows.pivot(index="n", columns="lam", values="estimate").reindex(
-            index=sizes, columns=lams
-        )
+        grid = rows.pivot(index="n", columns="lam", values="estimate")
+        grid = grid.reindex(index=sizes, columns=lams)
         image = ax.imshow(grid, cmap="cividis", vmin=0, vmax=1, origin="lower", aspect="auto")
         fine = np.kron(grid.fillna(0).to_numpy(), np.ones((8, 8)))
-        extent = (-0.5, lams.size - 0.5, -0.5, sizes.size - 0.5)
         for level, dashes in levels.items():
             if fine.min() < level <= fine.max():
-                edge = (fine >= level) * 1.0
-                ax.contour(
-                    edge,
-                    [0.5],
-                    colors="k",
-                    linestyles=dashes,
-                    linewidths=1.1,
-                    extent=extent,
-                    origin="lower",
-                )
+                ax.contour((fine >= level) * 1.0, [0.5], linestyles=dashes, **edges)
         every_lam, every_n = math.ceil(lams.size / 9), math.ceil(sizes.size / 24)
         ax.set_xticks(range(0, lams.size, every_lam), [f"{lam:g}" for lam in lams[::every_lam]])
         ax.set_yticks(range(0, sizes.size, every_n), [str(n) for n in sizes[::every_n]])
@@ -124,8 +106,6 @@ def heat_map(table: Table) -> Figure:
         ax.grid(False)
     axes[0].set_ylabel("sample size n")
     figure.colorbar(image, ax=axes, label="rate")
-    handles = [Line2D([], [], color="k", linestyle=dashes) for dashes in levels.values()]
-    figure.legend(
-        handles, [f"rate reaches {level}" for level in levels], loc="outside lower center", ncols=2
-    )
+    legend = [(Line2D([], [], color="k", ls=ls), f"rate reaches {x}") for x, ls in levels.items()]
+    canvas.legend(figure, legend)
     return figure

@@ -10,7 +10,8 @@ import pandas as pd
 from mcstudy import paper
 from mcstudy.errors import InputError
 from mcstudy.estimation.methods import BUILT_IN
-from mcstudy.report.wording import Wording, describe
+from mcstudy.report.wording import describe
+from mcstudy.study.measures.contract import Statistic
 from mcstudy.study.results import Results, paper_methods
 from mcstudy.validation import suggestion
 
@@ -22,7 +23,7 @@ _LINES = {"estimate": "estimate", "mcse": "s.e.", "count": "count", "printed": "
 class Table:
     measure: str
     number: str  # III, IV or V, or empty
-    wording: Wording
+    wording: Statistic
     rows: pd.DataFrame  # of the summary, with the paper's value (or NaN) in `printed`
     partial: bool
 
@@ -101,7 +102,7 @@ def tables(results: Results, patterns: list[str] | None = None) -> list[Table]:
     found, level = [], results.config["level"]
     numbers = {measure: number for number, measure in paper.MEASURES.items()}
     for measure, rows in results.summary.groupby("measure"):
-        wording, number = describe(measure, level), numbers.get(measure, "")
+        wording, number = describe(measure, level)[0], numbers.get(measure, "")
         ours = rows["method"].isin(paper_methods(number))
         cells = zip(rows["n"][ours], rows["lam"][ours], strict=True)
         printed = [paper.PRINTED[number].get(cell, math.nan) for cell in cells]
@@ -111,7 +112,7 @@ def tables(results: Results, patterns: list[str] | None = None) -> list[Table]:
         for label, part in ((number, rows[ours].assign(printed=printed)), ("", others)):
             if len(part):
                 found.append(Table(measure, label, wording, part, results.partial))
-    found.sort(key=lambda table: (not table.number, table.wording.order))
+    found.sort(key=lambda table: (not table.number, describe(table.measure, level)[1]))
     if not patterns:
         return found
     names = {name for table in found for name in (table.measure, table.number) if name}

@@ -2,13 +2,13 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import joblib
 
 from mcstudy.errors import InputError, RunError
-from mcstudy.study.config import Config, Source, load_config
+from mcstudy.study.config import Source, load_config
 from mcstudy.study.execution import cluster, plan
 from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.execution.workers import Workers
@@ -99,7 +99,7 @@ def _fill(
     folder: Path, manifest: Manifest, asked: Manifest, workers: Workers, progress: Progress
 ) -> Manifest:
     """Compute until nothing is missing. Only `target_mcse` makes that take several rounds."""
-    config, done, total = manifest.config, 0, 0
+    done, total = 0, 0
 
     def save(output: Output) -> None:
         nonlocal done
@@ -109,7 +109,7 @@ def _fill(
         done += task.size
         progress(done, total)
 
-    while missing := _missing(config, Inventory(folder, manifest.methods), repair=not total):
+    while missing := list(_missing(folder, manifest, repair=not total)):
         folders.require_space(folder, _rows_in(missing))
         versions = manifest.versions + [v for v in asked.versions if v not in manifest.versions]
         manifest = manifest.model_copy(update={"complete": False, "versions": versions})
@@ -122,8 +122,8 @@ def _fill(
     return manifest
 
 
-def _missing(config: Config, inventory: Inventory, *, repair: bool) -> list[Task]:
-    missing, cells = [], set(config.cells)
+def _missing(folder: Path, manifest: Manifest, *, repair: bool) -> Iterator[Task]:
+    cells, inventory = set(manifest.config.cells), Inventory(folder, manifest.methods)
     for cell in sorted(cells | set(inventory.cells if repair else ())):
         holding = inventory.holding(cell, check_rows=repair)
         for path in holding.damaged:
@@ -132,8 +132,7 @@ def _missing(config: Config, inventory: Inventory, *, repair: bool) -> list[Task
             _log.warning("%s is damaged; removing it, to be computed again.", path)
             path.unlink(missing_ok=True)
         if cell in cells:
-            missing += plan.gaps(config, cell, holding)
-    return missing
+            yield from plan.gaps(manifest.config, cell, holding)
 
 
 def _rows_in(missing: Iterable[Task]) -> int:

@@ -1,7 +1,7 @@
 """Turn a folder's tallies and rows into the summary and the counts by status."""
 
-import functools
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -38,12 +38,10 @@ def summarise(folder: Path, manifest: Manifest) -> tuple[pd.DataFrame, pd.DataFr
     for cell in inventory.cells:
         holding = inventory.holding(cell, check_rows=False)
         truth = ExtendedLognormal(cell.lam, config.mu, config.sigma)
-        read = functools.cache(functools.partial(_whole_rows, holding))
+        read = cache(partial(_whole_rows, holding))
         for track, totals in sorted(holding.totals.items()):
-            rate, rows = (
-                manifest.methods[track.method].rate,
-                functools.partial(_estimated, track, read),
-            )
+            rate = manifest.methods[track.method].rate
+            rows = partial(_estimated, track, read)
             stored = Stored(totals, truth, rate, manifest.measures, rows)
             with np.errstate(all="ignore"):  # estimates can be wild enough to overflow
                 values = BY_KIND[track.kind](config).summarise(track, stored)

@@ -47,6 +47,7 @@ def test_help_imports_nothing_slow():
     assert not imported & {"numba", "pandas", "numpy", "matplotlib"}
 
 
+@pytest.mark.slow
 def test_results_go_to_standard_output_and_progress_to_standard_error():
     result = cli("run", "paper", "--replications", 50, PYTHONIOENCODING="ascii")
     assert result.returncode == 0
@@ -57,6 +58,7 @@ def test_results_go_to_standard_output_and_progress_to_standard_error():
     assert cli("run", "paper", "--replications", 60, "--quiet").stderr == ""
 
 
+@pytest.mark.slow
 def test_check_exits_1_on_disagreement(command):
     design = config(n=10, lam=2, methods="bisection", replications=1000)
     mcstudy.run(design, out="right")
@@ -66,6 +68,7 @@ def test_check_exits_1_on_disagreement(command):
     assert "n = 10, λ = 2" in command("tables wrong --check")[1]
 
 
+@pytest.mark.slow
 def test_viewing_never_imports_the_users_code(here, command):
     (here / "mine.py").write_text("open('imported', 'w').close()\ndef f(x): return 0, 0, 1\n")
     (here / "c.yaml").write_text(json.dumps(config(methods="mine:f", measures="bias")))
@@ -88,6 +91,7 @@ def test_replay(command, here):
     assert (here / "r.svg").exists()
 
 
+@pytest.mark.slow
 def test_examples(command, here):
     code, out, _ = command("examples --out e")
     lines = [line.split() for line in out.splitlines()[4:]]
@@ -123,6 +127,7 @@ def test_no_maximum_is_an_answer(command, data, here):
     assert command("fit 6.csv --method newton")[0] == 1
 
 
+@pytest.mark.slow
 def test_standard_input():
     result = cli("fit", "-", "--json", stdin=" ".join(map(str, paper.DATA[1])))
     assert strict(result.stdout)["lam"] == mcstudy.fit(paper.DATA[1]).lam

@@ -83,6 +83,7 @@ def test_h_is_within_its_rounding_allowance(x, dtype):
         assert abs(slope - exact_slope) * min(s, 1) < 2 * noise
 
 
+@pytest.mark.slow
 @each_sample
 def test_fourth_derivative_bounds(x):
     numerator = exact_numerator(x)

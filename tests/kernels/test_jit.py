@@ -37,6 +37,7 @@ def copy(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_only_the_first_runs_parent_compiles(here):
     (here / "c.yaml").write_text(
         json.dumps(config(methods=["lmoments", "tests.estimators:normal"]))
@@ -49,6 +50,7 @@ def test_only_the_first_runs_parent_compiles(here):
     assert "data saved" not in second.stdout
 
 
+@pytest.mark.slow
 def test_an_edited_helper_is_never_run_from_the_cache(copy):
     code = "import mcstudy; print(mcstudy.fit([1, 2, 3, 4, 5, 7, 9], 'newton').loglik)"
     before = python(code, copy)
@@ -60,6 +62,7 @@ def test_an_edited_helper_is_never_run_from_the_cache(copy):
     assert float(python(code, copy)) == pytest.approx(float(before) - 2 * 7)
 
 
+@pytest.mark.slow
 def test_without_a_writable_cache_folder_and_with_a_damaged_one(copy):
     expected = f"{mcstudy.fit([1, 2, 3, 5, 9], 'lmoments').lam}\n"
     blocker = copy / "mcstudy" / "kernels" / "__pycache__"
@@ -73,6 +76,7 @@ def test_without_a_writable_cache_folder_and_with_a_damaged_one(copy):
     assert python(FIT, copy, XDG_CACHE_HOME=str(copy / "home")) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "removal",
     [
@@ -88,6 +92,7 @@ def test_without_numbas_private_parts(removal, tmp_path):
     assert not list(tmp_path.glob("**/*.nb?"))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 processor")
 def test_the_oldest_x86_vectors_give_the_same_fits(tmp_path):
     methods = ("direct", "bisection", "newton")

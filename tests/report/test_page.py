@@ -33,6 +33,7 @@ def report(results, folder):
     return Page(write_report(mcstudy.load(folder / "copy")))
 
 
+@pytest.mark.slow
 def test_the_page_is_self_contained_and_reproduces_the_study(paper_study, tmp_path):
     page = report(paper_study, tmp_path)
     links = [attrs[key] for _, attrs in page.tags for key in ("src", "href") if key in attrs]
@@ -45,6 +46,7 @@ def test_the_page_is_self_contained_and_reproduces_the_study(paper_study, tmp_pa
     assert starts == {".png": b"\x89PNG", ".svg": b"<?xm", ".pdf": b"%PDF"}
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_and_a_large_grid_gets_a_map(awkward_study, tmp_path):
     page = report(awkward_study, tmp_path)
     assert page.text["h1"] == [awkward_study.config["name"]]

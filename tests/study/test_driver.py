@@ -44,6 +44,7 @@ def test_the_stored_files_open_with_bare_pandas():
     assert (manifest["format_version"], manifest["config"]["sigma"]) == (1, 1)
 
 
+@pytest.mark.slow
 def test_rates_agree_with_an_independent_implementation():
     reference = pd.read_csv(DATA / "rates.csv").set_index(["n", "lam"])
     grid = {"n": [10, 15, 20], "lam": reference.loc[10].index.tolist(), "keep": "summary"}
@@ -67,6 +68,7 @@ def test_rates_agree_with_an_independent_implementation():
     assert min(p_values) > 0.01 / len(p_values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("methods", [["direct", "newton", "grouped"], ["direct", estimators.moody]])
 def test_rows_do_not_depend_on_jobs(methods):
     design = config(methods=methods, replications=1500, measures="rmse")
@@ -147,6 +149,7 @@ def test_an_exception_is_a_recorded_outcome():
     assert fits["tests.estimators:moody"].message == statuses.message
 
 
+@pytest.mark.slow
 def test_users_estimators_run_in_other_processes():
     results = mcstudy.run(
         config(replications=100, methods=[lambda x: estimators.process_id(x)]), jobs=2

@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 import mcstudy
 from tests.helpers import cli, config, rows, start, wait_until
 
+pytestmark = pytest.mark.slow
 resource = pytest.importorskip("resource")
 COMPILED = config(lam=[0.5, 1, 1.5, 2], replications=120_000, methods=["direct", "newton"])
 USERS = config(replications=1000, methods=["direct", "tests.estimators:slow"])
@@ -47,6 +48,19 @@ def test_a_run_stopped_in_every_way_ends_with_the_rows_of_an_unbroken_one(here, 
     assert cli("run", "c.yaml", "--out", "out").returncode == 0
     assert_frame_equal(rows("out"), rows("unbroken"), check_exact=True)
     assert_frame_equal(pd.read_parquet("out/summary.parquet"), unbroken.summary, check_exact=True)
+
+
+def test_ctrl_c_removes_the_temporary_kernel_cache(here, monkeypatch):
+    (here / "c.yaml").write_text(json.dumps(USERS))
+    (here / "tmp").mkdir()
+    monkeypatch.setenv("TMPDIR", str(here / "tmp"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(here / "c.yaml"))  # no folder can be made there
+    process = start("run", "c.yaml", "--jobs", 1)
+    wait_until(lambda: list(here.glob("tmp/mcstudy-*/*")))
+    process.send_signal(signal.SIGINT)
+    process.communicate(timeout=200)
+    assert process.returncode == 130
+    assert list((here / "tmp").iterdir()) == []
 
 
 def alive(process):

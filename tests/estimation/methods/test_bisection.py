@@ -27,6 +27,7 @@ def test_the_record_printed_in_section_4_1():
     ]
 
 
+@pytest.mark.slow
 def test_verdict_sign_and_estimate_match_the_literal_transcription():
     agreements, differences = [], []
     for n, lam in CELLS:

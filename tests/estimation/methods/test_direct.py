@@ -50,6 +50,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_against_high_precision(kind):
     rng = np.random.default_rng(0)
@@ -102,6 +103,7 @@ def test_a_maximum_about_to_merge_with_a_minimum(seed):
         check(moved(present * factor), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "lam"), [*CELLS[::2], (4, 0), (6, 1), (40, 3), (256, 1), (300, -1)])
 def test_against_a_dense_scan(n, lam):
     x = draw(n, lam, 400 if n < 100 else 2)

@@ -15,12 +15,14 @@ def check(x, fit, width):
     assert [fit.lam, fit.mu, fit.sigma] == pytest.approx(parameters, rel=1e-3, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "lam"), [(10, 0.01), (10, 2), (15, -1), (20, 1.5)])
 def test_against_a_general_optimiser(n, lam):
     for x in draw(n, lam, 8):
         check(x, mcstudy.fit(x, "grouped"), np.diff(np.sort(x)).min())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [0.1, 0.5, 1.0])
 def test_rounded_data_default_to_their_unit(width):
     for x in np.round(draw(60, 0.8, 3) / width) * width:

@@ -6,6 +6,7 @@ from tests.helpers import CELLS, draw
 from tests.oracles import literal
 
 
+@pytest.mark.slow
 def test_success_matches_the_scalar_form():
     agreements = []
     for n, lam in CELLS:

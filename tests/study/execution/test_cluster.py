@@ -16,6 +16,7 @@ import mcstudy
 from mcstudy.errors import InputError
 from tests.helpers import ROOT, cli, config, environment, rows, start, wait_until
 
+pytestmark = pytest.mark.slow
 pytest.importorskip("distributed")
 DESIGN = config(replications=600, methods=["direct", "tests.estimators:slow"], measures="rmse")
 

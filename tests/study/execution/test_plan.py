@@ -17,7 +17,7 @@ def fitted(monkeypatch):
     sizes, apply = [], tasks.apply
 
     def counting(method, options, x):
-        sizes.append(len(x))
+        sizes.append(len(x.low))
         return apply(method, options, x)
 
     monkeypatch.setattr(tasks, "apply", counting)

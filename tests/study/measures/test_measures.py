@@ -79,6 +79,7 @@ def test_measures_against_the_rows():
         check("direct", f"open_rate_{target}", np.mean, is_open)
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_repeated_studies():
     # Each cell has its own random stream, so 150 all but equal cells are 150 repeats of a study.
     design = config(n=15, lam=0.75 + 1e-9 * np.arange(150), replications=1000, quantiles=0.9)

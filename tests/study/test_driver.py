@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import mcstudy
-from mcstudy.study import streams
+from mcstudy.study import sampling
 from tests import estimators
 from tests.helpers import DATA, config, rows
 
@@ -44,6 +44,7 @@ def test_the_stored_files_open_with_bare_pandas():
     assert (manifest["format_version"], manifest["config"]["sigma"]) == (1, 1)
 
 
+@pytest.mark.slow
 def test_rates_agree_with_an_independent_implementation():
     reference = pd.read_csv(DATA / "rates.csv").set_index(["n", "lam"])
     grid = {"n": [10, 15, 20], "lam": reference.loc[10].index.tolist(), "keep": "summary"}
@@ -67,6 +68,7 @@ def test_rates_agree_with_an_independent_implementation():
     assert min(p_values) > 0.01 / len(p_values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("methods", [["direct", "newton", "grouped"], ["direct", estimators.moody]])
 def test_rows_do_not_depend_on_jobs(methods):
     design = config(methods=methods, replications=1500, measures="rmse")
@@ -76,7 +78,7 @@ def test_rows_do_not_depend_on_jobs(methods):
 
 
 def test_a_sample_depends_only_on_the_seed_its_cell_and_its_number():
-    last = streams.block_size(10) + 5
+    last = sampling.block_size(10) + 5
     wide = mcstudy.run(config(replications=2 * last), out="wide")
     narrow = mcstudy.run(config(n=10, lam=1.5, replications=last, methods=["lmoments", "direct"]))
     expected = wide.replications(10, 1.5)[:last]
@@ -147,6 +149,7 @@ def test_an_exception_is_a_recorded_outcome():
     assert fits["tests.estimators:moody"].message == statuses.message
 
 
+@pytest.mark.slow
 def test_users_estimators_run_in_other_processes():
     results = mcstudy.run(
         config(replications=100, methods=[lambda x: estimators.process_id(x)]), jobs=2

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mcstudy.distribution import ExtendedLognormal
     from mcstudy.estimation.fit import Fit
     from mcstudy.estimation.fitting import fit, fit_many, profile
+    from mcstudy.reading.reader import read
     from mcstudy.sample import Sample
     from mcstudy.study.driver import run
     from mcstudy.study.results import Results, load
@@ -26,6 +27,7 @@ __all__ = [
     "fit_many",
     "load",
     "profile",
+    "read",
     "run",
 ]
 
@@ -39,6 +41,7 @@ _HOMES = {
     "fit_many": "estimation.fitting",
     "load": "study.results",
     "profile": "estimation.fitting",
+    "read": "reading.reader",
     "run": "study.driver",
 }
 

@@ -34,5 +34,6 @@ def test_the_public_names():
         "fit_many",
         "load",
         "profile",
+        "read",
         "run",
     ]

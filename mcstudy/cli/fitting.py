@@ -3,13 +3,16 @@
 import enum
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mcstudy.cli import terminal
 from mcstudy.errors import InputError
 from mcstudy.text import printable
+
+if TYPE_CHECKING:
+    from mcstudy.estimation.fit import Fit
 
 
 class Decimal(enum.StrEnum):
@@ -37,68 +40,87 @@ Plot = Annotated[
 ]
 
 
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
 def fit(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="CSV, TSV, text, .xlsx or Parquet; - is standard input."
+            metavar="FILE",
+            help="Text, CSV, a workbook, Parquet, USGS, WATSTORE or NRFA; - is standard input.",
         ),
     ],
-    column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column's name or position, or all.")
-    ] = None,
+    column: Annotated[str | None, _option("NAME", "The column's name or position, or all.")] = None,
+    by: Annotated[str | None, _option("COLUMN", "Fit each group, and print one table.")] = None,
     method: Annotated[
         str,
-        typer.Option(
-            metavar="M",
-            help="direct, fiducial, bisection, newton, lmoments, grouped or module:function.",
-        ),
+        _option("M", "direct, fiducial, bisection, newton, lmoments, grouped or module:function."),
     ] = "direct",
     resolution: Annotated[
         float | None,
-        typer.Option(metavar="H", help="For grouped and fiducial: the unit of rounding."),
+        _option("H", "For grouped and fiducial: the unit of rounding."),
     ] = None,
     threshold: Annotated[
-        float | None, typer.Option(metavar="X", help="A known threshold: fit two parameters.")
+        float | None, _option("X", "A known threshold: fit two parameters.")
     ] = None,
     intervals: Annotated[
         bool, typer.Option("--intervals", help="Add intervals for λ and the threshold.")
     ] = False,
     quantile: Annotated[
         list[float] | None,
-        typer.Option(metavar="P", help="Add the intervals and this quantile. Repeatable."),
+        _option("P", "Add the intervals and this quantile. Repeatable."),
     ] = None,
     return_period: Annotated[
         list[float] | None,
-        typer.Option(metavar="T", help="Likewise, for the quantile 1 - 1/T. Repeatable."),
+        _option("T", "Likewise, for the quantile 1 - 1/T. Repeatable."),
     ] = None,
     probability_at: Annotated[
         list[float] | None,
-        typer.Option(metavar="X", help="Likewise, for the probability below X. Repeatable."),
+        _option("X", "Likewise, for the probability below X. Repeatable."),
     ] = None,
     side: Annotated[
         Side | None, typer.Option(help="Add one-sided limits instead of intervals.")
     ] = None,
     level: Annotated[
         float | None,
-        typer.Option(metavar="P", help="Add the intervals at this level.  [default: 0.95]"),
+        _option("P", "Add the intervals at this level.  [default: 0.95]"),
     ] = None,
     as_json: AsJson = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, a row for each fit.")] = False,
     plot: Plot = None,
+    left_censored: Annotated[
+        list[str] | None, _option("COLUMN=VALUE", "Marks values below their limit.")
+    ] = None,
+    right_censored: Annotated[
+        list[str] | None, _option("COLUMN=VALUE", "Marks values above their limit.")
+    ] = None,
+    low: Annotated[str | None, _option("COLUMN", "The lower ends of intervals.")] = None,
+    high: Annotated[str | None, _option("COLUMN", "Their upper ends; empty is open.")] = None,
+    count: Annotated[str | None, _option("COLUMN", "The number of units in each row.")] = None,
+    ignore: Annotated[
+        list[str] | None, _option("COLUMN", "Is no flag or count. Repeatable.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None, _option("CODE", "Stands for no value. Repeatable.")
+    ] = None,
+    rows: Annotated[str | None, _option("FIRST:LAST", "Read only these lines of the file.")] = None,
     decimal: Annotated[
         Decimal | None, typer.Option(help="The decimal mark, where it is unclear.")
     ] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text encoding.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    encoding: Annotated[str | None, _option("NAME", "The text encoding.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
     header: Annotated[
         bool | None, typer.Option(help="Whether the first row names the columns.")
     ] = None,
 ) -> None:
     """Fit a column of your own data, or show that it has no estimate."""
-    from mcstudy import reading
+    from mcstudy.cli import contents, outcomes
     from mcstudy.estimation import fitting, methods, ranges
     from mcstudy.estimation.screening import defect
-    from mcstudy.sample import Sample
+    from mcstudy.reading.extraction import Part
+    from mcstudy.reading.reader import read_file
 
     lists = quantile or (), return_period or (), probability_at or ()
     request = ranges.Request(
@@ -110,32 +132,71 @@ def fit(
         options, intervals = {}, intervals or resolution is not None
     wanted = bool(intervals or any(lists) or side or level is not None)
 
-    data = reading.read_column(
-        file, column=column, decimal=decimal, encoding=encoding, sheet=sheet, header=header
-    )
-    for note in data.notes:
+    if as_json and as_csv:
+        raise InputError("give --json or --csv, not both")
+    if plot and by is not None:
+        raise InputError("--plot draws one fit; leave out --by, and choose its lines with --rows")
+
+    def analyse(part: Part | InputError) -> outcomes.Outcome:
+        """The one way from a sample to its fit and ranges, alone or as a group."""
+        if isinstance(part, InputError):
+            return outcomes.Outcome(None, None, [], str(part))
+        try:
+            if problem := defect(part.sample, threshold):
+                raise InputError(problem)
+            result = fitting.fit(part.sample, method, threshold=threshold, **options)
+            is_wanted = wanted or result.status == "no_maximum"
+            return outcomes.Outcome(
+                part, result, ranges.compute(result, request) if is_wanted else []
+            )
+        except InputError as error:
+            return outcomes.Outcome(part, None, [], str(error))
+
+    layout = {
+        "rows": rows,
+        "header": header,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+    }
+    roles = {"column": column, "by": by, "low": low, "high": high, "count": count, "ignore": ignore}
+    marks = {"left_censored": left_censored, "right_censored": right_censored, "missing": missing}
+    reading = read_file(file, **layout, **roles, **marks)
+    for note in reading.notes:
         terminal.say(f"note: {note}")
-    source = "standard input" if file == "-" else file
-    if problem := defect(Sample.of(data.values), threshold):
-        raise InputError(f"{source}: {problem}")
-    result = fitting.fit(data.values, method, threshold=threshold, **options)
-    rows = ranges.compute(result, request) if wanted or result.status == "no_maximum" else []
+    found = {group: analyse(part) for group, part in reading.parts.items()}
+    records = [
+        ({} if by is None else {"group": group}) | outcomes.as_dict(outcome, reading, request)
+        for group, outcome in (found.items() if as_json or as_csv else ())
+    ]
+    part, result, blocks, error = next(iter(found.values()))
+    if by is None and part and not result:
+        terminal.say(contents.as_text(reading, part))
+        raise InputError(f"{reading.source}: {error}")
 
     if as_json:
-        record = result.to_dict() | {"column": data.name, "skipped": data.skipped}
-        record |= ranges.as_dict(result, rows, request) if rows else {}
-        print(json.dumps(record, indent=2, allow_nan=False))
-    else:
-        named = f", column {data.name!r}" if data.name else ""
-        skipped = f"; empty or NA cells skipped: {data.skipped:,}" if data.skipped else ""
-        print(printable(f"Read {result.n:,} values from {source}{named}{skipped}.\n\n{result}"))
-        if rows:
-            print(f"\n{ranges.as_text(result, rows, request)}")
-    if plot:
-        from mcstudy.report import canvas
-        from mcstudy.report.fit_figure import fit_figure
+        record = records[0] if by is None else {"by": by, "groups": records}
+        print(json.dumps(record | {"notes": reading.notes}, indent=2, allow_nan=False))
+    elif as_csv:
+        print(printable(outcomes.as_csv(records)), end="")
+    elif by is not None:
+        print(printable(outcomes.as_table(found, reading, by, request)))
+    elif part and result:
+        print(printable(f"{contents.as_text(reading, part)}\n\n{result}"))
+        if blocks:
+            print(f"\n{ranges.as_text(result, blocks, request)}")
+    if plot and result:
+        _draw(result, plot, Path(reading.source).name, reading.name or "value")
+    raise typer.Exit(0 if all(x.status in ("found", "no_maximum") for x in found.values()) else 1)
 
-        canvas.save(
-            fit_figure(data.values, [result], Path(source).name, data.name or "value"), plot
-        )
-    raise typer.Exit(0 if result.status in ("found", "no_maximum") else 1)
+
+def _draw(result: "Fit", target: Path, title: str, unit: str) -> None:
+    from mcstudy.report import canvas
+    from mcstudy.report.fit_figure import fit_figure
+
+    sample = result.sample
+    if sample.kinds()["exact"] < sample.n:
+        raise InputError("--plot draws only samples of exact values")
+    canvas.save(
+        fit_figure(sample.low.repeat(sample.count.astype(int)), [result], title, unit), target
+    )

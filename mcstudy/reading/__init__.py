@@ -1,6 +1,4 @@
-"""Read one sample from a data file as people save it."""
+"""A file in, a `Sample` and notes out.
 
-from mcstudy.reading.column import Column
-from mcstudy.reading.reader import read_column
-
-__all__ = ["Column", "read_column"]
+A module of `formats` turns the file into a table, and `extraction` takes the sample from that.
+"""

@@ -15,14 +15,14 @@ class Stored(str):
 
 class Kind(Enum):
     MISSING = auto()
-    NUMBER = auto()
-    CENSORED = auto()
+    NUMBER = auto()  # exact, or a limit: <0.09, >500, 500+
+    UNDETECTED = auto()  # censored without a limit: ND, <LOD
     FAULTY = auto()  # meant as a value, but not a number: 12.3x, inf, #DIV/0!
     DATE = auto()
     TEXT = auto()
 
 
-VALUES = (Kind.NUMBER, Kind.CENSORED, Kind.FAULTY)
+VALUES = (Kind.NUMBER, Kind.UNDETECTED, Kind.FAULTY)
 NA = frozenset(["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"])
 SHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|[A-ZÄÖÜ/0]+[!?])"
 
@@ -30,7 +30,7 @@ _PLAIN_FORMS = str.maketrans(
     dict.fromkeys("−–‒‐‑﹣－", "-")
     | dict.fromkeys("\xa0\u2007\u2009\u202f", " ")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\u202a\u202c", "")
-    | dict(zip("０１２３４５６７８９．，＋’", "0123456789.,+'", strict=True))
+    | dict(zip("０１２３４５６７８９．，＋’≤⩽＜≥⩾＞", "0123456789.,+'<<<>>>", strict=True))
 )
 
 
@@ -45,28 +45,36 @@ WITH_COMMA = re.compile(_number(",", r"\."), re.ASCII)
 
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _WORD = r"[^\W\d_]{2}"
+_ROUGHLY = r"(?:about|approx\.?|around|ca\.?|circa|over|under|above|below|at least)"
 # The first pattern that matches the start of a cell decides.
 _PATTERNS = {
-    Kind.NUMBER: rf"(?:{WITH_POINT.pattern}|{WITH_COMMA.pattern})$",
-    Kind.CENSORED: r"(?:[<>]=?|[≤≥⩽⩾＜＞])\s*(?:[-+.,]?\d|(?:lo[dqr]|m?dl|rl)$)"
-    r"|\d[\d.,]*\+$|(?:n\.?d\.?|bdl|b?loq|lod|not detected|(?:less|greater) than \d.*)$",
+    Kind.NUMBER: rf"(?:[<>]=? *)?(?:{WITH_POINT.pattern}|{WITH_COMMA.pattern})\+?$",
+    Kind.UNDETECTED: r"(?:[<>]=? *(?:lo[dqr]|m?dl|rl)|n\.?d\.?|bdl|b?loq|lod"
+    r"|no[nt].?detect(?:ed)?)$",
     Kind.DATE: r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d)(?:$|[ T,])"
     r"|\d{4}[-/]\d\d$|\d\d?/\d{4}$|\d{4}[- ]?[QW]\d\d?$|\d\d?:\d\d"
     rf"|\d{{1,4}}\.?[- /]?{_MONTH}(?:$|[- /,]*\d)",
     # Titles that start with a year or a count, and ordinals.
     Kind.TEXT: rf"(?:19|20)\d\d[ _]{_WORD}[^\W\d]|\d+[ -]{_WORD}\S* {_WORD}|\d+(?:st|nd|rd|th)\b",
-    Kind.FAULTY: r"""[-+~≈±=*$€£¥(\["'`.,\s]{0,4}\d|[a-z?][\d]*[.,]\d+$|[lo]\d\d+$"""
-    r"|(?:about|approx\.?|around|ca?\.?|circa|over|under|above|below|at least) ?[-+]?\d*[.,]\d+$"
-    r"|(?:about|approx\.?|around|ca\.?|circa|over|under|above|below|at least) [-+]?\d+$"
+    Kind.FAULTY: r"""[-+<>~≈±=*$€£¥(\["'`.,\s]{0,4}\d|[a-z?][\d]*[.,]\d+$|[lo]\d\d+$"""
+    rf"|(?:{_ROUGHLY}|c\.?) ?[-+]?\d*[.,]\d+$"
+    rf"|{_ROUGHLY} [-+]?\d+$|(?:less|greater) than \d|n\.?d\.? *[(<]+ *[\d.]"
     rf"|[-+]?(?:inf|infinity|∞)$|{SHEET_ERROR}$|=[a-z(]|(?:true|false)$|[-—?.]{{1,3}}$",
 }
 _ANY_KIND = re.compile(
     "|".join(f"(?P<{each.name}>{text})" for each, text in _PATTERNS.items()), re.IGNORECASE
 )
+# Not "Max", "N" or "SD", which are also names, groups and places.
+SUMMARY = re.compile(
+    r"\s*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median"
+    r"|std\.?(?: ?dev\.?)?|stdev|standard deviation|variance|minimum|maximum|count)"
+    r"\s*(?:\(.*\))?[\s:=]*",
+    re.IGNORECASE,
+)
 
 
 def plain(cell: str) -> str:
-    """Trim a cell, with typographic minus signs, spaces and digits replaced by ASCII."""
+    """Trim a cell, with typographic signs, spaces and digits replaced by ASCII."""
     return (cell if cell.isascii() else cell.translate(_PLAIN_FORMS)).strip()
 
 
@@ -80,6 +88,11 @@ def kind(cell: str) -> Kind:
 
 def is_number(cell: str) -> bool:
     return kind(cell) is Kind.NUMBER
+
+
+def filled(row: Sequence[str]) -> list[int]:
+    """The positions of the cells that are not empty."""
+    return [at for at, cell in enumerate(row[:1000]) if cell.strip()]
 
 
 def name_key(name: str) -> str:

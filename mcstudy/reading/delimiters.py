@@ -14,13 +14,13 @@ from mcstudy.reading.cells import (
     name_key,
     plain,
 )
-from mcstudy.reading.grid import SPACES, spread
 from mcstudy.reading.request import Request, quoted
+from mcstudy.reading.table import SPACES, spread
 
 COMMA_AND_SPACE = ", "
 
 _QUOTED = re.compile(r'"[^"]*"')
-_STARTS_AS_NUMBER = re.compile(r'[\s"|,;]*[-+<>]?[.,]?\d')
+STARTS_AS_NUMBER = re.compile(r'[\s"|,;]*[-+<>]?[.,]?\d')
 # A no-break space before three digits groups thousands; any other space separates.
 _WORD = re.compile(r'"[^"]*"(?!\S)|[<>≤≥] \S+|(?:\S|(?<=\d)[\xa0\u2009\u202f](?=\d{3}(?!\d)))+')
 _LONGEST = 5000
@@ -42,26 +42,26 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def find_delimiter(lines: Sequence[str], numbers: Sequence[int], request: Request) -> str | None:
-    """The delimiter of these lines, or None if each is a single cell."""
-    sample = [(at, _shortened(lines[at])) for at in spread(range(len(lines)))]
-    sample = [(at, line) for at, line in sample if re.search(r"\d", line)]
+    """The first delimiter that splits most lines with digits, or None if each is one cell."""
+    sample = {at: _shortened(lines[at]) for at in spread(range(len(lines)))}
+    sample = {at: line for at, line in sample.items() if re.search(r"\d", line)}
     # Titles have digits too; lines that start with one are the better witnesses.
-    plainly_data = [(at, line) for at, line in sample if _STARTS_AS_NUMBER.match(plain(line))]
+    plainly_data = {at: x for at, x in sample.items() if STARTS_AS_NUMBER.match(plain(x))}
     if 3 * len(plainly_data) >= len(sample):
         sample = plainly_data
     if not sample:
         return None
-    data, first = [line for _, line in sample], sample[0][0]
-    above = next((x for x in reversed(lines[:first]) if kind(x) is not Kind.MISSING), None)
-    if above is not None and kind(above) in VALUES:
-        above = None
+    data, first = list(sample.values()), min(sample)
+    above = next((x for x in reversed(lines[:first]) if kind(x) is not Kind.MISSING), "")
+    above = "" if kind(above) in VALUES else _shortened(above)
 
     for delimiter in "\t;|&":
         if _separates(delimiter, data) or _separates_header_too(delimiter, above, data):
             return delimiter
     if any("," in _QUOTED.sub("", line) for line in data):
-        if _is_list_of_numbers_with_commas(data):
-            return COMMA_AND_SPACE
+        cells = [cell for line in data for cell in split(line, COMMA_AND_SPACE) if cell]
+        if len(cells) > len(data) and "," in "".join(cells) and all(map(is_number, cells)):
+            return COMMA_AND_SPACE  # 1,5, 2,75, 3
         if not _commas_are_in_numbers(data, above, numbers[first], request) and (
             _separates(",", data) or _separates_header_too(",", above, data)
         ):
@@ -81,39 +81,31 @@ def _shortened(line: str) -> str:
 
 def _separates(delimiter: str, data: list[str]) -> bool:
     """Whether at least half of the lines split into cells of which one is a value."""
-    rows = [split(line, delimiter) for line in data]
-    wanted = (Kind.NUMBER, Kind.CENSORED)
-    good = sum(len(row) > 1 and any(kind(cell) in wanted for cell in row) for row in rows)
-    return 2 * good >= len(data)
+    rows = (split(line, delimiter) for line in data)
+    wanted = {Kind.NUMBER, Kind.UNDETECTED}
+    return 2 * sum(len(x) > 1 and not wanted.isdisjoint(map(kind, x)) for x in rows) >= len(data)
 
 
-def _separates_header_too(delimiter: str, above: str | None, data: list[str]) -> bool:
+def _separates_header_too(delimiter: str, above: str, data: list[str]) -> bool:
     """Whether the header and most lines have equally many cells, whatever these hold."""
-    width = len(split(_shortened(above or ""), delimiter))
+    width = len(split(above, delimiter))
     return width > 1 and 2 * sum(len(split(x, delimiter)) == width for x in data) > len(data)
 
 
-def _is_list_of_numbers_with_commas(data: list[str]) -> bool:
-    """Recognise "1,5, 2,75, 3"."""
-    cells = [cell for line in data for cell in split(line, COMMA_AND_SPACE) if cell]
-    return len(cells) > len(data) and any("," in x for x in cells) and all(map(is_number, cells))
-
-
-def _commas_are_in_numbers(data: list[str], above: str | None, line: int, request: Request) -> bool:
+def _commas_are_in_numbers(data: list[str], above: str, line: int, request: Request) -> bool:
     rows = [split(_QUOTED.sub('""', text), SPACES) for text in data]
     words = [plain(word) for row in rows for word in row if "," in word]
     # "5," is a valid number, but far more often the start of a row.
-    others = [word for word in words if word.endswith(",") or not is_number(word.lstrip("<>"))]
-    if 2 * len(others) >= len(words) or (len(rows) == len(rows[0]) == 1 and above is None):
+    others = [word for word in words if word.endswith(",") or not is_number(word)]
+    if 2 * len(others) >= len(words) or (len(rows) == len(rows[0]) == 1 and not above):
         return False
-    header = [] if above is None else split(_shortened(above), ",")
+    names = split(above, ",") if above else []
     if request.decimal == "comma":
-        return not any(name_key(x) == name_key(request.column or "\n") for x in header[1:])
+        return name_key(request.column or "") not in map(name_key, filter(None, names[1:]))
     if _separates_header_too(",", above, data):
-        if COMMA_AND_SPACE not in (above or "") or request.column or request.decimal:
-            return False
         # "Weight, kg" is as likely one name as two.
-        return _settle(",", data, line, request)
+        is_doubtful = COMMA_AND_SPACE in above and not (request.column or request.decimal)
+        return is_doubtful and _settle(",", data, line, request)
     if any(re.search(r"\d[ ']\d{3},", word) for word in words) or any(
         sum("," in word for word in row) > 1 for row in rows
     ):
@@ -121,28 +113,25 @@ def _commas_are_in_numbers(data: list[str], above: str | None, line: int, reques
     if len(rows) == 1:
         return words[0].count(",") == 1
     is_numbered = len(words) > 2 and is_counter([word.split(",")[0] for word in words])
-    if len(header) == 1 and not is_numbered and not _asks_for_cells(request):
+    may_be_whole = not is_numbered and not _asks_for_cells(request)
+    if may_be_whole and len(names) == 1:
         return True
     if any(all(is_number(x) or not x for x in word.split(",")) for word in others):
         return False
-    if not is_numbered and not _asks_for_cells(request) and _cannot_be_cells(",", data):
-        return True
-    return _settle(",", data, line, request)
+    return (may_be_whole and _cannot_be_cells(",", data)) or _settle(",", data, line, request)
 
 
-def _spaces_are_in_numbers(data: list[str], above: str | None, line: int, request: Request) -> bool:
+def _spaces_are_in_numbers(data: list[str], above: str, line: int, request: Request) -> bool:
     spaced = [text.strip() for text in data if " " in text.strip()]
-    if not spaced or not all(map(is_number, spaced)):
+    if not spaced or not all(map(is_number, spaced)) or not re.search(r"\d \d", "\n".join(spaced)):
         return False
-    if len(data) == 1 or _asks_for_cells(request):
-        return False
-    if all(re.fullmatch(r"\d{3}( \d{3}){2,}|\S+( \d{3}){4,}", text) for text in spaced[:1]):
+    is_block = re.fullmatch(r"\d{3}( \d{3}){2,}|\S+( \d{3}){4,}", spaced[0])
+    if len(data) == 1 or is_block or _asks_for_cells(request):
         return False
     if _cannot_be_cells(" ", data):
         return True
-    is_numbered = is_counter([text.split()[0] for text in data])
-    if above is not None and len(split(above, SPACES)) == 1:
-        return not is_numbered
+    if len(split(above, SPACES)) == 1:
+        return not is_counter([text.split()[0] for text in data])
     return _settle(" ", data, line, request)
 
 
@@ -155,7 +144,7 @@ def _cannot_be_cells(mark: str, data: list[str]) -> bool:
 
 def _asks_for_cells(request: Request) -> bool:
     column = (request.column or "").strip()
-    return request.wants_all or (column.isdecimal() and column != "1")
+    return request.wants_all or request.wants_table or (column.isdecimal() and column != "1")
 
 
 def _settle(mark: str, data: list[str], line: int, request: Request) -> bool:

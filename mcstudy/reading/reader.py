@@ -1,89 +1,106 @@
 """The way from a file to a sample."""
 
 import gc
+import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, overload
 
-from mcstudy.reading.column import Column
-from mcstudy.reading.decoding import decode
-from mcstudy.reading.extraction import from_grid, from_table
-from mcstudy.reading.parquet import read_parquet
-from mcstudy.reading.request import Request
-from mcstudy.reading.source import Format, fetch, format_of
-from mcstudy.reading.text import read_text
-from mcstudy.reading.workbook import read_workbook
+from mcstudy.errors import InputError
+from mcstudy.reading.extraction import Part, extract
+from mcstudy.reading.formats import FORMATS
+from mcstudy.reading.request import Doubt, Request
+from mcstudy.reading.source import File
+from mcstudy.sample import Sample
+from mcstudy.text import printable
+
+Path = str | os.PathLike[str]
+_REPEATABLE = ("missing", "left_censored", "right_censored", "ignore")
 
 
-def read_column(
-    source: str | os.PathLike[str],
-    *,
-    column: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    header: bool | None = None,
-) -> Column:
-    """Read one sample from a text file, an .xlsx workbook or a Parquet file.
+class Reading(NamedTuple):
+    """What a file gave. Without groups there is one part, named "", and it is no error."""
+
+    source: str
+    unit: str
+    name: str | None
+    notes: tuple[str, ...]
+    parts: dict[str, Part | InputError]
+
+
+def read_file(source: Path, **options: Any) -> Reading:
+    path = os.fsdecode(source)
+    given = {key: _as_typed(key, value) for key, value in options.items() if value is not None}
+    request = Request("standard input" if path == "-" else path, **given)
+    file, was_enabled = File(path, request), gc.isenabled()
+    gc.disable()  # searching a million rows for cycles, of which they have none, doubles the time
+    try:
+        table = next(filter(None, (read(file, request) for read in FORMATS)))
+        if request.sheet is not None:
+            raise request.refusal("only a workbook has sheets. Leave out --sheet.")
+        name, parts = extract(table, request)
+    finally:
+        if was_enabled:
+            gc.enable()
+    if request.by is None and isinstance(parts[""], InputError):
+        raise parts[""]
+    return Reading(request.source, request.unit, name, tuple(dict.fromkeys(request.notes)), parts)
+
+
+def _as_typed(key: str, value: Any) -> Any:
+    """An option from Python in the form that the command line gives it."""
+    if key in _REPEATABLE:
+        if isinstance(value, Mapping):
+            return [f"{column}={mark}" for column, mark in value.items()]
+        is_many = isinstance(value, Iterable) and not isinstance(value, str)
+        return list(map(str, value if is_many else [value]))
+    if key == "rows" and isinstance(value, tuple | list):
+        return ":".join("" if end is None else str(end) for end in value)
+    return value if key == "header" else str(value)
+
+
+@overload
+def read(source: Path, *, by: None = None, **options: Any) -> Sample: ...
+@overload
+def read(source: Path, *, by: str | int, **options: Any) -> dict[str, Sample]: ...
+def read(source: Path, *, by: str | int | None = None, **options: Any) -> Any:
+    """Read a sample from a data file, as `mcstudy fit` does.
+
+    What the reader decided or passed over is logged to ``mcstudy``, and so appears on standard
+    error. What may make the sample the wrong one, such as an unused flag, is a `UserWarning`.
 
     Parameters
     ----------
     source
-        The path of the file, or "-" for standard input. Its content decides the format.
-    column
-        A name, compared without case and surrounding spaces. If no column has that name, a
-        position counted from 1, or "all" to pool every numeric column.
-    decimal
-        The decimal mark, "point" or "comma". By default the values decide.
-    encoding
-        The encoding of a text file. By default it is detected.
-    sheet
-        The name or position of a sheet. By default, the only one with numbers.
-    header
-        Whether the data have a header. By default the first rows decide.
-
-    Returns
-    -------
-    Column
-        The values, the header, the count of missing cells, and notes on what was decided.
+        Text, a workbook, Parquet, or a USGS, WATSTORE or NRFA file. The content decides which.
+    by
+        A column of group names. The result is then a dict with a sample for each name.
+    column, low, high, count, sheet : str or int
+        A name, or a position from 1. ``column="all"`` pools every numeric column.
+    left_censored, right_censored : str, list or dict
+        Which value of which column marks them: ``"status=S"`` or ``{"status": "S"}``.
+    missing, ignore : one or a list
+        Codes that stand for no value; columns that only look like a flag or a count.
+    rows : str or tuple
+        The first and last line of the data, from 1: ``"5:40"`` or ``(5, 40)``.
+    header : bool
+    decimal : {"point", "comma"}
+    encoding : str
 
     Raises
     ------
-    InputError
-        If the file cannot be read, is ambiguous, or has a cell in the sample that is neither
-        a finite number nor missing. The message names the place and the fix.
+    ValueError
+        If the file is ambiguous or has a bad value. The message names the place and the fix.
     """
-    path = os.fsdecode(source)
-    request = Request("standard input" if path == "-" else path, column, decimal, header)
-    if decimal not in (None, "point", "comma"):
-        raise request.refusal(f"--decimal must be point or comma, not {decimal!r}.")
-    data = fetch(path, request)
-    form = format_of(data, request)
-    if sheet is not None and form is not Format.WORKBOOK:
-        raise request.refusal("only an .xlsx workbook has sheets. Leave out --sheet.")
-
-    with _collector_paused():
-        if form is Format.TEXT:
-            text, guessed = decode(data, request.source, encoding)
-            if guessed:
-                request.notes.append(
-                    "The text is not UTF-8, so it was read as Windows-1252. "
-                    "Give --encoding if names look wrong."
-                )
-            return from_grid(read_text(text, request), request)
-        request.unit = "row"
-        if form is Format.WORKBOOK:
-            return from_grid(read_workbook(data, sheet, request), request)
-        return from_table(read_parquet(data, request), request)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Searching a million rows for cycles, of which they have none, doubles the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    reading, samples = read_file(source, by=by, **options), {}
+    for group, part in reading.parts.items():
+        if isinstance(part, InputError):
+            raise InputError(f"group {group!r}: {part}")
+        samples[group] = part.sample
+    for note in reading.notes:
+        if isinstance(note, Doubt):
+            warnings.warn(printable(f"{reading.source}: {note}"), stacklevel=2)
+        else:
+            logging.getLogger("mcstudy").warning(printable(f"{reading.source}: {note}"))
+    return samples[""] if by is None else samples

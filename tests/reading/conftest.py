@@ -1,19 +1,42 @@
+from types import SimpleNamespace
+
 import pytest
 
 from mcstudy.errors import InputError
-from mcstudy.reading import read_column
+from mcstudy.reading.reader import read_file
 
 
 @pytest.fixture
-def read(tmp_path):
-    """Read text or bytes as a file called data.txt."""
+def path(tmp_path):
+    """Write text or bytes to a file called data.txt."""
+
+    def path(content):
+        file = tmp_path / "data.txt"
+        file.write_bytes(content.encode() if isinstance(content, str) else content)
+        return file
+
+    return path
+
+
+@pytest.fixture
+def read(path):
+    """The one sample in the content, with `cells` that show it as in a file: 1.5, "<2", (3, 4)."""
 
     def read(content, **options):
-        path = tmp_path / "data.txt"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_column(path, **options)
+        reading = read_file(path(content), **options)
+        part = reading.parts[""]
+        low, high = part.sample.low, part.sample.high
+        cells = list(map(as_cell, low.tolist(), high.tolist()))
+        about = {"name": reading.name, "notes": reading.notes, "said": " ".join(reading.notes)}
+        return SimpleNamespace(values=low, cells=cells, **about, **part._asdict())
 
     return read
+
+
+def as_cell(low, high):
+    if low == -float("inf") or high == float("inf"):
+        return f">{low:g}" if high == float("inf") else f"<{high:g}"
+    return low if low == high else (low, high)
 
 
 @pytest.fixture

@@ -38,13 +38,14 @@ def test_index_of_pandas(read):
 def test_several_columns(read, refusal):
     data = parquet(a=[1.5, 2.5], b=["3", "<0.09"])
     assert "several numeric columns: 'a', 'b'" in refusal(data)
-    assert "row 2: '<0.09' is a censored" in refusal(data, column="b")
+    assert read(data, column="b").cells == [3, "<0.09"]
     assert read(data, column=" A").values.tolist() == [1.5, 2.5]
 
 
 def test_refusals(refusal, monkeypatch):
     assert "row 2: 'inf' is not a finite" in refusal(parquet(x=[1.5, float("inf")]))
-    assert "type bool" in refusal(parquet(x=[True]))
+    assert "'true' is not a number" in refusal(parquet(x=[True]))
+    assert "type list" in refusal(parquet(x=[[1.5]]))
     assert "no rows" in refusal(parquet(x=pa.array([], pa.float64())))
     assert "not a readable Parquet" in refusal(parquet(x=[1.5])[:-20])
     monkeypatch.setattr(limits, "MAX_CELLS", 10)

@@ -3,12 +3,14 @@
 import gzip
 import io
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mcstudy.errors import InputError
-from mcstudy.reading import limits, read_column
+from mcstudy.reading import limits
+from mcstudy.reading.reader import read as read_sample
 
 FIXTURES = [HealthCheck.function_scoped_fixture]
 
@@ -16,10 +18,9 @@ FIXTURES = [HealthCheck.function_scoped_fixture]
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
-        ("<0.09", "censored value, which is not supported"),
-        ("< 0.09", "censored"),
-        ("≥100", "censored"),
-        ("ND", "censored"),
+        ("ND", "censored, but has no limit"),
+        ("<LOD", "censored, but has no limit"),
+        ("<0.09x", "not a number"),
         ("12.3x", "not a number"),
         ("l2.3", "not a number"),
         ("12.3%", "not a number"),
@@ -60,7 +61,6 @@ def test_bad_value(refusal, template, line, cell, cause):
         ("p,x\na,oops\nb,1.5\nc,2.5\n", {}, "line 2: 'oops'"),
         ("a,1.5\nb,oops\nc,2.5\nd,3.5\n", {}, "line 2: 'oops'"),
         ("x\n1.5\n2.5\n", {"header": False}, "line 1: 'x'"),
-        ("x\n1,5\n<0,09\n2,5\n", {}, "line 3: '<0,09' is a censored"),
         ("x\n1.5\n2,5\n3.5\n", {}, "line 3: '2,5'"),
         ("x\n1.5\n2.5\n", {"decimal": "comma"}, "line 2: '1.5'"),
         ("x\n1.5\n2.5\nTotal\n4\n", {}, "line 4: 'Total'"),
@@ -80,7 +80,7 @@ def test_bad_value(refusal, template, line, cell, cause):
         ("\n \n# c\n", {}, "no numbers"),
         ("x\n", {}, "no numbers"),
         (bytes(range(256)), {}, "binary"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {}, "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {}, "not a readable .xlsx, .xls or .ods"),
         (gzip.compress(b"1.5\n", mtime=0), {}, "gzip"),
     ],
 )
@@ -90,18 +90,18 @@ def test_bad_file(refusal, text, options, expected):
 
 def test_bad_paths(tmp_path):
     with pytest.raises(InputError, match=r"absent\.csv: there is no such file"):
-        read_column(tmp_path / "absent.csv")
+        read_sample(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="directory"):
-        read_column(tmp_path)
+        read_sample(tmp_path)
     with pytest.raises(InputError, match="cannot be read"):
-        read_column(tmp_path / ("x" * 5000))
+        read_sample(tmp_path / ("x" * 5000))
 
 
 def test_standard_input(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO("x\n1.5\n2".encode("utf-16"))))
-    assert read_column("-").values.tolist() == [1.5, 2]
+    assert read_sample("-").low.tolist() == [1.5, 2]
     with pytest.raises(InputError, match="standard input: it is empty"):
-        read_column("-")
+        read_sample("-")
 
 
 def test_limits(refusal, monkeypatch):
@@ -140,11 +140,11 @@ SEPARATORS = [",", ";", " ", "\t", "&", "|", "\n", "\n", "\n"]
 )
 def test_any_text_is_read_or_refused(read, pieces, column, header):
     try:
-        values = read("".join(pieces), column=column, header=header).values
+        sample = read("".join(pieces), column=column, header=header).sample
     except InputError:
         return
-    assert values.ndim == 1
-    assert (abs(values) < float("inf")).all()
+    assert sample.low.ndim == 1
+    assert (np.isfinite(sample.low) | np.isfinite(sample.high)).all()
 
 
 @settings(max_examples=60, deadline=None, database=None, suppress_health_check=FIXTURES)

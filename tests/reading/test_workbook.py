@@ -54,7 +54,7 @@ def test_index_of_pandas(read):
         ("#DIV/0!", "not a number"),
         (True, "'TRUE' is not a number"),
         (datetime.datetime(2024, 5, 1), "date"),
-        ("<0.09", "censored"),
+        ("ND", "no limit"),
         ("=B1*2", "no stored result"),
     ],
 )

@@ -1,17 +1,22 @@
-"""Read a Parquet file into named columns."""
+"""Parquet files."""
 
 from typing import Any
 
 from mcstudy.errors import InputError
 from mcstudy.reading import limits
 from mcstudy.reading.cells import Stored
-from mcstudy.reading.grid import Table
 from mcstudy.reading.request import Request
+from mcstudy.reading.source import File
+from mcstudy.reading.table import Table
 
 
-def read_parquet(data: bytes, request: Request) -> Table:
+def read(file: File, request: Request) -> Table | None:
+    # A header may start with the same four letters; no text holds a zero byte after them.
+    if not (file.data.startswith(b"PAR1") and b"\0" in file.data):
+        return None
+    request.unit = "row"
     try:
-        return _read(data, request)
+        return _read(file.data, request)
     except InputError:
         raise
     except Exception as error:  # damage surfaces as Arrow, OS, JSON and Unicode errors
@@ -35,13 +40,14 @@ def _read(data: bytes, request: Request) -> Table:
     # As dictionaries, repeated strings take no more memory than they do in the file.
     paths = [metadata.schema.column(at).path for at in range(metadata.num_columns)]
     file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=paths)
-    table = file.read(use_threads=False)
+    lines = range(request.span.start, min(request.span.stop, metadata.num_rows + 1))
+    table = file.read(use_threads=False).slice(lines.start - 1, len(lines))
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     return Table(
         [name.strip() for name in table.column_names],
         [[cell for chunk in column.chunks for cell in _cells(chunk)] for column in table.columns],
-        range(1, table.num_rows + 1),
-        {at for at, name in enumerate(table.column_names) if name in index},
+        lines,
+        index={at for at, name in enumerate(table.column_names) if name in index},
     )
 
 
@@ -57,4 +63,6 @@ def _cells(array: Any) -> list[str]:
         return [Stored(x) if x else "" for x in array.cast(pa.string()).to_pylist()]
     if types.is_string(of) or types.is_large_string(of) or types.is_string_view(of):
         return [text or "" for text in array.to_pylist()]
+    if types.is_boolean(of) or types.is_date(of) or types.is_timestamp(of):
+        return _cells(array.cast(pa.string()))
     return [f"a value of type {of}"] * len(array)

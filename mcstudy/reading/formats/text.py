@@ -1,4 +1,4 @@
-"""Split a text file into rows of cells."""
+"""Any other text: a column, a row, a block or a delimited table."""
 
 import csv
 import re
@@ -7,9 +7,12 @@ from itertools import pairwise
 
 from mcstudy.reading import limits
 from mcstudy.reading.cells import SHEET_ERROR, is_number
-from mcstudy.reading.delimiters import COMMA_AND_SPACE, find_delimiter, split
-from mcstudy.reading.grid import SPACES, Grid, spread
+from mcstudy.reading.delimiters import COMMA_AND_SPACE, STARTS_AS_NUMBER, find_delimiter, split
+from mcstudy.reading.layout import asked_for
 from mcstudy.reading.request import Request
+from mcstudy.reading.source import File
+from mcstudy.reading.table import SPACES, Grid, Table, spread
+from mcstudy.reading.tabulating import tabulate
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
 # Spreadsheet errors, and "#" as the name or the start of a row number, are cells.
@@ -20,12 +23,16 @@ _RULE = re.compile(
 )
 
 
-def read_text(text: str, request: Request) -> Grid:
-    limits.check_cells(text.count("\n"), request)
-    grid = Grid()
+def read(file: File, request: Request) -> Table:
+    text, grid = file.text, Grid()
     lines, numbers, declared, opening = _content(text, grid, request)
+    if request.rows:
+        kept = asked_for(lines, numbers, request)
+        lines, numbers = [lines[at] for at in kept], [numbers[at] for at in kept]
     try:
-        grid.delimiter = delimiter = declared or find_delimiter(lines, numbers, request)
+        top = _past_heading(lines, numbers, grid.rules)
+        delimiter = declared or find_delimiter(lines[top:], numbers[top:], request)
+        grid.delimiter = delimiter
         if delimiter == "&":
             lines = [re.sub(r"\$|\\\\\s*(?:\\hline\s*)?$", "", line) for line in lines]
         if delimiter is not None:
@@ -46,8 +53,8 @@ def read_text(text: str, request: Request) -> Grid:
             grid.rows.append(row)
             grid.lines.append(number)
         else:
-            grid.blank_lines.append(number)
-    return grid
+            grid.blanks.add(number)
+    return tabulate(grid, request)
 
 
 def _content(
@@ -61,13 +68,14 @@ def _content(
     for number, line in enumerate(text.split("\n"), 1):
         if not line[:1].isdigit():
             if not line.strip():
-                grid.blank_lines.append(number)
+                grid.blanks.add(number)
                 continue
             if comment := _COMMENT.match(line):
                 comments.append(number)
                 opening = opening if lines else line[comment.end() :]
                 continue
             if _RULE.match(line):
+                grid.rules.add(number)
                 continue
             if not lines and (declaration := _DECLARATION.match(line)):
                 declared = declaration[1]
@@ -77,8 +85,15 @@ def _content(
             line = line[: comment.start()]
         lines.append(line)
         numbers.append(number)
-    request.note_passed_over("comments" if len(comments) > 1 else "a comment", comments)
+    request.pass_over("comments" if len(comments) > 1 else "a comment", comments)
     return lines, numbers, declared, opening
+
+
+def _past_heading(lines: list[str], numbers: list[int], rules: set[int]) -> int:
+    """The line above the rule that most lines of numbers lie below; prose is a poor witness."""
+    found = [at for at, line in enumerate(lines[:400]) if STARTS_AS_NUMBER.match(line)]
+    ruled = (at for at in found[: len(found) // 2] if numbers[at] - 1 in rules)
+    return max(next(ruled, 0) - 1, 0)
 
 
 def _most_cells(text: str, delimiter: str) -> int:

@@ -1,0 +1,110 @@
+"""The outcome of `fit` for one sample, and the table of those for several."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from mcstudy.cli import contents
+from mcstudy.estimation import ranges
+from mcstudy.estimation.fit import Fit
+from mcstudy.estimation.summary import nearest_gap, number
+from mcstudy.reading.cells import is_number
+from mcstudy.reading.extraction import Part
+from mcstudy.reading.reader import Reading
+from mcstudy.report.formats import aligned
+
+
+class Outcome(NamedTuple):
+    """A fit with its ranges, or the reason why there is none."""
+
+    part: Part | None  # None if it could not be read
+    fit: Fit | None
+    ranges: list[ranges.Ranges]
+    error: str | None = None
+
+    @property
+    def status(self) -> str:
+        return self.fit.status if self.fit else "error"
+
+
+def as_dict(outcome: Outcome, reading: Reading, request: ranges.Request) -> dict[str, Any]:
+    part, fit, found, error = outcome
+    unfitted = {"n": part and part.sample.n, "status": "error", "message": error}
+    record = (fit.to_dict() if fit else unfitted) | {"column": reading.name}
+    record |= {"skipped": part and part.skipped, "read": part and contents.as_dict(part)}
+    return record | (ranges.as_dict(fit, found, request) if fit and found else {})
+
+
+def as_csv(records: list[dict[str, Any]]) -> str:
+    """A column for each single value in the JSON records, named by its path: scipy.loc."""
+
+    def flat(record: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
+        for key, value in record.items():
+            if isinstance(value, dict):
+                yield from flat(value, f"{path}{key}.")
+            elif isinstance(value, str):
+                # A spreadsheet would run a name that begins like a formula.
+                is_formula = re.match(r"\s*[=+\-@]", value) and not is_number(value)
+                yield path + key, "'" * bool(is_formula) + value
+            elif not isinstance(value, list):
+                yield path + key, value
+
+    rows, out = [dict(flat(record)) for record in records], io.StringIO()
+    keys = _keys(rows)
+    keys = [key for key in keys if not any(other.startswith(f"{key}.") for other in keys)]
+    writer = csv.DictWriter(out, keys, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return out.getvalue()
+
+
+def as_table(
+    outcomes: dict[str, Outcome], reading: Reading, by: str, request: ranges.Request
+) -> str:
+    rows = [{"": group, **_cells(outcome)} for group, outcome in outcomes.items()]
+    keys = _keys(rows)
+    table = aligned([by, *keys[1:]], [[row.get(key, "") for key in keys] for row in rows], 2)
+    parts = [outcome.part for outcome in outcomes.values() if outcome.part]
+    lines = [line for part in parts for line in part.lines]
+    origin = contents.origin(reading, min(lines), max(lines)) if lines else reading.source
+    head = f"Read {sum(x.sample.n for x in parts):,} values in {len(rows):,} groups from {origin}."
+    if any(outcome.ranges for outcome in outcomes.values()):
+        noun = "intervals" if request.side == "both" else f"{request.side} limits"
+        head += f"\nIn brackets: {100 * request.level:.10g} % {noun}."
+    reasons = {group: x.fit.message if x.fit else x.error for group, x in outcomes.items()}
+    remarks = "\n".join(f"{group}: {reason}" for group, reason in reasons.items() if reason)
+    return "\n\n".join(filter(None, [head, table, remarks]))
+
+
+def _keys(rows: list[dict[str, Any]]) -> list[str]:
+    """Every key, in the order of the fullest row."""
+    return list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
+
+
+def _cells(outcome: Outcome) -> dict[str, str]:
+    part, fit, found, _ = outcome
+    cells = {"status": outcome.status}
+    if part:
+        record = contents.as_dict(part)
+        cells["n"] = str(part.sample.n)
+        cells |= {kind: str(k) for kind, k in part.sample.kinds().items() if k and kind != "exact"}
+        cells |= {"skipped": str(part.skipped)} if part.skipped else {}
+        cells |= {key: f"{record[key]:.8g}" for key in ("smallest", "median", "largest")}
+    if fit and fit.maxima:
+        cells |= {
+            "lam": number(fit.lam),
+            "mu": number(fit.mu, fit.sigma),
+            "sigma": number(fit.sigma),
+        }
+        cells["threshold"] = number(fit.threshold, nearest_gap(fit)) if fit.lam else "none"
+    for kind, _, rows, _ in found:
+        for row in rows:
+            values = (row.estimate, *(row.interval or ()))
+            text, *ends = ("open" if math.isinf(x) else number(x, row.scale) for x in values)
+            is_split = row.interval and row.interval[0] > row.interval[1]
+            shown = f"below {ends[1]} or above {ends[0]}" if is_split else ", ".join(ends)
+            cells[f"{kind} {row.label}" if kind else row.label] = text + f" ({shown})" * bool(ends)
+    return cells

@@ -1,0 +1,128 @@
+"""Point out what may make a sample the wrong one: unused flags, counts and groups, and codes."""
+
+import math
+import re
+from collections import Counter
+
+import numpy as np
+
+from mcstudy.reading.cells import NA, is_counter, is_number, name_key, plain
+from mcstudy.reading.numbers import as_number
+from mcstudy.reading.request import Request, listing, quoted
+from mcstudy.reading.table import Table
+from mcstudy.sample import Floats
+
+# These match a name in lower case, with single spaces between its words.
+_SURE_FLAG = re.compile(r"censor|\bcens?\b|non ?detect|\bdetect(ed|s| flag)?$|suspen[ds]|\bf or s")
+_FLAG = re.compile(
+    r"event|status|state\b|fail|flag|qual|remark|delta|observed|dead|died|death|run ?out|surviv"
+    r"|indicator|detect|outcome|\b(cd|code|sym|symbol|c|nd|bdl)$"
+)
+_COUNT = re.compile(
+    r"(n|f|no|nr|num|number|#|units|weights?|wt|failures|failed)( (of|in|failed|units|obs)\b.*)?$"
+    r"|.*\b(counts?|freq|frequency|qty|quantity)\b"
+)
+_GROUP = re.compile(r"\b(site|station|gau?ge|well|location|batch|lot|group|param|analyte)|^id$")
+_MARKS = re.compile(
+    r"|-?1|0|true|false|yes|no|[tfynscuj<>=+*]|<=|>=|nd|exact|left|right|interval|run.?out"
+    r"|(un|right.|left.)?censored|fail(ed|ure)?|suspen(ded|sion)|survived|running|(non.?)?detect(ed)?"
+)
+_CODE = re.compile(r"-?(\d)\1\1+(\.\1+)?|-?99\.9+|-9\.99+|-99?|-1|-3276[78]|-?(1|9\.9+\d*)e\+\d\d")
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def _marks(cells: list[str]) -> Counter[str]:
+    """The cells of a column and their counts, if it could be a flag: a few words or digits."""
+    marks = Counter(map(plain, cells)) if len(set(cells)) <= 24 else Counter[str]()
+    is_measured = any(is_number(x) and as_number(x) not in range(-1, 10) for x in marks)
+    return Counter() if is_measured or len(marks) > 8 else marks
+
+
+def _owner(table: Table, at: int) -> int | None:
+    """The column that a flag is named after, as D_lead and LeadCen are after lead."""
+    name = re.fullmatch(r"d (.+)|(.+) cen(?:s|sored)?|censored (.+)", _words(table.names[at]))
+    own = name and name[name.lastindex or 0]
+    return next((other for other, x in enumerate(table.names) if _words(x) == own), None)
+
+
+def sure_flags(table: Table) -> set[int]:
+    """The columns whose name leaves no doubt that they mark censored values."""
+    names = {at: _words(name) for at, name in enumerate(table.names) if name}
+    found = (at for at, x in names.items() if _SURE_FLAG.search(x) or _owner(table, at) is not None)
+    return {at for at in found if _marks(table.columns[at])}
+
+
+def check_unused(table: Table, own: list[int], taken: set[int], request: Request) -> None:
+    """Name each other column that looks like a flag, a count or a group."""
+    taken = taken | table.index
+    sure, is_told = (
+        sure_flags(table),
+        request.low or request.left_censored or request.right_censored,
+    )
+    for at, cells in enumerate(table.columns[:1000]):
+        if at in own or at in taken or (at in sure and _owner(table, at) not in (None, *own)):
+            continue
+        name, marks = _words(table.names[at]), _marks(cells)
+        label, argument = table.label(at), table.argument(at)
+        keys = {name_key(mark).removesuffix(".0") for mark in marks} - (NA - {""})
+        has_signs = bool(keys & {"<", ">"})
+        is_varied = len(keys) > 1 and (_FLAG.search(name) or all(map(_MARKS.fullmatch, keys)))
+        if request.count is None and _COUNT.match(name) and _are_counts(cells):
+            request.doubt(
+                f"{label} looks like a count, and was not used. If each {request.unit} stands "
+                f"for that many units, give --count {argument}."
+            )
+        elif has_signs or is_varied or (at in sure and keys - {""}):
+            held = listing(f"{quoted(mark)} ({count:,})" for mark, count in marks.items())
+            pair = table.argument(at, "=VALUE")
+            advice = (
+                f"It holds {held}. Give --left-censored {pair} if VALUE marks those below a limit, "
+                f"--right-censored {pair} if it marks those above (such as units still running), "
+                f"or --ignore {argument} if all are exact."
+            )
+            is_sure = (at in sure and len(keys) > 1) or (has_signs and abs(at - own[0]) == 1)
+            if is_sure and not is_told:
+                raise request.refusal(f"{label} marks censored values. {advice}")
+            request.doubt(f"{label} looks like a censoring flag, and was not used. {advice}")
+        elif request.by is None and _GROUP.search(name) and 1 < len(set(cells)) <= len(cells) / 3:
+            request.doubt(
+                f"The {len(set(cells))} groups in {label} were pooled. "
+                f"To fit each, give --by {argument}."
+            )
+
+
+def _are_counts(cells: list[str]) -> bool:
+    counts = {as_number(cell) for cell in set(cells) if plain(cell).lower() not in NA}
+    return (
+        all(x >= 0 and x % 1 == 0 for x in counts)
+        and bool(counts - {0, 1})
+        and not is_counter(cells)
+    )
+
+
+def check_values(values: Floats, request: Request) -> None:
+    """Name far-off codes such as -9999, and a total or a count that stands among the values."""
+    distinct = np.unique(values).tolist()
+    ends = sorted({*distinct[:3], *distinct[-3:]})
+    codes = [x for x in ends if _CODE.fullmatch(f"{x:.15g}")]
+    rest = [x for x in ends if x not in codes]
+    for code in codes if len(rest) > 1 else ():
+        gap, extent = max(rest[0] - code, code - rest[-1]), rest[-1] - rest[0]
+        if gap > 2 * extent or (code < 0 <= rest[0] and (code < -1 or np.all(values[values >= 0]))):
+            request.doubt(
+                f"{code:.15g} lies far from the other values, and was read as data. If it is a "
+                f"code for a missing value, give --missing {code:.15g}."
+            )
+    with np.errstate(all="ignore"):
+        total = float(values[:-1].sum())
+    if len(values) > 4 and total and math.isclose(values[-1], total, rel_tol=1e-9):
+        request.doubt(
+            f"The last value, {values[-1]:g}, is the sum of the others. Remove it if it is a total."
+        )
+    if len(values) > 4 and values[0] == len(values) - 1 and np.any(values % 1):
+        request.doubt(
+            f"The first value, {values[0]:g}, is the number of the others. Remove it if it is that."
+        )

@@ -1,0 +1,75 @@
+"""USGS annual peaks in RDB: comments, a header, a row of widths and types, then the peaks."""
+
+import csv
+import re
+
+from mcstudy.reading.cells import NA, name_key
+from mcstudy.reading.request import Request, quoted
+from mcstudy.reading.source import File
+from mcstudy.reading.table import Table
+
+# Commas and semicolons too, as the file has after a stay in R or a spreadsheet.
+_HEADER = re.compile(r'^(?!"?#).*?([\t,;]) *"?peak_va"? *(?:\1|$).*', re.MULTILINE | re.IGNORECASE)
+_WIDTH = re.compile(r"\d*[sdn]|")
+_MENTIONED = {
+    "7": "historic, from outside the regular record",
+    "O": "opportunistic, from outside the regular record",
+    "56": "affected by regulation or diversion",
+    "3": "affected by a dam failure",
+    "C": "affected by urbanization or other changes",
+    "1": "a daily mean, not an instantaneous flow",
+}
+
+
+def read(file: File, request: Request) -> Table | None:
+    header = _HEADER.search(file.text[:200_000])
+    if header is None or not re.search("site_no|peak_cd", header[0], re.IGNORECASE):
+        return None
+
+    def split(line: str) -> list[str]:
+        is_quoted = '"' in line and len(line) < csv.field_size_limit()
+        cells = (
+            next(csv.reader([line], delimiter=header[1])) if is_quoted else line.split(header[1])
+        )
+        return [cell.strip() for cell in cells]
+
+    names, rows, lines = split(header[0]), [], []
+    top = file.text.count("\n", 0, header.start()) + 1
+    for number, line in enumerate(file.text.split("\n")[top:], top + 1):
+        row = split(line)
+        if row[0].startswith("#") or row == names or all(map(_WIDTH.fullmatch, row)):
+            continue
+        if number not in request.span:
+            continue
+        if len(row) == 1 or any(row[len(names) :]) or "peak_va" in row:
+            advice = f"or if the peaks end above it give --rows :{number - 1}"
+            raise request.refusal(
+                f"{quoted(line)} does not fit the header. Correct it, {advice}.", number
+            )
+        rows.append(row)
+        lines.append(number)
+    return peaks(Table.of(names, rows, lines, request), "USGS", request)
+
+
+def peaks(table: Table, form: str, request: Request) -> Table:
+    """Apply the codes in peak_cd to the flows in peak_va."""
+    at = {name_key(name): position for position, name in enumerate(table.names)}
+    table.values, table.station = at["peak_va"], at.get("site_no")
+    request.notes.append(f"Read the file as {form} annual peaks.")
+    flows, coded = table.columns[table.values], {}
+    # Codes are listed with or without commas. No digit is part of another code.
+    for row, codes in enumerate(table.columns[at["peak_cd"]] if "peak_cd" in at else ()):
+        if codes.lower() not in NA and flows[row].lower() not in NA:
+            flows[row] = "<" * ("4" in codes) + ">" * ("8" in codes) + flows[row]
+            coded[table.lines[row]] = codes
+    for wanted, meaning in _MENTIONED.items():
+        if found := [line for line, codes in coded.items() if not set(wanted).isdisjoint(codes)]:
+            rest = sorted(set(table.lines) - set(found))
+            is_apart = rest and not any(rest[0] < line < rest[-1] for line in found)
+            advice = f"give --rows {rest[0]}:{rest[-1]}" if is_apart else "put # before each line"
+            request.doubt(
+                f"{len(found):,} {'peaks are' if found[1:] else 'peak is'} {meaning} (code "
+                f"{' or '.join(wanted)}; {request.place(found)}). Such peaks are kept like any "
+                f"other; to leave them out, {advice}."
+            )
+    return table

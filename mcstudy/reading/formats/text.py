@@ -1,4 +1,4 @@
-"""Split a text file into rows of cells."""
+"""Any other text: a column, a row, a block or a delimited table."""
 
 import csv
 import re
@@ -7,10 +7,12 @@ from itertools import pairwise
 
 from mcstudy.reading import limits
 from mcstudy.reading.cells import SHEET_ERROR, is_number
-from mcstudy.reading.decoding import decode
-from mcstudy.reading.delimiters import COMMA_AND_SPACE, find_delimiter, split
-from mcstudy.reading.grid import SPACES, Grid, spread
+from mcstudy.reading.delimiters import COMMA_AND_SPACE, STARTS_AS_NUMBER, find_delimiter, split
+from mcstudy.reading.layout import asked_for
 from mcstudy.reading.request import Request
+from mcstudy.reading.source import File
+from mcstudy.reading.table import SPACES, Grid, Table, spread
+from mcstudy.reading.tabulating import tabulate
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
 # Spreadsheet errors, and "#" as the name or the start of a row number, are cells.
@@ -21,18 +23,16 @@ _RULE = re.compile(
 )
 
 
-def read_text(data: bytes, encoding: str | None, request: Request) -> Grid:
-    text, guessed = decode(data, request.source, encoding)
-    if guessed:
-        request.notes.append(
-            "The text is not UTF-8, so it was read as Windows-1252. "
-            "Give --encoding if names look wrong."
-        )
-    limits.check_cells(text.count("\n"), request)
-    grid = Grid()
-    lines, numbers, opening = _content(text, grid, request)
+def read(file: File, request: Request) -> Table:
+    text, grid = file.text, Grid()
+    lines, numbers, declared, opening = _content(text, grid, request)
+    if request.rows:
+        kept = asked_for(lines, numbers, request)
+        lines, numbers = [lines[at] for at in kept], [numbers[at] for at in kept]
     try:
-        grid.delimiter = delimiter = grid.delimiter or find_delimiter(lines, numbers, request)
+        top = _past_heading(lines, numbers, grid.rules)
+        delimiter = declared or find_delimiter(lines[top:], numbers[top:], request)
+        grid.delimiter = delimiter
         if delimiter == "&":
             lines = [re.sub(r"\$|\\\\\s*(?:\\hline\s*)?$", "", line) for line in lines]
         if delimiter is not None:
@@ -53,37 +53,47 @@ def read_text(data: bytes, encoding: str | None, request: Request) -> Grid:
             grid.rows.append(row)
             grid.lines.append(number)
         else:
-            grid.blank_lines.append(number)
-    return grid
+            grid.blanks.add(number)
+    return tabulate(grid, request)
 
 
-def _content(text: str, grid: Grid, request: Request) -> tuple[list[str], list[int], str]:
-    """The lines with cells, their numbers and the comment above them. One may set the delimiter."""
+def _content(
+    text: str, grid: Grid, request: Request
+) -> tuple[list[str], list[int], str | None, str]:
+    """The lines with cells, their numbers, a declared delimiter and the comment above them."""
     lines: list[str] = []
     numbers: list[int] = []
     comments: list[int] = []
-    opening = ""
+    declared, opening = None, ""
     for number, line in enumerate(text.split("\n"), 1):
         if not line[:1].isdigit():
             if not line.strip():
-                grid.blank_lines.append(number)
+                grid.blanks.add(number)
                 continue
             if comment := _COMMENT.match(line):
                 comments.append(number)
                 opening = opening if lines else line[comment.end() :]
                 continue
             if _RULE.match(line):
+                grid.rules.add(number)
                 continue
             if not lines and (declaration := _DECLARATION.match(line)):
-                grid.delimiter = declaration[1]
+                declared = declaration[1]
                 continue
         if "#" in line and '"' not in line and (comment := _END_COMMENT.search(line)):
             comments.append(number)
             line = line[: comment.start()]
         lines.append(line)
         numbers.append(number)
-    request.note_passed_over("comments" if len(comments) > 1 else "a comment", comments)
-    return lines, numbers, opening
+    request.pass_over("comments" if len(comments) > 1 else "a comment", comments)
+    return lines, numbers, declared, opening
+
+
+def _past_heading(lines: list[str], numbers: list[int], rules: set[int]) -> int:
+    """The line above the rule that most lines of numbers lie below; prose is a poor witness."""
+    found = [at for at, line in enumerate(lines[:400]) if STARTS_AS_NUMBER.match(line)]
+    ruled = (at for at in found[: len(found) // 2] if numbers[at] - 1 in rules)
+    return max(next(ruled, 0) - 1, 0)
 
 
 def _most_cells(text: str, delimiter: str) -> int:

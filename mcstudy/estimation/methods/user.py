@@ -1,13 +1,11 @@
 """The user's own estimator as a method: one sample in, (λ, μ, σ) or None out."""
 
 import functools
-import hashlib
 import importlib
-import inspect
 import math
 import re
-import types
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -21,6 +19,8 @@ Estimator = Callable[[Floats], tuple[float, float, float] | None]
 
 REFERENCE = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
 _LONGEST_MESSAGE = 500
+# Is told the ends of each sample just before an estimator gets it. A study seeds from here.
+LISTENER = ContextVar[Callable[[Floats, Floats], None] | None]("listener", default=None)
 
 
 def name_of(estimator: Estimator) -> str:
@@ -51,24 +51,6 @@ def as_method(name: str, estimator: Estimator) -> Method:
     )
 
 
-def code_digest(estimator: Estimator) -> str:
-    """Digest an estimator's own code and plain defaults, to notice another one of the same name."""
-    return hashlib.sha256(repr(_essence(estimator)).encode()).hexdigest()[:16]
-
-
-def _essence(item: Any) -> Any:
-    if isinstance(item, functools.partial):
-        return _essence((item.func, item.args, sorted(item.keywords.items())))
-    if inspect.isfunction(item):
-        defaults = item.__defaults__, sorted((item.__kwdefaults__ or {}).items())
-        return _essence(item.__code__), _essence(defaults)
-    if isinstance(item, types.CodeType):
-        return item.co_code, item.co_names, _essence(item.co_consts)
-    if isinstance(item, tuple | list):
-        return [_essence(part) for part in item]
-    return item if isinstance(item, str | int | float | None) else type(item).__name__
-
-
 def _describe(error: BaseException) -> str:
     text = f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]
     return text.encode(errors="replace").decode()
@@ -90,6 +72,8 @@ def _solve(estimator: Estimator, samples: Sample, _: Options) -> Candidates:
     x = samples.low
     table, errors = np.full((4, len(x)), np.nan), {}
     for row, sample in enumerate(x):
+        if listener := LISTENER.get():
+            listener(samples.low[row], samples.high[row])
         try:
             # A copy, since the other methods must see the sample unchanged.
             answer = estimator(sample.copy())

@@ -16,6 +16,7 @@ from mcstudy.estimation.contract import Rate
 from mcstudy.estimation.methods import user
 from mcstudy.study import sampling
 from mcstudy.study.config import Config, method_of
+from mcstudy.study.identity.digests import code_digest
 from mcstudy.study.measures import BY_NAME
 from mcstudy.study.store.parts import write_atomically
 from mcstudy.version import __version__
@@ -54,7 +55,7 @@ class Manifest(BaseModel):
             name: MethodRecord(
                 rate=method_of(name, estimators).rate,
                 options=config.options[name],
-                code={tag: user.code_digest(estimators[name])} if name in estimators else {},
+                code={tag: code_digest(estimators[name])} if name in estimators else {},
             )
             for name in config.methods
         }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcstudy.estimation.contract import Rows
-from mcstudy.kernels.fiducial import DENSITY, LOST, MEAN, SD, panels
+from mcstudy.kernels.fiducial import DENSITY, LOST, MEAN, OFFSET, SD, panels
 from mcstudy.kernels.lanes import WIDTH
 from mcstudy.sample import Floats
 
@@ -41,9 +41,10 @@ class Mesh(NamedTuple):
     def law(self, at: Floats) -> Floats:
         """The rows λ, μ and σ of the distribution in which y has the mean and deviation `at`."""
         s, sign = np.maximum(np.abs(at[0]), 1e-30), np.where(at[0] < 0, -1.0, 1.0)
+        median = at[MEAN] if self.is_complete else at[MEAN] + sign * at[SD] * at[OFFSET]
         with np.errstate(all="ignore"):
-            unit = (self.high - self.low) * np.exp(s * (at[MEAN] - 1)) / -np.expm1(-s)
-            mu = np.where(sign > 0, self.low, self.high) - sign * unit * np.expm1(-s * at[MEAN])
+            unit = (self.high - self.low) * np.exp(s * (median - 1)) / -np.expm1(-s)
+            mu = np.where(sign > 0, self.low, self.high) - sign * unit * np.expm1(-s * median)
         lam = np.where(s > panels.NEAREST, at[0] * at[SD], 0.0)
         return np.array([lam, mu, unit * s * at[SD]])
 

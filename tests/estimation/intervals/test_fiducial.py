@@ -186,6 +186,20 @@ def test_vast_counts_give_the_limits_of_repeated_values():
         assert close(counted.interval(target), low, (low + high) / 2, high)
 
 
+@pytest.mark.parametrize("lam", [-1.0, 0.3, 2.0])
+@pytest.mark.parametrize("unit", [0, 0.2])
+def test_a_large_censored_sample_agrees_with_maximum_likelihood(lam, unit):
+    x = draw(5000, lam, 1)[0]
+    x = np.rint(x / unit) * unit if unit else x
+    low, high = x - unit / 2, x + unit / 2
+    sample = Sample(np.where(x < 0.05, -np.inf, low), high.clip(0.1 if unit else 0.05))
+    ours, best = fiducial(sample), mcstudy.fit(sample)
+    assert best.loglik - 0.05 < ours.loglik <= best.loglik
+    for target in ("lam", 0.5, 0.9):
+        low, high = best.interval(target)
+        assert ours.interval(target) == pytest.approx((low, high), abs=0.05 * (high - low))
+
+
 def test_censored_samples_shift_scale_and_mirror():
     x = draw(25, 1.0, 1)[0]
     low, high = np.where(x < -0.3, -np.inf, np.minimum(x, 3)), np.where(x > 3, np.inf, x.clip(-0.3))

@@ -9,6 +9,14 @@ settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """test_released.py never changes, so its tests that start processes are marked here."""
+    slow = "test_json_keeps_its_keys_and_their_meaning", "test_commands_keep_their_flags"
+    for item in items:
+        if item.name.startswith(slow):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture
 def public_cases():
     """Published data sets, which are not ours to distribute."""

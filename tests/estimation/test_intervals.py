@@ -61,6 +61,7 @@ def test_threshold_ends_lie_on_its_profile(x):
         assert threshold_profile(x, end) == pytest.approx(fit.loglik - DROP)
 
 
+@pytest.mark.slow
 @each_sample
 @pytest.mark.parametrize("p", [0.01, 0.5, 0.99])
 def test_quantile_ends_lie_on_their_profile(x, p):

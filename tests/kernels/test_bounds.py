@@ -71,6 +71,7 @@ def exact_numerator(x):
     return numerator
 
 
+@pytest.mark.slow
 @each_sample
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_h_is_within_its_rounding_allowance(x, dtype):

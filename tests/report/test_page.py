@@ -54,6 +54,7 @@ def test_users_text_stays_text_and_a_large_grid_gets_a_map(awkward_study, tmp_pa
     assert list(tmp_path.glob("copy/figures/*existence_rate-map.png"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "x",
     [

@@ -89,6 +89,7 @@ def test_partial_results_are_marked(here, style):
     assert "PARTIAL" in render(mcstudy.load("out"), style)
 
 
+@pytest.mark.slow
 def test_the_check_passes_for_the_paper_and_for_a_far_larger_study(paper_study, here):
     large = mcstudy.run(
         paper_study.config | {"methods": "direct", "keep": "summary"}, replications=50_000

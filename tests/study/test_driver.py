@@ -118,6 +118,7 @@ def test_keep_summary_stores_the_same_summary_and_no_rows(here):
         lean.replications()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", ["rows", "summary"])
 def test_replay_gives_the_stored_rows(keep):
     design = config(
@@ -138,6 +139,7 @@ def test_replay_gives_the_stored_rows(keep):
             results.replay(*arguments)
 
 
+@pytest.mark.slow
 def test_an_exception_is_a_recorded_outcome():
     results = mcstudy.run(config(n=10, lam=0.5, methods="tests.estimators:moody"))
     errors = results.replications().query("status == 'error'")

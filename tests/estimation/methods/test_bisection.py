@@ -40,6 +40,7 @@ def test_verdict_sign_and_estimate_match_the_literal_transcription():
     assert np.mean(np.array(differences) < 1e-9) >= 0.9995
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "lam"), CELLS)
 def test_f_matches_the_literal_transcription(n, lam):
     for x in draw(n, lam, 10):

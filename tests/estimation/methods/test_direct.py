@@ -84,6 +84,7 @@ def test_zero_is_a_maximum_only_above_a_kurtosis_of_15_over_11(inner):
     assert sorted(lams) == pytest.approx(sorted(-lam for lam in lams))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_maximum_about_to_merge_with_a_minimum(seed):
     x = next(row for row in np.sort(draw(10, 1.2, 20, seed)) if mcstudy.fit(row).lam > 0.5)

@@ -19,6 +19,7 @@ def test_moments_merge(x, cut):
     assert list(vars(merged).values()) == pytest.approx(expected, rel=1e-7, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_measures_against_the_rows():
     design = config(n=10, lam=1.5, mu=2, sigma=3, replications=300, methods=["lmoments", "direct"])
     results = mcstudy.run(

@@ -146,9 +146,8 @@ def fit(
                 raise InputError(problem)
             result = fitting.fit(part.sample, method, threshold=threshold, **options)
             is_wanted = wanted or result.status == "no_maximum"
-            return outcomes.Outcome(
-                part, result, ranges.compute(result, request) if is_wanted else []
-            )
+            blocks = ranges.compute(result, request) if is_wanted else []
+            return outcomes.Outcome(part, result, blocks, goodness=outcomes.tested(result))
         except InputError as error:
             return outcomes.Outcome(part, None, [], str(error))
 
@@ -169,7 +168,8 @@ def fit(
         ({} if by is None else {"group": group}) | outcomes.as_dict(outcome, reading, request)
         for group, outcome in (found.items() if as_json or as_csv else ())
     ]
-    part, result, blocks, error = next(iter(found.values()))
+    first = next(iter(found.values()))
+    part, result, error = first.part, first.fit, first.error
     if by is None and part and not result:
         terminal.say(contents.as_text(reading, part))
         raise InputError(f"{reading.source}: {error}")
@@ -181,10 +181,8 @@ def fit(
         print(printable(outcomes.as_csv(records)), end="")
     elif by is not None:
         print(printable(outcomes.as_table(found, reading, by, request)))
-    elif part and result:
-        print(printable(f"{contents.as_text(reading, part)}\n\n{result}"))
-        if blocks:
-            print(f"\n{ranges.as_text(result, blocks, request)}")
+    else:
+        print(printable(outcomes.as_text(first, reading, request)))
     if plot and result:
         _draw(result, plot, Path(reading.source).name, reading.name or "value")
     raise typer.Exit(0 if all(x.status in ("found", "no_maximum") for x in found.values()) else 1)

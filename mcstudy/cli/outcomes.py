@@ -8,13 +8,16 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from mcstudy.cli import contents
+from mcstudy.errors import InputError
 from mcstudy.estimation import ranges
 from mcstudy.estimation.fit import Fit
-from mcstudy.estimation.summary import nearest_gap, number
+from mcstudy.estimation.summary import nearest_gap, number, paragraphs
 from mcstudy.reading.cells import is_number
 from mcstudy.reading.extraction import Part
 from mcstudy.reading.reader import Reading
 from mcstudy.report.formats import aligned
+
+_REJECTED = "so the estimates and intervals mean little."
 
 
 class Outcome(NamedTuple):
@@ -24,16 +27,46 @@ class Outcome(NamedTuple):
     fit: Fit | None
     ranges: list[ranges.Ranges]
     error: str | None = None
+    goodness: dict[str, Any] | None = None  # from `tested`
 
     @property
     def status(self) -> str:
         return self.fit.status if self.fit else "error"
 
 
+def tested(fit: Fit) -> dict[str, Any]:
+    """The goodness-of-fit test, or the reason why there is none."""
+    try:
+        return fit.goodness()._asdict() | {"message": None}
+    except InputError as error:
+        return {"statistic": None, "p_value": None, "message": str(error)}
+
+
+def as_text(outcome: Outcome, reading: Reading, request: ranges.Request) -> str:
+    part, fit, found, _, test = outcome
+    if not (part and fit and test):
+        raise InputError(str(outcome.error))
+    if test["message"]:
+        verdict = [f"T{test['message'][1:]}."]
+    else:
+        verdict = [f"Goodness of fit: Anderson-Darling {test['statistic']:.3f}, p = {_p(test)}."]
+        verdict += [f"Warning: the test rejects the model, {_REJECTED}"] * _rejects(test)
+    blocks = [contents.as_text(reading, part), "\n".join([str(fit), *paragraphs(verdict)])]
+    return "\n\n".join(blocks + ([ranges.as_text(fit, found, request)] if found else []))
+
+
+def _p(test: dict[str, Any]) -> str:
+    return f"{test['p_value']:.2g}"
+
+
+def _rejects(test: dict[str, Any] | None) -> bool:
+    return bool(test and test["p_value"] and test["p_value"] < 0.05)
+
+
 def as_dict(outcome: Outcome, reading: Reading, request: ranges.Request) -> dict[str, Any]:
-    part, fit, found, error = outcome
+    part, fit, found, error, test = outcome
     unfitted = {"n": part and part.sample.n, "status": "error", "message": error}
-    record = (fit.to_dict() if fit else unfitted) | {"column": reading.name}
+    record = (fit.to_dict() if fit else unfitted) | {"goodness": test, "column": reading.name}
     record |= {"skipped": part and part.skipped, "read": part and contents.as_dict(part)}
     return record | (ranges.as_dict(fit, found, request) if fit and found else {})
 
@@ -76,7 +109,9 @@ def as_table(
         head += f"\nIn brackets: {100 * request.level:.10g} % {noun}."
     reasons = {group: x.fit.message if x.fit else x.error for group, x in outcomes.items()}
     remarks = "\n".join(f"{group}: {reason}" for group, reason in reasons.items() if reason)
-    return "\n\n".join(filter(None, [head, table, remarks]))
+    rejected = ", ".join(group for group, x in outcomes.items() if _rejects(x.goodness))
+    warning = f"Warning: the test rejects the model for {rejected}, {_REJECTED}" * bool(rejected)
+    return "\n\n".join(filter(None, [head, table, remarks, warning]))
 
 
 def _keys(rows: list[dict[str, Any]]) -> list[str]:
@@ -85,7 +120,7 @@ def _keys(rows: list[dict[str, Any]]) -> list[str]:
 
 
 def _cells(outcome: Outcome) -> dict[str, str]:
-    part, fit, found, _ = outcome
+    part, fit, found, _, test = outcome
     cells = {"status": outcome.status}
     if part:
         record = contents.as_dict(part)
@@ -100,6 +135,8 @@ def _cells(outcome: Outcome) -> dict[str, str]:
             "sigma": number(fit.sigma),
         }
         cells["threshold"] = number(fit.threshold, nearest_gap(fit)) if fit.lam else "none"
+    if test:
+        cells["goodness p"] = _p(test) if test["p_value"] else "no test"
     for kind, _, rows, _ in found:
         for row in rows:
             values = (row.estimate, *(row.interval or ()))

@@ -4,7 +4,7 @@ import html
 import math
 from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from mcstudy.distribution import ExtendedLognormal
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals, methods, summary
 from mcstudy.estimation.estimate import Estimate
+
+if TYPE_CHECKING:
+    from mcstudy.estimation.goodness import Goodness
 
 SIDES = ("both", "lower", "upper")
 
@@ -114,6 +117,24 @@ class Fit(Estimate):
         ends = self._ends("probability", float(value), level, kind, side, (0.0, 1.0))
         source = self if self.maxima else self.by(self._kind(kind).method)
         return Probability(float(source.distribution.cdf(value)), *ends)
+
+    def goodness(self) -> "Goodness":
+        """Test whether the data are lognormal, with or without a PRM.
+
+        Returns
+        -------
+        statistic, p_value : float
+            Anderson and Darling's A² at the fiducial estimate, and the share of samples simulated
+            from that estimate which fit as badly. The seed is fixed.
+
+        Raises
+        ------
+        ValueError
+            If there is no test, as for censoring that cannot be simulated.
+        """
+        from mcstudy.estimation.goodness import goodness
+
+        return goodness(self)
 
     def by(self, name: str | None, resolution: float | None = None) -> "Fit":
         """The same data fitted by that built-in method, unless the threshold is known."""

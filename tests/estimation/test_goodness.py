@@ -1,0 +1,85 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mcstudy
+from mcstudy import Sample, paper
+from tests.helpers import cli, draw
+
+X = draw(40, 0.8, 1)[0]
+
+
+def censored(x, left=-np.inf, right=np.inf):
+    low = np.where(x < left, -np.inf, x.clip(max=right))
+    return Sample(low, np.where(x > right, np.inf, x.clip(left)))
+
+
+@pytest.mark.parametrize("number", [1, 5, 6])
+def test_the_statistic_is_anderson_and_darlings_at_the_fiducial_estimate(number):
+    x = np.array(paper.DATA[number])
+    z = stats.norm.ppf(mcstudy.fit(x, "fiducial").distribution.cdf(x))
+    theirs = stats.goodness_of_fit(
+        stats.norm, z, known_params={"loc": 0, "scale": 1}, n_mc_samples=1, rng=0
+    )
+    assert mcstudy.fit(x).goodness().statistic == pytest.approx(theirs.statistic)
+
+
+def test_with_a_known_threshold_it_is_the_test_of_normal_logarithms():
+    x = paper.DATA[2]
+    theirs = stats.goodness_of_fit(stats.norm, np.log(x), n_mc_samples=20_000, rng=0).pvalue
+    ours = mcstudy.fit(x, threshold=0).goodness().p_value
+    assert ours == pytest.approx(theirs, rel=0.25)  # three of our standard errors, and SciPy's ddof
+
+
+@pytest.mark.parametrize("record", [np.asarray, lambda x: x.round(1), lambda x: (2 * x).round()])
+def test_the_result_is_repeatable_and_has_no_unit(record):
+    ours = mcstudy.fit(record(X)).goodness()
+    assert mcstudy.fit(record(X), "lmoments").goodness() == ours
+    assert mcstudy.fit(1e3 + 1e-2 * record(X)).goodness() == pytest.approx(ours, rel=1e-4)
+
+
+def test_counts_and_intervals_equal_rounded_values():
+    values, count = np.unique((2 * X).round(), return_counts=True)
+    expected = mcstudy.fit((2 * X).round()).goodness()
+    assert mcstudy.fit(Sample(values - 0.5, values + 0.5, count)).goodness() == pytest.approx(
+        expected
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "record", [np.asarray, lambda x: (x / 0.3).round(), lambda x: censored(x, left=-0.3)]
+)
+def test_p_values_of_true_samples_are_uniform(record):
+    p = [mcstudy.fit(record(x), "fiducial").goodness().p_value for x in draw(25, 2.0, 60)]
+    assert stats.kstest(p, "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("record", [np.asarray, np.round, lambda x: censored(x, right=8)])
+def test_two_populations_are_rejected(record):
+    x = draw(300, 0, 1)[0] + 7 * (np.arange(300) % 2)
+    assert mcstudy.fit(record(x)).goodness().p_value < 0.001
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (Sample(X, np.where(np.arange(40) % 4, X, np.inf)), "no single limit"),
+        (Sample(X, X + np.arange(40) % 2), "no even grid"),
+        ([1, 2, 4], "no more values than parameters"),
+        ([1, 1, 1, 2, 2], "too few distinct values"),
+    ],
+)
+def test_no_test(data, cause):
+    with pytest.raises(ValueError, match=f"no goodness-of-fit test: .*{cause}"):
+        mcstudy.fit(data).goodness()
+
+
+@pytest.mark.slow
+def test_the_command_shows_it_and_warns():
+    text = "\n".join(map(str, X + 9 * (np.arange(40) % 2)))
+    assert "Warning: the test rejects the model" in cli("fit", "-", stdin=text).stdout
+    record = json.loads(cli("fit", "-", "--json", stdin="\n".join(map(str, X))).stdout)
+    assert record["goodness"] == mcstudy.fit(X).goodness()._asdict() | {"message": None}

@@ -18,9 +18,10 @@ from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.estimation.screening import defect
 from mcstudy.sample import Sample
-from mcstudy.study import sampling
+from mcstudy.study import replaying, sampling
 from mcstudy.study.config import Cell
 from mcstudy.study.execution import plan
+from mcstudy.study.execution.attendance import attended
 from mcstudy.study.store import folders, parts
 from mcstudy.study.store.inventory import Inventory
 from mcstudy.study.store.manifest import Manifest, read_manifest
@@ -156,15 +157,17 @@ class Results:
         if not manifest.stream_matches():
             raise InputError("cannot replay: the random stream differs from the stored check draws")
         x = sampling.draw(manifest.config, cell, int(replication), int(replication) + 1)
-        return Replay(x.low[0].copy(), {name: self._refit(name, x) for name in manifest.methods})
+        fits = {name: self._refit(name, cell, int(replication), x) for name in manifest.methods}
+        replaying.warn_of_differences(self._folder, cell, int(replication), fits)
+        return Replay(x.low[0].copy(), fits)
 
-    def _refit(self, name: str, x: Sample) -> Fit:
-        # Imported when called, so that one that is missing fails its own fit and not the replay.
-        estimator = self._estimators.get(name) or (lambda x: user.import_estimator(name)(x))
-        method = BUILT_IN.get(name) or user.as_method(name, estimator)
+    def _refit(self, name: str, cell: Cell, replication: int, x: Sample) -> Fit:
+        estimator = self._estimators.get(name) or replaying.estimator_named(name)
+        method = BUILT_IN[name] if estimator is None else user.as_method(name, estimator)
         if problem := defect(x[0]):
             return Fit(x[0], method, "error", message=problem)
-        return Fit.of(method, method.options(**self._manifest.methods[name].options), x)
+        with attended(name, estimator, self._manifest.config.seed, cell, replication, x):
+            return Fit.of(method, method.options(**self._manifest.methods[name].options), x)
 
     def _known(self, key: str, value: Any) -> Any:
         config = self._manifest.config

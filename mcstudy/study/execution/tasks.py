@@ -14,6 +14,7 @@ from mcstudy.estimation.contract import STATUSES
 from mcstudy.estimation.methods import user
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config, method_of
+from mcstudy.study.execution.attendance import attended
 from mcstudy.study.measures import BY_KIND, tallies
 from mcstudy.study.measures.contract import Batch, Track
 from mcstudy.study.store.parts import ROWS, TALLIES, label_of
@@ -53,7 +54,10 @@ def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]
     size = max(_VALUES_AT_A_TIME // cell.n // block, 1) * block
     for start, stop in split(task.start, task.stop, size):
         x = sampling.draw(config, cell, start, stop)
-        fits = {name: apply(method, options[name], x) for name, method in methods.items()}
+        fits = {}
+        for name, method in methods.items():
+            with attended(name, estimators.get(name), config.seed, cell, start, x):
+                fits[name] = apply(method, options[name], x)
         for name, batches in kept.items():
             batches.append(fits[name])
         batch = Batch(x, start, fits, truth, {})

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mcstudy.study.config import Cell
+from mcstudy.study.store.replacing import patiently
 
 ROWS, TALLIES = "replications", "tallies"
 _SUFFIXES = {ROWS: "parquet", TALLIES: "json"}
@@ -67,7 +68,7 @@ def write_atomically(path: Path, data: bytes, *, durable: bool = False) -> None:
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        temporary.replace(path)
+        patiently(lambda: temporary.replace(path))
     finally:
         temporary.unlink(missing_ok=True)
 

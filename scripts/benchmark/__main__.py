@@ -10,12 +10,14 @@ import sys
 
 import llvmlite.binding
 
-from scripts.benchmark import fits, studies
+from scripts.benchmark import fits, intervals, studies
 
 SECTIONS = {
     "methods": fits.methods,
     "single": fits.single,
     "answers": fits.answers,
+    "fiducial": intervals.fiducial,
+    "growth": intervals.growth,
     "scaling": studies.scaling,
     "workers": studies.workers,
     "waiting": studies.waiting,

@@ -1,6 +1,6 @@
 """How often the goodness-of-fit test rejects at the 5 % level: `python -m scripts.check_goodness`.
 
-It prints the tables of docs/goodness.md, in about half an hour of one core.
+It prints the tables of docs/goodness.md, in about twenty minutes of one core.
 """
 
 from collections.abc import Callable
@@ -16,10 +16,10 @@ SIZES, LAMS = (10, 30, 100), (0, 1, 2, 2.5)
 Record = Callable[[Floats], Floats | mcstudy.Sample]
 # How the values are recorded, and the number of samples in each cell.
 RECORDS: dict[str, tuple[Record, int]] = {
-    "exact": (np.asarray, 4000),
-    "rounded to 0.1σ": (lambda x: np.rint(x / 0.1), 1500),
-    "rounded to 0.3σ": (lambda x: np.rint(x / 0.3), 1500),
-    "half left-censored": (lambda x: mcstudy.Sample(np.where(x < 0, -np.inf, x), x.clip(0)), 500),
+    "exact": (np.asarray, 3000),
+    "rounded to 0.1σ": (lambda x: np.rint(x / 0.1), 2000),
+    "rounded to 0.3σ": (lambda x: np.rint(x / 0.3), 2000),
+    "half left-censored": (lambda x: mcstudy.Sample(np.where(x < 0, -np.inf, x), x.clip(0)), 1000),
 }
 LAWS = {
     "Gumbel": stats.gumbel_r(),

@@ -125,7 +125,7 @@ class Fit(Estimate):
         -------
         statistic, p_value : float
             Anderson and Darling's A² at the fiducial estimate, and the share of samples simulated
-            from that estimate which fit as badly. The seed is fixed.
+            from that estimate which fit as badly. The same data always give the same p-value.
 
         Raises
         ------

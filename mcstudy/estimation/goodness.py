@@ -15,9 +15,7 @@ from mcstudy.estimation.estimate import Estimate
 from mcstudy.estimation.rounding import smallest_gap
 from mcstudy.sample import Floats, Sample
 
-_SEED = 0
-_MOST_SIMULATIONS = 4000  # and half as many where values are fitted as intervals, which is slower
-_ENOUGH = 200  # simulations that fit worse: the p-value then has a relative error of 7 %
+_MOST_SIMULATIONS = 2000  # and half as many where values are fitted as intervals, which is slower
 _VALUES_AT_A_TIME = 1 << 16
 # The statistic's law hardly changes beyond this many values outside the largest tie.
 _LARGE, _LARGEST = 200, 20_000
@@ -68,9 +66,11 @@ def goodness(fit: Estimate) -> Goodness:
     method = method if known is None else method.with_threshold(-1 / lam)
     n = min(fit.n, math.ceil(_LARGE * fit.n / (fit.n + 1 - sizes.max())), _LARGEST)
     most = _MOST_SIMULATIONS // (1 if spread or recorded.plain else 2)
-    generator, worse, fitted, drawn = np.random.default_rng(_SEED), 0, 0, 0
-    while worse < _ENOUGH and drawn < most:
-        z = np.sort(generator.standard_normal((min(_VALUES_AT_A_TIME // n + 10, 250), n)), axis=1)
+    # The sample fixes the seed. With one seed for all, its luck would shift the test's level.
+    generator, worse, fitted, drawn = np.random.default_rng([n, round(1e3 * statistic)]), 0, 0, 0
+    while worse < most / 20 and drawn < most:  # stops early only for a p-value above 0.05
+        size = min(max(drawn // 2, most // 10), _VALUES_AT_A_TIME // n, most - drawn)
+        z = np.sort(generator.standard_normal((size, n)), axis=1)
         values = _statistics(scheme.record(from_normal(z, lam, 0.0, 1.0)), method, spread)[0]
         # The sample could be fitted, so it is compared with those that can.
         worse += int(np.sum(values >= statistic * (1 - 1e-9)))

@@ -30,7 +30,7 @@ def test_with_a_known_threshold_it_is_the_test_of_normal_logarithms():
     x = paper.DATA[2]
     theirs = stats.goodness_of_fit(stats.norm, np.log(x), n_mc_samples=20_000, rng=0).pvalue
     ours = mcstudy.fit(x, threshold=0).goodness().p_value
-    assert ours == pytest.approx(theirs, rel=0.25)  # three of our standard errors, and SciPy's ddof
+    assert ours == pytest.approx(theirs, rel=0.3)  # three of our standard errors
 
 
 @pytest.mark.parametrize("record", [np.asarray, lambda x: x.round(1), lambda x: (2 * x).round()])

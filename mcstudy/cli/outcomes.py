@@ -15,7 +15,6 @@ from mcstudy.estimation.summary import nearest_gap, number, paragraphs
 from mcstudy.reading.cells import is_number
 from mcstudy.reading.extraction import Part
 from mcstudy.reading.reader import Reading
-from mcstudy.report.formats import aligned
 
 _REJECTED = "so the estimates and intervals mean little."
 
@@ -98,8 +97,9 @@ def as_table(
     outcomes: dict[str, Outcome], reading: Reading, by: str, request: ranges.Request
 ) -> str:
     rows = [{"": group, **_cells(outcome)} for group, outcome in outcomes.items()]
-    keys = _keys(rows)
-    table = aligned([by, *keys[1:]], [[row.get(key, "") for key in keys] for row in rows], 2)
+    columns = [[key or by, *(row.get(key, "") for row in rows)] for key in _keys(rows)]
+    padded = [[cell.ljust(width) for cell in x] for x in columns for width in [max(map(len, x))]]
+    table = "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True))
     parts = [outcome.part for outcome in outcomes.values() if outcome.part]
     lines = [line for part in parts for line in part.lines]
     origin = contents.origin(reading, min(lines), max(lines)) if lines else reading.source

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from enum import Enum, auto
 from itertools import pairwise
+from typing import Any
 
 
 class Stored(str):
@@ -22,7 +23,8 @@ class Kind(Enum):
     TEXT = auto()
 
 
-VALUES = (Kind.NUMBER, Kind.UNDETECTED, Kind.FAULTY)
+VALUES = frozenset([Kind.NUMBER, Kind.UNDETECTED, Kind.FAULTY])
+INFINITY = r"[-+]?(?:inf|infinity|∞)"
 NA = frozenset(["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"])
 SHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|[A-ZÄÖÜ/0]+[!?])"
 
@@ -59,7 +61,7 @@ _PATTERNS = {
     Kind.FAULTY: r"""[-+<>~≈±=*$€£¥(\["'`.,\s]{0,4}\d|[a-z?][\d]*[.,]\d+$|[lo]\d\d+$"""
     rf"|(?:{_ROUGHLY}|c\.?) ?[-+]?\d*[.,]\d+$"
     rf"|{_ROUGHLY} [-+]?\d+$|(?:less|greater) than \d|n\.?d\.? *[(<]+ *[\d.]"
-    rf"|[-+]?(?:inf|infinity|∞)$|{SHEET_ERROR}$|=[a-z(]|(?:true|false)$|[-—?.]{{1,3}}$",
+    rf"|{INFINITY}$|{SHEET_ERROR}$|=[a-z(]|(?:true|false)$|[-—?.]{{1,3}}$",
 }
 _ANY_KIND = re.compile(
     "|".join(f"(?P<{each.name}>{text})" for each, text in _PATTERNS.items()), re.IGNORECASE
@@ -107,6 +109,10 @@ def is_whole(cell: str) -> bool:
 
 def is_counter(cells: Sequence[str]) -> bool:
     """Whether the cells count up or down by one, as row numbers and years do."""
-    if len(cells) < 2 or not all(map(is_whole, cells)):
-        return False
-    return {b - a for a, b in pairwise(map(int, cells))} in ({1}, {-1})
+    steps = all(map(is_whole, cells)) and {b - a for a, b in pairwise(map(int, cells))}
+    return steps in ({1}, {-1})
+
+
+def spread(items: list[Any], count: int = 100) -> list[Any]:
+    """The first items and an even selection of the rest: enough to judge a layout by."""
+    return [*items[:count], *items[count :: max(len(items) // count, 1)]]

@@ -1,104 +1,139 @@
 """Find the columns that the options name, and choose the one that holds the sample."""
 
 import re
-from collections.abc import Sequence
+from typing import NamedTuple
 
-from mcstudy.reading.cells import Kind, is_counter, is_number, is_whole, kind, name_key
+from mcstudy.reading.cells import Kind, is_counter, is_whole, kind, name_key
+from mcstudy.reading.doubts import sure_flags
+from mcstudy.reading.numbers import as_number
 from mcstudy.reading.request import Request, listing, quoted
 from mcstudy.reading.table import Table
 
 # What pandas and R call an index after a file has been read and written again.
 _INDEX_NAME = re.compile(r"unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")
-_COUNTER_NAME = re.compile(r"index|level_0|X")
 _LABEL = re.compile(r"\d+[A-Za-z]\d*|\d+([-_/]\w+)+|[^\d<>≤≥]*|[A-Za-z].*")
 
 
-def named(table: Table, name: str) -> list[int]:
+class Roles(NamedTuple):
+    """Columns by their position. A flag is a side (-1 is left), its column and its marks."""
+
+    own: list[int]  # of the values, or of the two ends
+    by: int | None
+    counts: int | None
+    flags: list[tuple[int, int, set[str]]]
+    taken: set[int]  # by an option, or as an index
+
+
+def choose(table: Table, request: Request) -> Roles:
+    given = {
+        "--low": request.low,
+        "--high": request.high,
+        "--by": request.by,
+        "--count": request.count,
+    }
+    at = {key: _position(table, x, key, request) for key, x in given.items() if x is not None}
+    flags = [(-1, *_flag(table, x, "--left-censored", request)) for x in request.left_censored]
+    flags += [(1, *_flag(table, x, "--right-censored", request)) for x in request.right_censored]
+    index = {
+        each for each in range(len(table.names)) if table.names[1:2] and _is_index(table, each)
+    }
+    ignored = (_position(table, name, "--ignore", request) for name in request.ignore)
+    taken = {*at.values(), *(flag[1] for flag in flags), *ignored, *index}
+    if table.station is not None and table.station != at.get("--by"):
+        _refuse_stations(table, table.station, request)
+    if request.low is not None:
+        own = [at["--low"], at["--high"]]
+    elif request.column is not None and (not request.wants_all or _named(table, "all")):
+        own = [_position(table, request.column, "--column", request)]
+    elif table.values is not None:
+        own = [table.values]
+    else:
+        request.notes += [f"Passed over the index in {table.label(x)}." for x in sorted(index)]
+        own = _with_values(table, taken | sure_flags(table), request)
+    return Roles(own, at.get("--by"), at.get("--count"), flags, taken)
+
+
+def _named(table: Table, name: str) -> list[int]:
     found = [at for at, each in enumerate(table.names) if each and name_key(each) == name_key(name)]
     return [at for at in found if table.names[at] == name.strip()] or found
 
 
-def position(table: Table, name: str, option: str, request: Request) -> int:
+def _position(table: Table, name: str, option: str, request: Request) -> int:
     """The column with this name, or else at this position."""
-    found, width = named(table, name), len(table.names)
-    counted = int(name) - 1 if is_whole(name) and 1 <= int(name) <= width else None
+    found, width = _named(table, name), len(table.names)
+    counted = [int(name) - 1] if is_whole(name) and 1 <= int(name) <= width else []
     if len(found) > 1:
-        raise request.refusal(
-            f"columns {listing(at + 1 for at in found)} are all named {quoted(name)}. "
-            f"Give the position of one to {option}."
-        )
-    if found and counted not in (None, found[0]):
+        problem = f"columns {listing(at + 1 for at in found)} are all named {quoted(name)}."
+        raise request.refusal(f"{problem} Give the position of one to {option}.")
+    if found and counted not in ([], found):
         request.doubt(f"Took {option} {name} as a name: that of column {found[0] + 1}.")
-    if found or counted is not None:
-        return found[0] if found else int(name) - 1
-    labels = [table.label(at) for at, each in enumerate(table.names) if each]
-    choice = f"one of {listing(labels, 30)} or " if labels else ""
-    raise request.refusal(
-        f"there is no column {quoted(name)}{'' if labels else ', and no header'}. "
-        f"Give {option} {choice}a position from 1 to {width}."
-    )
+    if not (found or counted):
+        choice = f"one of {listing(map(repr, filter(None, table.names)))} or " * any(table.names)
+        advice = f"Give {option} {choice}a position from 1 to {width}."
+        raise request.refusal(f"there is no column {quoted(name)}. {advice}")
+    return (found or counted)[0]
 
 
-def of_sample(table: Table, taken: set[int], request: Request) -> list[int]:
-    """The columns of the sample. Those that are `taken` serve another purpose."""
-    column = request.column
-    if table.values is not None and (column is None or request.wants_all):
-        return [table.values]
-    if column is not None and (not request.wants_all or named(table, column)):
-        return [position(table, column, "--column", request)]
-    found, words = [], []
-    for at in sorted(set(range(len(table.names))) - taken):
-        if _is_index(table, at):
-            table.index.add(at)
-            request.notes.append(f"Passed over the index in {table.label(at)}.")
-        elif _holds_values(table.columns[at]):
-            found.append(at)
-        elif any(map(str.strip, table.columns[at])):
-            words.append(at)
-    if not found and len(words) == 1:
-        return words  # its first cell is then refused with its line
-    if not found:
+def _flag(table: Table, pair: str, option: str, request: Request) -> tuple[int, set[str]]:
+    """The column in COLUMN=VALUE, and the ways in which its cells spell the value."""
+    if not (cuts := [at for at, character in enumerate(pair) if character == "="]):
+        raise request.refusal(f"{option} takes COLUMN=VALUE, such as status=S, not {pair!r}.")
+    cut = next((at for at in cuts if _named(table, pair[:at])), cuts[0])
+    at, value = _position(table, pair[:cut], option, request), pair[cut + 1 :]
+    cells = dict.fromkeys(table.columns[at])
+    same = {x for x in cells if name_key(x) == name_key(value) or as_number(x) == as_number(value)}
+    absent = f"{table.label(at)} holds {listing(map(quoted, cells))}, and no {quoted(value)}."
+    if not same and len(set(map(name_key, cells))) > 1:
+        raise request.refusal(f"{absent} Give {option} one of these values.")
+    if not same:
+        request.doubt(f"{absent} So it marks nothing as censored.")
+    return at, same
+
+
+def _refuse_stations(table: Table, at: int, request: Request) -> None:
+    if len(names := list(dict.fromkeys(table.columns[at]))) > 1:
+        first = f"{table.lines[0]}:{table.lines[table.columns[at].index(names[1]) - 1]}"
+        advice = f"Give --by {table.argument(at)} to fit each, or --rows {first} for the first."
+        raise request.refusal(f"there are {len(names)} stations: {listing(names)}. {advice}")
+
+
+def _with_values(table: Table, taken: set[int], request: Request) -> list[int]:
+    """The only column with any value in it, however faulty, or for "all" every such column."""
+    free = [at for at in range(len(table.names)) if at not in taken]
+    found = [at for at in free if any(map(_is_value, table.columns[at]))]
+    words = [at for at in sorted({*free} - {*found}) if any(map(str.strip, table.columns[at]))]
+    if not found and len(words) != 1:
         raise request.refusal("no column holds numbers. Give one number per line, or a table.")
-    if words:
-        labels = listing(map(table.label, words))
-        request.notes.append(f"Passed over what holds no numbers: {labels}.")
-    if request.wants_all:
-        return found
-    if len(found) > 1:
+    if found and words:
+        request.notes.append(
+            f"Passed over what holds no numbers: {listing(map(table.label, words))}."
+        )
+    if len(found) > 1 and not request.wants_all:
         raise request.refusal(
-            f"there are several numeric columns: {listing(map(table.label, found), 30)}. Choose "
-            f"one with --column {'NAME' if any(table.names) else 'POSITION'}, or give "
-            "--column all if they are all one sample."
+            f"there are several numeric columns: {listing(map(table.label, found))}. Choose one "
+            f"with --column {'NAME' if any(table.names) else 'POSITION'}, or give --column all "
+            "if they are all one sample."
         )
     # Do not fall back on row numbers when the column beside them is empty or faulty.
-    for at, cells in enumerate(table.columns):
-        is_void = all(kind(cell) in (Kind.MISSING, Kind.FAULTY) for cell in cells[:100])
-        if is_void and table.names[at] and at not in taken and is_counter(table.columns[found[0]]):
-            raise request.refusal(
-                f"{table.label(found[0])} only counts the rows, and {table.label(at)} holds no "
-                "numbers. Correct the file, or choose a column with --column NAME."
-            )
-    return found
+    for at in free if len(found) == 1 and is_counter(table.columns[found[0]]) else ():
+        if table.names[at] and {Kind.MISSING, Kind.FAULTY} >= set(
+            map(kind, table.columns[at][:100])
+        ):
+            problem = f"{table.label(found[0])} only counts the rows, and {table.label(at)}"
+            raise request.refusal(f"{problem} holds no numbers. Correct it, or choose a --column.")
+    return found or words  # the first word is then refused with its line
 
 
 def _is_index(table: Table, at: int) -> bool:
     name, cells = table.names[at], table.columns[at]
-    if len(table.names) == 1:
-        return False
-    if at in table.index or _INDEX_NAME.fullmatch(name.lower()):
-        return True
-    if _COUNTER_NAME.fullmatch(name):
+    if name in ("index", "level_0", "X") and name not in table.index:
         return at < 2 and cells[0].strip() in ("0", "1") and is_counter(cells)
     # A filtered or joined frame has gaps and repeats in its index, so any integers will do.
-    return at == 0 and not name and any(table.names) and all(map(is_whole, cells))
+    is_unnamed = at == 0 and not name and any(table.names) and all(map(is_whole, cells))
+    return is_unnamed or name in table.index or bool(_INDEX_NAME.fullmatch(name.lower()))
 
 
-def _holds_values(cells: Sequence[str]) -> bool:
-    """Whether a column has any value in it, however faulty."""
-
-    def is_value(cell: str) -> bool:
-        if kind(cell) is Kind.FAULTY:
-            return len(cell.split()) <= 3 and not _LABEL.fullmatch(cell.strip())
-        return is_number(cell) or kind(cell) is Kind.UNDETECTED
-
-    return any(map(is_value, dict.fromkeys(cells)))
+def _is_value(cell: str) -> bool:
+    if (what := kind(cell)) is Kind.FAULTY:
+        return len(cell.split()) <= 3 and not _LABEL.fullmatch(cell.strip())
+    return what in (Kind.NUMBER, Kind.UNDETECTED)

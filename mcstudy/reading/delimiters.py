@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections.abc import Sequence
 
 from mcstudy.reading.cells import (
     VALUES,
@@ -11,135 +10,119 @@ from mcstudy.reading.cells import (
     is_counter,
     is_number,
     kind,
-    name_key,
     plain,
+    spread,
 )
+from mcstudy.reading.grid import SPACES
 from mcstudy.reading.request import Request, quoted
-from mcstudy.reading.table import SPACES, spread
 
-COMMA_AND_SPACE = ", "
-
-_QUOTED = re.compile(r'"[^"]*"')
-STARTS_AS_NUMBER = re.compile(r'[\s"|,;]*[-+<>]?[.,]?\d')
+_STARTS_AS_NUMBER = re.compile(r'[\s"|,;]*[-+<>]?[.,]?\d')
 # A no-break space before three digits groups thousands; any other space separates.
 _WORD = re.compile(r'"[^"]*"(?!\S)|[<>≤≥] \S+|(?:\S|(?<=\d)[\xa0\u2009\u202f](?=\d{3}(?!\d)))+')
-_LONGEST = 5000
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
-    """Split one line into cells."""
-    if delimiter is None:
-        return [_unquoted(line.strip())]
-    if delimiter == SPACES:
-        if line.isascii() and not any(mark in line for mark in '"<>'):
-            return line.split()
-        return [_unquoted(word) for word in _WORD.findall(line)]
-    if delimiter == COMMA_AND_SPACE:
+    if delimiter == ", ":
         return re.split(r",(?:\s+|$)", line.strip())
-    if '"' not in line:
-        return line.split(delimiter)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    if delimiter is not None and delimiter != SPACES:
+        reader = '"' in line and csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        return next(reader) if reader else line.split(delimiter)
+    words = _WORD.findall(line) if delimiter else [line.strip()]
+    return (
+        [x[1:-1] if x[1:] and x[0] == x[-1] == '"' else x for x in words] if '"' in line else words
+    )
 
 
-def find_delimiter(lines: Sequence[str], numbers: Sequence[int], request: Request) -> str | None:
+def find_delimiter(lines: dict[int, str], gaps: dict[int, str], request: Request) -> str | None:
     """The first delimiter that splits most lines with digits, or None if each is one cell."""
-    sample = {at: _shortened(lines[at]) for at in spread(range(len(lines)))}
-    sample = {at: line for at, line in sample.items() if re.search(r"\d", line)}
-    # Titles have digits too; lines that start with one are the better witnesses.
-    plainly_data = {at: x for at, x in sample.items() if STARTS_AS_NUMBER.match(plain(x))}
-    if 3 * len(plainly_data) >= len(sample):
-        sample = plainly_data
-    if not sample:
+    texts = {line: re.sub(r"(?<=.{5000})[\s;,].*", "", lines[line]) for line in spread(list(lines))}
+    found = [line for line, text in texts.items() if re.search(r"\d", text)]
+    # Titles have digits too; better witnesses lie below a rule, or start with a number.
+    ruled = (at for at, line in enumerate(found[:-2]) if gaps.get(line - 1) == "rule")
+    found = found[next(ruled, 0) :]
+    surest = [line for line in found if _STARTS_AS_NUMBER.match(plain(texts[line]))]
+    if not (found := surest if 3 * len(surest) >= len(found) else found):
         return None
-    data, first = list(sample.values()), min(sample)
-    above = next((x for x in reversed(lines[:first]) if kind(x) is not Kind.MISSING), "")
-    above = "" if kind(above) in VALUES else _shortened(above)
+    data, upper = [texts[line] for line in found], [x for at, x in texts.items() if at < found[0]]
+    above = next((x for x in reversed(upper) if kind(x) is not Kind.MISSING), "")
+    above = "" if kind(above) in VALUES else above
 
-    for delimiter in "\t;|&":
-        if _separates(delimiter, data) or _separates_header_too(delimiter, above, data):
-            return delimiter
-    if any("," in _QUOTED.sub("", line) for line in data):
-        cells = [cell for line in data for cell in split(line, COMMA_AND_SPACE) if cell]
-        if len(cells) > len(data) and "," in "".join(cells) and all(map(is_number, cells)):
-            return COMMA_AND_SPACE  # 1,5, 2,75, 3
-        if not _commas_are_in_numbers(data, above, numbers[first], request) and (
-            _separates(",", data) or _separates_header_too(",", above, data)
-        ):
-            return ","
-    if _spaces_are_in_numbers(data, above, numbers[first], request):
+    def separates(mark: str) -> bool:
+        rows = [set(map(kind, row)) for text in data if (row := split(text, mark))[1:]]
+        good = sum(Kind.NUMBER in row or Kind.UNDETECTED in row for row in rows)
+        return 2 * good >= len(data) or (mark != SPACES and _is_header(above, mark, data))
+
+    if delimiter := next(filter(separates, "\t;|&"), None):
+        return delimiter
+    cells = [cell for text in data for cell in split(text, ", ") if cell]
+    is_list = len(cells) > len(data) and "," in "".join(cells) and all(map(is_number, cells))
+    if is_list and '"' not in "".join(data):
+        return ", "  # 1,5, 2,75, 3
+    commas = _are_commas_in_numbers(data, above, request)
+    if not (_settle(",", data, found[0], request) if commas is None else commas) and separates(","):
+        return ","
+    spaces = _are_spaces_in_numbers(data, above, request)
+    if _settle(" ", data, found[0], request) if spaces is None else spaces:
         return None
-    return SPACES if request.wants_all or _separates(SPACES, data) else None
+    return SPACES if request.wants_all or separates(SPACES) else None
 
 
-def _unquoted(cell: str) -> str:
-    return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+def _is_header(above: str, mark: str, data: list[str]) -> bool:
+    """Whether the line above and most others have equally many cells, whatever these hold."""
+    width = len(split(above, mark))
+    return width > 1 and 2 * sum(len(split(text, mark)) == width for text in data) > len(data)
 
 
-def _shortened(line: str) -> str:
-    return line if len(line) <= _LONGEST else re.sub(r"[^\s;,]*$", "", line[:_LONGEST]).rstrip(",")
-
-
-def _separates(delimiter: str, data: list[str]) -> bool:
-    """Whether at least half of the lines split into cells of which one is a value."""
-    rows = (split(line, delimiter) for line in data)
-    wanted = {Kind.NUMBER, Kind.UNDETECTED}
-    return 2 * sum(len(x) > 1 and not wanted.isdisjoint(map(kind, x)) for x in rows) >= len(data)
-
-
-def _separates_header_too(delimiter: str, above: str, data: list[str]) -> bool:
-    """Whether the header and most lines have equally many cells, whatever these hold."""
-    width = len(split(above, delimiter))
-    return width > 1 and 2 * sum(len(split(x, delimiter)) == width for x in data) > len(data)
-
-
-def _commas_are_in_numbers(data: list[str], above: str, line: int, request: Request) -> bool:
-    rows = [split(_QUOTED.sub('""', text), SPACES) for text in data]
-    words = [plain(word) for row in rows for word in row if "," in word]
+def _are_commas_in_numbers(data: list[str], above: str, request: Request) -> bool | None:
+    """None if the lines can be read both ways."""
+    rows = [split(re.sub(r'"[^"]*"', '""', plain(text)), SPACES) for text in data]
+    words = [word for row in rows for word in row if "," in word]
     # "5," is a valid number, but far more often the start of a row.
     others = [word for word in words if word.endswith(",") or not is_number(word)]
     if 2 * len(others) >= len(words) or (len(rows) == len(rows[0]) == 1 and not above):
         return False
-    names = split(above, ",") if above else []
     if request.decimal == "comma":
-        return name_key(request.column or "") not in map(name_key, filter(None, names[1:]))
-    if _separates_header_too(",", above, data):
+        return (request.column or "\n").strip().lower() not in map(
+            str.strip, above.lower().split(",")[1:]
+        )
+    is_spaced = any(
+        row[1:] and Kind.TEXT not in map(kind, row) and "," in row[-1] and is_number(row[-1])
+        for row in rows
+    )
+    if _is_header(above, ",", data):
         # "Weight, kg" is as likely one name as two.
-        is_doubtful = COMMA_AND_SPACE in above and not (request.column or request.decimal)
-        return is_doubtful and _settle(",", data, line, request)
-    if any(re.search(r"\d[ ']\d{3},", word) for word in words) or any(
-        sum("," in word for word in row) > 1 for row in rows
-    ):
+        return ", " in above and (
+            is_spaced or (False if request.column or request.decimal else None)
+        )
+    if is_spaced or any(re.search(r"'\d{3},", word) for word in words):
         return True
-    if len(rows) == 1:
-        return words[0].count(",") == 1
+    if len(words) > len(rows) or len(rows) == 1:
+        return len(words) > 1 or words[0].count(",") == 1
     is_numbered = len(words) > 2 and is_counter([word.split(",")[0] for word in words])
     may_be_whole = not is_numbered and not _asks_for_cells(request)
-    if may_be_whole and len(names) == 1:
+    if may_be_whole and above and len(split(above, ",")) == 1:
         return True
     if any(all(is_number(x) or not x for x in word.split(",")) for word in others):
         return False
-    return (may_be_whole and _cannot_be_cells(",", data)) or _settle(",", data, line, request)
+    return (may_be_whole and _is_no_table(",", data)) or None
 
 
-def _spaces_are_in_numbers(data: list[str], above: str, line: int, request: Request) -> bool:
-    spaced = [text.strip() for text in data if " " in text.strip()]
-    if not spaced or not all(map(is_number, spaced)) or not re.search(r"\d \d", "\n".join(spaced)):
+def _are_spaces_in_numbers(data: list[str], above: str, request: Request) -> bool | None:
+    spaced = [text.strip() for text in data if re.search(r"[^<>≤≥\s] +\S", text)]
+    if not spaced or len(data) == 1 or not all(map(is_number, spaced)) or _asks_for_cells(request):
         return False
-    is_block = re.fullmatch(r"\d{3}( \d{3}){2,}|\S+( \d{3}){4,}", spaced[0])
-    if len(data) == 1 or is_block or _asks_for_cells(request):
+    if re.fullmatch(r"\d{3}( \d{3}){2,}|\S+( \d{3}){4,}", spaced[0]):
         return False
-    if _cannot_be_cells(" ", data):
+    if _is_no_table(" ", data):
         return True
-    if len(split(above, SPACES)) == 1:
-        return not is_counter([text.split()[0] for text in data])
-    return _settle(" ", data, line, request)
+    return not is_counter([x.split()[0] for x in data]) if len(split(above, SPACES)) == 1 else None
 
 
-def _cannot_be_cells(mark: str, data: list[str]) -> bool:
+def _is_no_table(mark: str, data: list[str]) -> bool:
     """Whether the lines are too uneven for a table, or a part has a leading zero as in 1,05."""
     counts = [text.strip().count(mark) for text in data]
-    uneven = len(set(counts[:-1])) > 1 or counts[-1] > counts[0]
-    return uneven or any(re.search(rf"\d{mark}0\d", text) for text in data)
+    is_uneven = len(set(counts[:-1])) > 1 or counts[-1] > counts[0]
+    return is_uneven or any(re.search(rf"\d{mark}0\d", text) for text in data)
 
 
 def _asks_for_cells(request: Request) -> bool:
@@ -149,23 +132,14 @@ def _asks_for_cells(request: Request) -> bool:
 
 def _settle(mark: str, data: list[str], line: int, request: Request) -> bool:
     """Let the options say whether the mark is inside the numbers, as the file does not."""
-    if _asks_for_cells(request):
-        return False
-    marked = [plain(text) for text in data if mark in text.strip()]
-    grouped = all(WITH_POINT.fullmatch(word) for x in marked for word in x.split() if mark in word)
-    if request.decimal:
-        return mark == " " or grouped
-    if mark == " ":
-        whole = "--decimal point or --decimal comma for one number with a thousands separator"
-    elif not grouped:
-        whole = "--decimal comma for one number with a decimal comma"
-    elif any("." in text or text.count(",") > 1 for text in marked):
-        whole = "--decimal point for one number with a thousands separator"
-    else:
-        whole = "--decimal comma for a decimal comma, --decimal point for a thousands separator"
-    first = "" if grouped or mark == " " else ", --decimal point --column 1 for the first"
+    words = (word for text in data for word in plain(text).split() if mark in word)
+    is_grouped = all(map(WITH_POINT.fullmatch, words))
+    if request.decimal or _asks_for_cells(request):
+        return is_grouped and not _asks_for_cells(request)
+    point = "if the decimal mark is a point" if is_grouped else "--column 1 for the first column"
     raise request.refusal(
-        f"{quoted(data[0])} is ambiguous: it may be one number or several. Give {whole}; "
-        f"or else --column 2 for the second column{first}, or --column all for every number.",
+        f"{quoted(data[0])} is ambiguous: it may be one number or several. Give --decimal comma "
+        f"for one with a decimal comma, --decimal point {point}, --column 2 for the second "
+        "column, or --column all for every number.",
         line,
     )

@@ -31,7 +31,9 @@ _CODE = re.compile(r"-?(\d)\1\1+(\.\1+)?|-?99\.9+|-9\.99+|-99?|-1|-3276[78]|-?(1
 
 
 def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    return " ".join(
+        re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])|\(.*=.*", " ", name).lower())
+    )
 
 
 def _marks(cells: list[str]) -> Counter[str]:
@@ -55,74 +57,51 @@ def sure_flags(table: Table) -> set[int]:
     return {at for at in found if _marks(table.columns[at])}
 
 
+def tally(marks: Counter[str]) -> str:
+    return listing(f"{quoted(mark)} ({count:,})" for mark, count in marks.items())
+
+
 def check_unused(table: Table, own: list[int], taken: set[int], request: Request) -> None:
     """Name each other column that looks like a flag, a count or a group."""
-    taken = taken | table.index
-    sure, is_told = (
-        sure_flags(table),
-        request.low or request.left_censored or request.right_censored,
-    )
+    sure = sure_flags(table)
     for at, cells in enumerate(table.columns[:1000]):
         if at in own or at in taken or (at in sure and _owner(table, at) not in (None, *own)):
             continue
-        name, marks = _words(table.names[at]), _marks(cells)
-        label, argument = table.label(at), table.argument(at)
+        name, marks, label = _words(table.names[at]), _marks(cells), table.label(at)
+        argument, pair = table.argument(at), table.argument(at, "=VALUE")
         keys = {name_key(mark).removesuffix(".0") for mark in marks} - (NA - {""})
-        has_signs = bool(keys & {"<", ">"})
         is_varied = len(keys) > 1 and (_FLAG.search(name) or all(map(_MARKS.fullmatch, keys)))
         if request.count is None and _COUNT.match(name) and _are_counts(cells):
-            request.doubt(
-                f"{label} looks like a count, and was not used. If each {request.unit} stands "
-                f"for that many units, give --count {argument}."
-            )
-        elif has_signs or is_varied or (at in sure and keys - {""}):
-            held = listing(f"{quoted(mark)} ({count:,})" for mark, count in marks.items())
-            pair = table.argument(at, "=VALUE")
+            advice = f"If each {request.unit} stands for that many units, give --count {argument}."
+            request.doubt(f"{label} looks like a count, and was not used. {advice}")
+        elif (signs := keys & {"<", ">"}) or is_varied or (at in sure and keys - {""}):
             advice = (
-                f"It holds {held}. Give --left-censored {pair} if VALUE marks those below a limit, "
-                f"--right-censored {pair} if it marks those above (such as units still running), "
-                f"or --ignore {argument} if all are exact."
+                f"It holds {tally(marks)}. Give --left-censored {pair} if VALUE marks those below "
+                f"a limit, --right-censored {pair} if it marks those above (such as units still "
+                f"running), or --ignore {argument} if all are exact."
             )
-            is_sure = (at in sure and len(keys) > 1) or (has_signs and abs(at - own[0]) == 1)
-            if is_sure and not is_told:
+            is_sure = (at in sure and len(keys) > 1) or (signs and abs(at - own[0]) == 1)
+            if is_sure and not request.tells_censoring:
                 raise request.refusal(f"{label} marks censored values. {advice}")
             request.doubt(f"{label} looks like a censoring flag, and was not used. {advice}")
         elif request.by is None and _GROUP.search(name) and 1 < len(set(cells)) <= len(cells) / 3:
-            request.doubt(
-                f"The {len(set(cells))} groups in {label} were pooled. "
-                f"To fit each, give --by {argument}."
-            )
+            request.doubt(f"The groups in {label} were pooled. To fit each, give --by {argument}.")
 
 
 def _are_counts(cells: list[str]) -> bool:
-    counts = {as_number(cell) for cell in set(cells) if plain(cell).lower() not in NA}
-    return (
-        all(x >= 0 and x % 1 == 0 for x in counts)
-        and bool(counts - {0, 1})
-        and not is_counter(cells)
-    )
+    counts = {as_number(cell) for cell in set(cells) if plain(cell).lower() not in NA} - {0, 1}
+    return bool(counts) and all(x > 0 and x % 1 == 0 for x in counts) and not is_counter(cells)
 
 
 def check_values(values: Floats, request: Request) -> None:
-    """Name far-off codes such as -9999, and a total or a count that stands among the values."""
-    distinct = np.unique(values).tolist()
-    ends = sorted({*distinct[:3], *distinct[-3:]})
-    codes = [x for x in ends if _CODE.fullmatch(f"{x:.15g}")]
-    rest = [x for x in ends if x not in codes]
-    for code in codes if len(rest) > 1 else ():
-        gap, extent = max(rest[0] - code, code - rest[-1]), rest[-1] - rest[0]
-        if gap > 2 * extent or (code < 0 <= rest[0] and (code < -1 or np.all(values[values >= 0]))):
-            request.doubt(
-                f"{code:.15g} lies far from the other values, and was read as data. If it is a "
-                f"code for a missing value, give --missing {code:.15g}."
-            )
-    with np.errstate(all="ignore"):
-        total = float(values[:-1].sum())
-    if len(values) > 4 and total and math.isclose(values[-1], total, rel_tol=1e-9):
-        request.doubt(
-            f"The last value, {values[-1]:g}, is the sum of the others. Remove it if it is a total."
-        )
-    if len(values) > 4 and values[0] == len(values) - 1 and np.any(values % 1):
-        request.doubt(
-            f"The first value, {values[0]:g}, is the number of the others. Remove it if it is that."
-        )
+    """Name far-off codes such as -9999, and a total that stands among the values."""
+    distinct = np.unique(values)
+    ends = sorted({*distinct[:4].tolist(), *distinct[-4:].tolist()})
+    rest = [x for x in ends if not _CODE.fullmatch(f"{x:.15g}")]
+    for code in sorted({*ends} - {*rest}) if len(rest) > 1 else ():
+        is_far = max(rest[0] - code, code - rest[-1]) > 2 * (rest[-1] - rest[0])
+        if is_far or (code < 0 <= rest[0] and (code < -1 or rest[0] > 0)):
+            advice = f"If it is a code for a missing value, give --missing {code:.15g}."
+            request.doubt(f"{code:.15g} lies far from the rest, and was read as data. {advice}")
+    if len(values) > 4 and values[-1] and math.isclose(values[-1], sum(values[:-1].tolist())):
+        request.doubt(f"The last value, {values[-1]:g}, is the sum of the others: is it a total?")

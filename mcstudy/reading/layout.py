@@ -1,76 +1,74 @@
 """Find the run of data in a grid and the header above it, by the rules in docs/data-files.md."""
 
 import re
-from collections.abc import Sequence
 from itertools import pairwise
 
-from mcstudy.reading.cells import (
-    SUMMARY,
-    Kind,
-    Stored,
-    filled,
-    is_number,
-    is_whole,
-    kind,
-    name_key,
-)
+from mcstudy.reading import cells
+from mcstudy.reading.cells import Kind, filled, is_number, is_whole, kind, name_key, spread
+from mcstudy.reading.grid import Grid, Shape
 from mcstudy.reading.request import Request, quoted
-from mcstudy.reading.shape import Shape, is_all_numbers, is_units
-from mcstudy.reading.table import Grid, spread
 
 _DEEPEST_HEADER = 200
 _YEAR = re.compile(r"(19|20)\d\d")
-_PROSE = re.compile(r"[^\W\d]{2}\S* +[^\W\d]{2}")
+_UNITS = re.compile(r"(\s*(\(\D[^\t]*\)|\[\D[^\t]*\]))+\s*")
 
 
-def asked_for(texts: Sequence[str], lines: Sequence[int], request: Request) -> list[int]:
-    """The positions of the lines in --rows, and of the header above them if they have none."""
-
-    def has_number(at: int) -> bool:
-        return any(map(is_number, re.split(r'[\s,;|&"]+', texts[at])))
-
-    kept = [at for at, line in enumerate(lines) if line in request.span]
+def asked_for(texts: dict[int, str], request: Request) -> list[int]:
+    """The lines in --rows, led by the nearest line of words if they have no header of their own."""
+    kept = [line for line in texts if line in request.span]
     if not kept:
         raise request.refusal(f"there is nothing in --rows {request.rows}.")
-    if request.header is not None or not has_number(kept[0]):
-        return kept
-    above = [at for at in range(kept[0]) if not has_number(at)]
-    named = [at for at in above if name_key(request.column or "") in name_key(texts[at])]
-    return (named or above)[-1:] + kept
+    upper = ((line, re.split(r'[\s,;|&"]+', texts[line])) for line in texts if line <= kept[0])
+    words = [line for line, parts in upper if not any(map(is_number, parts))]
+    named = [line for line in words if name_key(request.column or "") in name_key(texts[line])]
+    return kept if request.header is not None or kept[0] in words else (named or words)[-1:] + kept
 
 
 def cut_to_run(grid: Grid, request: Request) -> list[str] | None:
     """Remove all but the data from the grid, and return the header if there is one."""
-    rows, shape = grid.rows, Shape(grid)
+    rows, lines, shape = grid.rows, grid.lines, Shape(grid)
     if not shape.numeric:
-        example = f", only text such as {quoted(grid.text(-1))}" if rows else ""
-        problem = f"there are no numbers{example}. Give one number per line, or a table."
-        raise request.refusal(problem, grid.lines[-1] if rows else None)
+        example = (
+            f", only text such as {quoted(grid.text(-1))} on {request.place(lines[-1:])}"
+            if rows
+            else ""
+        )
+        raise request.refusal(f"there are no numbers{example}. Give one per line, or a table.")
     first = _first_sound_row(shape, request)
-    if (named := _named_row(grid, first, request)) is None:
-        heads, start = _header_and_start(shape, first, request)
-    else:
-        shape, heads, start = Shape(grid, named + 1), [named], named + 1
-        while start < len(rows) and _is_more_header(shape, start, first):
-            start += 1
+    heads, start = _header_and_start(shape, first, request)
+    if (named := _named_row(shape, first, request)) is not None:
+        if named not in heads:
+            start = named + 1 + any(_UNITS.fullmatch("".join(x)) for x in rows[named + 1 :][:1])
+        shape, heads = Shape(grid, start), [named]
+    elif not heads and _is_numeric_header(shape, start, request):
+        heads, start = [start], start + 1
     if start == len(rows):
-        problem = "there are no values below the header. Try --no-header."
-        raise request.refusal(problem, grid.lines[-1])
-    end = _end(shape, start, bool(heads), request)
+        raise request.refusal("there are no values below the header. Try --no-header.", lines[-1])
+    end = _end(shape, start, request)
 
     above = [at for at in range(start) if at not in heads and filled(rows[at])]
     for what, others in (("heading", above), ("footer", range(end, len(rows)))):
-        if named is None:
-            _refuse_second_table(grid, others, range(start, end), request)
+        table = [
+            lines[at] for at in others if 2 * sum(map(is_number, rows[at])) > len(filled(rows[at]))
+        ]
+        if named is None and len(table) >= max(3, min((end - start) / 2, 10)):
+            a, b = sorted([(table[0], table[-1]), (lines[start], lines[end - 1])])
+            choice = f"--rows {a[0]}:{a[1]} or --rows {b[0]}:{b[1]}"
+            raise request.refusal(f"there are two tables. Choose one with {choice}.")
         if others:
-            text = quoted(grid.text(others[0]))
-            request.pass_over(f"the {what} {text}", [grid.lines[at] for at in others])
-    stacked = zip(*(rows[at] for at in heads), strict=True)
-    names = [" ".join(" ".join(parts).split()) for parts in stacked]
-    grid.rows, grid.lines = rows[start:end], grid.lines[start:end]
+            request.pass_over(
+                f"the {what} {quoted(grid.text(others[0]))}", [lines[x] for x in others]
+            )
+    is_ruled = any(map(grid.is_below_rule, heads))
+    grid.rows, grid.lines = rows[start:end], lines[start:end]
     if not heads:
-        return _commented_header(shape, request)
-    if len(names) == 1 and re.search(r"\s[-+]?\d[\d.,]*$", names[0]):
+        names = [name.strip() for name in grid.opening_comment]
+        is_asked_for = name_key(request.column or "") in map(name_key, filter(None, names))
+        fits = len(names) == shape.width and not any(map(is_number, names))
+        is_likely = is_asked_for or min(shape.width, end - start) > 1
+        return names if fits and is_likely and request.header is None else None
+    names = [" ".join(" ".join(x).split()) for x in zip(*(rows[at] for at in heads), strict=True)]
+    if len(names) == 1 and (is_ruled or re.search(r"\s[-+]?\d[\d.,]*$", names[0])):
         request.notes.append(f"Read {quoted(names[0])} as the header, not as a value.")
     return ["", *names] if shape.lacks_row_label(names, grid.rows[:50]) else names
 
@@ -79,106 +77,68 @@ def _first_sound_row(shape: Shape, request: Request) -> int:
     """The first row with the shape of the data, unless it only has that shape by chance."""
     rows = shape.grid.rows
     found = (at for at, row in enumerate(rows) if shape.is_sound(row) and not _is_aside(shape, at))
-    first = next(found, None)
-    if first is None:
+    if (first := next(found, None)) is None:
         return next((at for at, row in enumerate(rows) if shape.is_data(row)), len(rows) - 1)
     sound = [at for at in range(first, len(rows))[:_DEEPEST_HEADER] if shape.is_sound(rows[at])]
-    ruled = next((at for at in sound if shape.grid.follows(at, shape.grid.rules)), first)
-    above = sound[: sound.index(ruled)]
+    ruled = next((at for at in sound if "rule" in shape.grid.gaps_above(at)), first)
     # Above a rule, scattered numbers are in the heading, and so is one row of column numbers.
-    if above == [ruled - 1]:
-        is_heading = request.header is not False and all(map(is_whole, filter(None, rows[first])))
-    else:
-        is_heading = ruled - 1 not in above and all(b > a + 1 for a, b in pairwise(above))
-    return ruled if is_heading and _is_below_rule(shape.grid, ruled) else first
+    is_scattered = all(b > a + 1 for a, b in pairwise(sound[: sound.index(ruled) + 1]))
+    is_numbering = first + 1 == ruled and shape.width > 1 and all(map(is_whole, rows[first]))
+    return ruled if (is_scattered or is_numbering) and shape.grid.is_below_rule(ruled) else first
 
 
 def _is_aside(shape: Shape, at: int) -> bool:
     """Whether a row is a remark such as "Samples:,10" or "Pump test, 2024"."""
     rows = shape.grid.rows
     row, label = rows[at], rows[at][0].strip()
-    if kind(label) is not Kind.TEXT:
-        return False
     if at and len(shape.used) > 1 and shape.is_header(at - 1) and not shape.is_data(rows[at - 1]):
-        return rows[at - 1][0].rstrip().endswith(":")
+        return kind(label) is Kind.TEXT and rows[at - 1][0].rstrip().endswith(":")
     is_title = " " in label and " " not in rows[-1][0].strip() and _YEAR.fullmatch(row[-1].strip())
-    is_partial = 0 not in shape.used or len(filled(row)) < len(shape.used)
-    return bool(label.endswith((":", "=")) or is_title or is_partial)
-
-
-def _is_below_rule(grid: Grid, at: int) -> bool:
-    """Whether a rule lies above this row, and is not just one of those between all rows."""
-    return grid.follows(at, grid.rules) and not grid.follows(at + 1, grid.rules)
-
-
-def _named_row(grid: Grid, first: int, request: Request) -> int | None:
-    """The row with the name given to --column: the nearest above the data, or else within."""
-    wanted = name_key(request.column or "")
-    if request.header is False or request.wants_all or not wanted or is_number(wanted):
-        return None
-    for at in [*reversed(range(first)), *range(first, len(grid.rows) - 1)[:_DEEPEST_HEADER]]:
-        row = grid.rows[at]
-        if any(name_key(row[each]) == wanted for each in filled(row)):
-            return at
-        if at >= first and is_number(row[0]):
-            break
-    return None
-
-
-def _is_more_header(shape: Shape, at: int, first: int) -> bool:
-    """Whether a row below the names gives units, or lies above the rule below them."""
-    row = shape.grid.rows[at]
-    if is_units(row) or (at < first and _is_below_rule(shape.grid, first)):
-        return True
-    has_values = shape.is_data(row) or Kind.DATE in shape.kinds(row, shape.typed)
-    is_words = not has_values and not shape.is_empty(row)
-    return is_words and len(shape.typed) > 1 and len(row) == len(shape.grid.rows[at - 1])
+    is_unlike = 0 in shape.typed or 0 not in shape.used or len(filled(row)) < len(shape.used)
+    return kind(label) is Kind.TEXT and bool(label.endswith((":", "=")) or is_title or is_unlike)
 
 
 def _header_and_start(shape: Shape, first: int, request: Request) -> tuple[list[int], int]:
     """Go up from the first sound row, through bad and missing values, to the header."""
     grid, rows = shape.grid, shape.grid.rows
     start = top = first
-    while top and not _is_below_rule(grid, top):
-        if shape.is_data(rows[top - 1]) and not _is_remark(grid, top - 1, top):
+    while top and not grid.is_below_rule(top):
+        if shape.is_data(rows[top - 1]) and not _is_remark(shape, top - 1, gap=top):
             start = top - 1
         elif not shape.is_empty(rows[top - 1]):
             break
         top -= 1
-    last = top - 1
-    while last > 0 and is_units(rows[last]) and shape.is_header(last - 1):
+    is_ruled, last = grid.is_below_rule(top), top - 1
+    while last > 0 and _UNITS.fullmatch("".join(rows[last])) and shape.is_header(last - 1):
         last -= 1
     head = last
     while head > 0 and _is_stacked(shape, head - 1):
         head -= 1
-    is_ruled = _is_below_rule(grid, top)
-    if top and shape.is_header(head) and (is_ruled or not shape.is_data(rows[head])):
-        if request.header is False:
-            return [], top if is_ruled else head
-        if is_ruled and len(shape.used) == 1:
-            return [last], top
-        # Under one column of numbers, a second row of words may as well be a bad value.
-        is_joined = head == last or is_ruled or len(shape.typed) > 1
-        return (list(range(head, last + 1)), top) if is_joined else ([head], head + 1)
-    if not is_ruled:
-        start = next((at for at in range(start) if is_all_numbers(rows[at])), start)
-    if request.header or (request.header is None and _is_numeric_header(shape, start, request)):
-        return [start], start + 1
-    return [], start
+    if not top or not shape.is_header(head) or (shape.is_data(rows[head]) and not is_ruled):
+        bare = (at for at in range(start) if {kind(x) for x in rows[at] if x} == {Kind.NUMBER})
+        return [], start if is_ruled else next(bare, start)
+    if request.header is False:
+        return [], top if is_ruled else head
+    if head == last or is_ruled:
+        return list(range(head if len(shape.used) > 1 else last, last + 1)), top
+    # A second row of words may be a row of bad values, unless they fill several columns.
+    is_names = (kind(rows[last][at]) is Kind.TEXT for at in shape.typed & {*filled(rows[last])})
+    is_joined = len(shape.typed) > 1 and (all(is_names) or cells.is_counter(rows[last][1:]))
+    return (list(range(head, last + 1)), top) if is_joined else ([head], head + 1)
 
 
-def _is_remark(grid: Grid, at: int, below_gap: int) -> bool:
-    """Whether a row is a sentence that a blank line sets apart, though it has a number."""
-    return grid.follows(below_gap, grid.blanks, grid.rules) and bool(_PROSE.search(grid.text(at)))
+def _is_remark(shape: Shape, at: int, gap: int) -> bool:
+    """Whether a row is a sentence that a gap sets apart, though it has a number."""
+    row = shape.grid.rows[at]
+    is_prose = re.search(r"[^\W\d]{2}\S* +[^\W\d]{2}", shape.grid.text(at))
+    return bool(is_prose and shape.grid.gaps_above(gap)) and not shape.is_sound(row)
 
 
 def _is_stacked(shape: Shape, at: int) -> bool:
     """Whether a row is as good a header as the one below it, rather than a title."""
-    grid = shape.grid
-    row, below = grid.rows[at : at + 2]
-    if grid.lines[at] + 1 != grid.lines[at + 1] or len(row) != len(below):
-        return False
-    if not set(filled(row)) >= set(filled(below)) or row[0].strip().endswith(":"):
+    (row, below), lines = shape.grid.rows[at : at + 2], shape.grid.lines
+    is_alike = len(row) == len(below) and set(filled(row)) >= set(filled(below))
+    if not is_alike or lines[at] + 1 != lines[at + 1] or row[0].strip().endswith(":"):
         return False
     if len(shape.used) == 1:
         text = "".join(row).strip()
@@ -187,72 +147,60 @@ def _is_stacked(shape: Shape, at: int) -> bool:
     return not is_sentence and not any(map(is_number, row[:1000]))
 
 
+def _named_row(shape: Shape, first: int, request: Request) -> int | None:
+    """The row with the name given to --column: the nearest above the data, or else within."""
+    rows, wanted = shape.grid.rows, name_key(request.column or "")
+    if request.header is False or request.wants_all or not wanted or is_number(wanted):
+        return None
+    above = sorted(range(first), key=lambda at: (any(map(is_number, rows[at])), -at))
+    for at in [*above, *range(first, len(rows) - 1)[:_DEEPEST_HEADER]]:
+        if any(name_key(rows[at][each]) == wanted for each in filled(rows[at])):
+            return at
+        if at >= first and is_number(rows[at][0]):
+            break
+    return None
+
+
 def _is_numeric_header(shape: Shape, at: int, request: Request) -> bool:
     """Recognise the column numbers of pandas, and refuse other numbers that may be a header."""
-    grid = shape.grid
-    row, below = [x.strip() for x in grid.rows[at]], spread(grid.rows[at + 1 :])
-    counting = [str(position) for position in range(len(row))]
-    if below and row[1:] and row == ["", *counting[:-1]] and all(x[0].strip() for x in below):
+    row, below = [x.strip() for x in shape.grid.rows[at]], spread(shape.grid.rows[at + 1 :])
+    if request.header is not None or not below:
+        return bool(request.header)
+    counting, numbers = list(map(str, range(len(row)))), list(filter(is_number, row))
+    if row[1:] and row == ["", *counting[:-1]] and all(each[0].strip() for each in below):
         return True
-    numbers = [cell for cell in row if is_number(cell)]
+    is_named = bool(numbers) and shape.has_name(row[:1])
+    is_doubtful = is_named and len(row) == shape.width and all(map(is_whole, numbers))
     if row == counting and not shape.spaced:
         # pandas writes all of a column as integers or none of it.
-        firsts = [x[0] for x in below if is_number(x[0]) and not isinstance(x[0], Stored)]
+        firsts = [x[0] for x in below if is_number(x[0]) and not isinstance(x[0], cells.Stored)]
         is_doubtful = len({is_whole(cell.lstrip("-")) for cell in firsts}) < 2
-    elif numbers and all(map(_YEAR.fullmatch, numbers)) and not shape.has_name(row):
+    elif numbers and all(map(_YEAR.fullmatch, numbers)):
         others = (cell.strip() for each in below for cell in each[:1000] if is_number(cell))
-        is_doubtful = not any(re.match(r"(?!\d[.,]\d{3}$)\d[,. ]?\d{3}(?!\d)", x) for x in others)
-    else:
-        is_doubtful = bool(numbers) and shape.has_name(row)
-    if below and is_doubtful:
-        raise request.refusal(
-            f"{quoted(' '.join(row))} may be data or a header. "
-            "Give --header to read it as the header, or --no-header to read it as data.",
-            grid.lines[at],
-        )
+        is_doubtful |= not any(re.match(r"(?!\d[.,]\d{3}$)\d[,. ]?\d{3}(?!\d)", x) for x in others)
+    if is_doubtful:
+        problem = f"{quoted(' '.join(row))} may be a header or data. Give --header or --no-header."
+        raise request.refusal(problem, shape.grid.lines[at])
+    if is_named:
+        request.doubt(f"{quoted(' '.join(row))} was read as data. If it is not, give --header.")
     return False
 
 
-def _commented_header(shape: Shape, request: Request) -> list[str] | None:
-    names = [name.strip() for name in shape.grid.opening_comment]
-    if request.header is False or len(names) != shape.width or any(map(is_number, names)):
-        return None
-    is_asked_for = name_key(request.column or "") in map(name_key, filter(None, names))
-    return names if is_asked_for or (shape.width > 1 and len(shape.grid.rows) > 1) else None
-
-
-def _end(shape: Shape, start: int, has_header: bool, request: Request) -> int:
+def _end(shape: Shape, start: int, request: Request) -> int:
     """Below the last sound row, the first row of another shape that follows a gap."""
     grid, rows = shape.grid, shape.grid.rows
 
-    def is_summary(at: int) -> bool:
-        return rows[at][0] != rows[start][0] and bool(SUMMARY.fullmatch(rows[at][0]))
+    def is_labelled(row: list[str]) -> bool:
+        is_summary = row[0] != rows[start][0] and cells.SUMMARY.fullmatch(row[0])
+        return bool(is_summary) or shape.has_name(row[:1])
 
-    def is_sound(at: int) -> bool:
-        is_in_block = not has_header and is_all_numbers(rows[at])
-        return (shape.is_sound(rows[at]) or is_in_block) and not is_summary(at)
-
-    last = next(filter(is_sound, reversed(range(start, len(rows)))), start)
+    upwards = (at for at in reversed(range(start, len(rows))) if not is_labelled(rows[at]))
+    last = next((at for at in upwards if shape.is_sound(rows[at])), start)
     for at in range(last + 1, len(rows)):
-        is_other = is_summary(at) or (shape.has_name(rows[at]) and not is_number(rows[at][0]))
-        if not grid.follows(at, grid.blanks, grid.rules):
-            if is_other and at == last + 1 and shape.is_data(rows[at]):
-                request.doubt(
-                    f"{quoted(grid.text(at))} on {request.place([grid.lines[at]])} was read as "
-                    f"data. If it is not, give --rows {grid.lines[start]}:{grid.lines[last]}."
-                )
-        elif is_other or not shape.is_data(rows[at]) or _is_remark(grid, at, at):
+        is_other = is_labelled(rows[at]) or not shape.is_data(rows[at])
+        if grid.gaps_above(at) and (is_other or _is_remark(shape, at, gap=at)):
             return at
+        if is_other and at == last + 1 and shape.is_sound(rows[at]):
+            advice = f"If it is not, give --rows {grid.lines[start]}:{grid.lines[last]}."
+            request.doubt(f"{quoted(grid.text(at))} was read as data. {advice}")
     return len(rows)
-
-
-def _refuse_second_table(grid: Grid, others: Sequence[int], run: range, request: Request) -> None:
-    """Do not pass over so many rows of numbers that they may be the data."""
-    kinds = ([kind(cell) for cell in grid.rows[at][:1000]] for at in others)
-    pairs = zip(others, kinds, strict=True)
-    found = [at for at, row in pairs if row.count(Kind.NUMBER) > row.count(Kind.TEXT)]
-    if len(found) >= max(3, min(len(run) / 2, 10)):
-        a, b = sorted((grid.lines[each[0]], grid.lines[each[-1]]) for each in (found, run))
-        raise request.refusal(
-            f"there are two tables. Choose one with --rows {a[0]}:{a[1]} or --rows {b[0]}:{b[1]}."
-        )

@@ -1,37 +1,29 @@
 """Convert cells to numbers, and say what is wrong with those that are none."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from statistics import median
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mcstudy.reading.cells import NA, WITH_COMMA, WITH_POINT, Kind, Stored, kind, plain
+from mcstudy.reading.cells import INFINITY, NA, WITH_COMMA, WITH_POINT, Kind, Stored, kind, plain
 from mcstudy.reading.request import Request, quoted
+from mcstudy.reading.table import Table
 from mcstudy.sample import Floats
 
 _PATTERN = {"point": WITH_POINT, "comma": WITH_COMMA}
-_GROUPING = {"point": ", '", "comma": ". '"}
 _LIMIT = re.compile(r"([<>])=? *(.+)|(.+)\+")
-_NOT_ZERO = re.compile(r"[^eE]*[1-9]")
-_INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
 
 
-class Numbers(NamedTuple):
-    values: Floats  # NaN where a cell is missing or bad
-    sides: NDArray[np.int8]  # -1 for "<", 1 for ">"
-    bad: NDArray[np.bool_]
-    mark: str
-
-
-def to_numbers(
-    cells: Sequence[str], lines: Sequence[int], request: Request, *, commas_likely: bool
-) -> Numbers:
-    values, sides = np.full(len(cells), np.nan), np.zeros(len(cells), np.int8)
-    bad, skip = np.zeros(len(cells), bool), NA | {plain(x).lower() for x in request.missing}
-    typed: dict[int, str] = {}
+def to_numbers(cells: list[str], table: Table, request: Request) -> tuple[Floats, Floats, Any, str]:
+    """The values (NaN if missing), their sides (-1 for "<"), a mask of bad cells, and the mark."""
+    values, sides, bad = (
+        np.full(len(cells), np.nan),
+        np.zeros(len(cells)),
+        np.zeros(len(cells), bool),
+    )
+    typed, skip = {}, NA | {plain(code).lower() for code in request.missing}
     for at, cell in enumerate(cells):
         if isinstance(cell, Stored):
             values[at] = float(cell)
@@ -39,20 +31,50 @@ def to_numbers(
             if (text[0] in "<>" or text[-1] == "+") and (limit := _LIMIT.fullmatch(text)):
                 text, sides[at] = limit[2] or limit[3], -1 if limit[1] == "<" else 1
             typed[at] = text
-
-    mark = request.decimal or _proven_mark(typed.values())
-    is_valid = _PATTERN[mark or "point"].fullmatch
-    for at in [at for at, text in typed.items() if not is_valid(text)]:
-        bad[at] = True
-        del typed[at]
-    if mark is None:
-        _refuse_ambiguous(typed, lines, request, commas_likely)
-    values[list(typed)] = _convert(list(typed.values()), mark or "point", request)
+    known = request.decimal or proven_mark(typed.values())
+    mark = known or "point"
+    for at in [at for at, text in typed.items() if not _PATTERN[mark].fullmatch(text)]:
+        bad[at] = bool(typed.pop(at))
+    if not known:
+        _refuse_ambiguous(typed, table, request)
+    joined = "\n".join(typed.values())
+    if mark == "comma" and "," in joined and request.decimal is None:
+        request.notes.append("Read commas as decimal marks.")
+    for separator in filter(joined.__contains__, ", '" if mark == "point" else ". '"):
+        example = next(text for text in typed.values() if separator in text)
+        request.notes.append(f"Read {separator!r} in {example!r} as a thousands separator.")
+        joined = joined.replace(separator, "")
+    values[list(typed)] = list(map(float, joined.replace(",", ".").split()))
     for at in np.flatnonzero(np.isinf(values) | (values == 0)).tolist():
-        bad[at] = values[at] != 0 or bool(_NOT_ZERO.match(cells[at]))
-    codes = [as_number(code) for code in request.missing]
-    values[bad | (np.isin(values, codes) & (sides == 0))] = np.nan
-    return Numbers(values, sides, bad, mark or "point")
+        bad[at] = values[at] != 0 or bool(re.match("[^eE]*[1-9]", cells[at]))
+    values[bad | (np.isin(values, list(map(as_number, request.missing))) & (sides == 0))] = np.nan
+    return values, sides, bad, mark
+
+
+def proven_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark of the first number that can be read in only one way."""
+    marks = (
+        [mark for mark in _PATTERN if _PATTERN[mark].fullmatch(text)]
+        for text in texts
+        if not text.isdecimal()
+    )
+    return next((each[0] for each in marks if len(each) == 1), None)
+
+
+def _refuse_ambiguous(typed: dict[int, str], table: Table, request: Request) -> None:
+    """Refuse 1,234, and 1.234 where it may be over a thousand, as in 688, 850, 1.048."""
+    commas, points = ([at for at, text in typed.items() if mark in text] for mark in ",.")
+    whole = [abs(int(x)) for x in typed.values() if points and re.fullmatch(r"[-+]?\d{1,3}", x)]
+    is_small = max(whole, default=0) >= 100 and median(whole) > median(
+        abs(as_number(typed[at])) for at in points
+    )
+    for at in commas or (points if table.commas_likely or is_small else []):
+        point, comma = typed[at].replace(",", ""), typed[at].replace(".", "").replace(",", ".")
+        raise request.refusal(
+            f"{quoted(typed[at])} is ambiguous: its mark may separate decimals or thousands. Give "
+            f"--decimal point to read it as {point}, or --decimal comma to read it as {comma}.",
+            table.lines[at],
+        )
 
 
 def as_number(text: str) -> float:
@@ -61,74 +83,21 @@ def as_number(text: str) -> float:
     return float(text) if re.fullmatch(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?", text) else np.nan
 
 
-def is_infinite(cell: str) -> bool:
-    return bool(_INFINITY.fullmatch(plain(cell)))
-
-
 def problem(cell: str, mark: str, request: Request) -> str:
     """Why a bad cell is no number, and what to do."""
     what, text = kind(cell), plain(cell).strip("<>=+ ")
     if what is Kind.UNDETECTED:
         return "is censored, but has no limit. Write the limit in its place, as in <0.5."
-    if is_infinite(cell):
+    if re.fullmatch(INFINITY, text, re.IGNORECASE):
         return "is not a finite number. Correct it, or write NA to skip it."
     if what is Kind.NUMBER and (isinstance(cell, Stored) or _PATTERN[mark].fullmatch(text)):
         return "is beyond the range of double precision. Rescale the data."
-    if what is Kind.NUMBER and request.decimal:
-        return f"is not a number with --decimal {mark}. Correct the value or the option."
     if what is Kind.NUMBER:
-        return f"does not have the decimal {mark} of the other values. Use one mark for all."
+        origin = "given to --decimal" if request.decimal else "of the other values"
+        return f"does not have the decimal {mark} {origin}. Use one mark for all."
     if what is Kind.DATE:
         return "is a date or a time, not a number. Correct it, or choose another --column."
     if cell.startswith("=") and request.unit == "row":
         return "is a formula with no stored result. Save the workbook in a spreadsheet program."
-    if re.search(r"\d", cell) or len(text.split()) > 1 or "<" in cell:
-        return "is not a number. Correct or remove it, or write NA to skip it."
-    return f"is not a number. Correct it, or if it means no value give --missing {quoted(cell)}."
-
-
-def _proven_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark of the first number that can be read in only one way."""
-    for text in texts:
-        point, comma = WITH_POINT.fullmatch(text), WITH_COMMA.fullmatch(text)
-        if bool(point) != bool(comma):
-            return "point" if point else "comma"
-    return None
-
-
-def _refuse_ambiguous(
-    typed: dict[int, str], lines: Sequence[int], request: Request, commas_likely: bool
-) -> None:
-    """Refuse 1,234, and 1.234 where there is reason to think that it is over a thousand."""
-    doubtful = [at for at, text in typed.items() if "," in text]
-    if not doubtful:
-        doubtful = [at for at, text in typed.items() if "." in text]
-        if not doubtful or not (commas_likely or _points_look_like_thousands(typed.values())):
-            return
-    text = typed[doubtful[0]]
-    point, comma = text.replace(",", ""), text.replace(".", "").replace(",", ".")
-    raise request.refusal(
-        f"{quoted(text)} is ambiguous: its mark may separate decimals or thousands. Give "
-        f"--decimal point to read it as {point}, or --decimal comma to read it as {comma}.",
-        lines[doubtful[0]],
-    )
-
-
-def _points_look_like_thousands(texts: Iterable[str]) -> bool:
-    """Whether the values with a point would be the small ones, as in 688, 850, 1.048."""
-    texts = [text.lstrip("+-") for text in texts]
-    whole = [int(text) for text in texts if text.isdecimal() and len(text) <= 3]
-    pointed = [float(text) for text in texts if "." in text]
-    return bool(whole) and max(whole) >= 100 and median(whole) > median(pointed)
-
-
-def _convert(texts: list[str], mark: str, request: Request) -> list[float]:
-    joined = "\n".join(texts)
-    if mark == "comma" and "," in joined and request.decimal is None:
-        request.notes.append("Read commas as decimal marks.")
-    for separator in _GROUPING[mark]:
-        if separator in joined:
-            example = next(text for text in texts if separator in text)
-            request.notes.append(f"Read {separator!r} in {example!r} as a thousands separator.")
-            joined = joined.replace(separator, "")
-    return list(map(float, joined.replace(",", ".").split()))
+    skip = "write NA" if re.search(r"[\d<]|\S\s+\S", cell) else f"give --missing {quoted(cell)}"
+    return f"is not a number. Correct it, or if it stands for no value {skip}."

@@ -1,13 +1,15 @@
 """The options of one reading, and the notes and refusals that it gives."""
 
 import re
-import sys
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import groupby
 
 from mcstudy.errors import InputError
-from mcstudy.reading.cells import name_key
+
+# Beyond these a file is refused, so that memory stays bounded.
+LIMITS = {"bytes": 100_000_000, "bytes unpacked": 500_000_000, "cells": 10_000_000}
 
 
 class Doubt(str):
@@ -33,38 +35,43 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
-    unit: str = field(default="line", init=False)
-    notes: list[str] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
+        self.unit, self.notes = "line", list[str]()
+        self.wants_all = (self.column or "").strip().lower() == "all"
+        self.tells_censoring = bool(self.left_censored or self.right_censored or self.low)
+        self.wants_table = bool(self.tells_censoring or self.by or self.count or self.ignore)
         if self.decimal not in (None, "point", "comma"):
             raise self.refusal(f"--decimal must be point or comma, not {self.decimal!r}.")
         if (self.low is None) != (self.high is None) or None not in (self.low, self.column):
             raise self.refusal("--low and --high go together, and take the place of --column.")
-        ends = re.fullmatch(r"\s*(\d{0,18}):(\d{0,18})\s*", ":" if self.rows is None else self.rows)
-        self.span = range(int(ends[1] or 1), int(ends[2] or sys.maxsize) + 1) if ends else range(0)
-        if not self.span or not self.span.start:
+        ends = re.fullmatch(r"([1-9]\d{0,8})?:(\d{0,9})", ":" if self.rows is None else self.rows)
+        self.span = range(int(ends[1] or 1), int(ends[2] or 10**9) + 1) if ends else range(0)
+        if not self.span:
             raise self.refusal(f"--rows takes FIRST:LAST, such as 5:40 or 5:, not {self.rows!r}.")
-
-    @property
-    def wants_all(self) -> bool:
-        return name_key(self.column or "") == "all"
-
-    @property
-    def wants_table(self) -> bool:
-        """Whether an option other than --column names a column."""
-        flags = self.left_censored or self.right_censored
-        return bool(flags or self.by or self.low or self.count or self.ignore)
 
     def refusal(self, problem: str, line: int | None = None) -> InputError:
         place = self.source if line is None else f"{self.source}, {self.unit} {line}"
         return InputError(f"{place}: {problem}")
 
+    def limit(self, size: int, unit: str = "cells") -> None:
+        if size > LIMITS[unit]:
+            fix = "Save the sample alone in a smaller file."
+            raise self.refusal(f"the file is over the limit of {LIMITS[unit]:,} {unit}. {fix}")
+
+    @contextmanager
+    def opening(self, what: str) -> Iterator[None]:
+        """Damage surfaces as any error of the libraries that read a binary format."""
+        try:
+            yield
+        except Exception as error:
+            unreadable = self.refusal(f"this is not a readable {what}.")
+            raise error if isinstance(error, InputError) else unreadable from None
+
     def place(self, lines: Sequence[int]) -> str:
-        """Rising line numbers in words: "lines 1–4, 9"."""
-        steps = groupby(enumerate(lines), lambda pair: pair[1] - pair[0])
-        runs = ([line for _, line in run] for _, run in steps)
-        spans = (f"{run[0]}–{run[-1]}" if len(run) > 1 else run[0] for run in runs)
+        """Rising line numbers in words: "lines 1-4, 9"."""
+        runs = (list(run) for _, run in groupby(enumerate(lines), lambda x: x[1] - x[0]))
+        spans = (f"{run[0][1]}-{run[-1][1]}" if run[1:] else run[0][1] for run in runs)
         return f"{self.unit}{'s' * (len(lines) > 1)} {listing(spans)}"
 
     def pass_over(self, what: str, lines: Sequence[int]) -> None:
@@ -77,12 +84,10 @@ class Request:
 
 def quoted(text: str) -> str:
     """Quote a cell for a message, cut short if it is long."""
-    text = text.strip()
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text.strip() if len(text.strip()) <= 60 else text.strip()[:57] + "...")
 
 
-def listing(items: Iterable[object], most: int = 12) -> str:
+def listing(items: Iterable[object], most: int = 30) -> str:
     """Join items for a message, with a count in place of a long tail."""
     items = list(items)
-    tail = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + tail
+    return ", ".join(map(str, items[:most])) + f" and {len(items) - most} more" * bool(items[most:])

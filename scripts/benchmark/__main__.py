@@ -10,7 +10,7 @@ import sys
 
 import llvmlite.binding
 
-from scripts.benchmark import fits, intervals, studies
+from scripts.benchmark import files, fits, intervals, studies
 
 SECTIONS = {
     "methods": fits.methods,
@@ -18,6 +18,7 @@ SECTIONS = {
     "answers": fits.answers,
     "fiducial": intervals.fiducial,
     "growth": intervals.growth,
+    "reading": files.reading,
     "scaling": studies.scaling,
     "workers": studies.workers,
     "waiting": studies.waiting,

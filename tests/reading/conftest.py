@@ -1,3 +1,5 @@
+import re
+import shlex
 from types import SimpleNamespace
 
 import pytest
@@ -49,3 +51,15 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def advised():
+    """The arguments that a message gives to an option, as a shell would pass them."""
+
+    def advised(message, option):
+        found = re.findall(rf"--{option} ('[^']*'|\S+?)[.,]?(?: |$)", message)
+        assert found, message
+        return [shlex.split(argument)[0] for argument in found]
+
+    return advised

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from mcstudy.reading import limits
+from mcstudy.reading.request import LIMITS
 
 
 def parquet(**columns):
@@ -46,7 +46,7 @@ def test_refusals(refusal, monkeypatch):
     assert "row 2: 'inf' is not a finite" in refusal(parquet(x=[1.5, float("inf")]))
     assert "'true' is not a number" in refusal(parquet(x=[True]))
     assert "type list" in refusal(parquet(x=[[1.5]]))
-    assert "no rows" in refusal(parquet(x=pa.array([], pa.float64())))
+    assert "no values" in refusal(parquet(x=pa.array([], pa.float64())))
     assert "not a readable Parquet" in refusal(parquet(x=[1.5])[:-20])
-    monkeypatch.setattr(limits, "MAX_CELLS", 10)
+    monkeypatch.setitem(LIMITS, "cells", 10)
     assert "limit of 10 cells" in refusal(parquet(x=[1.5] * 11))

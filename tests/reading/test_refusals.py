@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mcstudy.errors import InputError
-from mcstudy.reading import limits
 from mcstudy.reading.reader import read as read_sample
+from mcstudy.reading.request import LIMITS
 
 FIXTURES = [HealthCheck.function_scoped_fixture]
 
@@ -105,11 +105,11 @@ def test_standard_input(monkeypatch):
 
 
 def test_limits(refusal, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 10)
+    monkeypatch.setitem(LIMITS, "cells", 10)
     for separator in ("\n", " ", ","):
         assert "limit of 10 cells" in refusal(separator.join(["1.5"] * 20))
-    monkeypatch.setattr(limits, "MAX_BYTES", 10)
-    assert " MB" in refusal("1.5\n" * 3)
+    monkeypatch.setitem(LIMITS, "bytes", 10)
+    assert "limit of 10 bytes" in refusal("1.5\n" * 3)
 
 
 PIECES = [

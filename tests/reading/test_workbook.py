@@ -5,8 +5,9 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 
-from mcstudy.reading import limits
+from mcstudy.reading.request import LIMITS
 
 
 def workbook(*rows, **sheets):
@@ -97,5 +98,48 @@ def test_damage_and_size(refusal, monkeypatch):
     data = workbook([1.5], [2.5])
     assert "not a readable .xlsx" in refusal(data[:-100])
     assert "not a readable .xlsx" in refusal(edited(data, b"</sheetData>", b""))
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", len(data))
-    assert "unpacks to more" in refusal(data)
+    monkeypatch.setitem(LIMITS, "bytes unpacked", len(data))
+    assert "bytes unpacked" in refusal(data)
+
+
+def xls(*rows):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sheet")
+    for at, row in enumerate(rows):
+        for column, value in enumerate(row):
+            if value == "#DIV/0!":
+                sheet.row(at).set_cell_error(column, value)
+            else:
+                sheet.write(at, column, value)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def ods(*rows):
+    def cell(value):
+        attributes = f'office:value-type="float" office:value="{value}"'
+        if isinstance(value, str):
+            attributes = 'office:value-type="string"' + ' office:string-value=""' * ("#" in value)
+        text = str(value).replace("<", "&lt;")
+        return f"<table:table-cell {attributes}><text:p>{text}</text:p></table:table-cell>"
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        table = f'<table:table table:name="Sheet">{body}</table:table>'
+        archive.writestr("content.xml", f"<office:spreadsheet>{table}</office:spreadsheet>")
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("form", [workbook, xls, ods])
+def test_every_kind_of_workbook(read, refusal, form):
+    data = form(["Wells"], ["lead", "D_lead"], [0.1 + 0.2, 1], [2, 0], ["<0.5", 1])
+    assert "'D_lead' marks" in refusal(data)
+    assert read(data, left_censored="D_lead=0").cells[1:] == ["<2", "<0.5"]
+    assert read(data, ignore="D_lead", rows="3:4").cells == pytest.approx([0.3, 2])
+    assert "row 3: '#DIV/0!'" in refusal(form(["x"], [1.5], ["#DIV/0!"], [2.5]))
+
+
+def test_far_cell_takes_no_memory(refusal):
+    assert "cells" in refusal(edited(workbook([1.5], [2.5]), b'r="A2"', b'r="XFD1048576"'))

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from mcstudy.reading.request import Request, listing, quoted
 from mcstudy.reading.source import File
-from mcstudy.reading.table import Table
+from mcstudy.reading.table import Table, from_rows
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _SECTION = re.compile(r'[\s#"]*\[([\w ]+)\]')
@@ -43,7 +43,7 @@ def read(file: File, request: Request) -> Table | None:
             lines.append(number)
         years = f"year{'s' * (len(left_out) > 1)} {listing(left_out.values())}"
         request.pass_over(f"the rejected water {years}", list(left_out))
-    table = Table.of(["date", "flow", "stage", "station"], rows, lines, request)
+    table = from_rows(["date", "flow", "stage", "station"], rows, lines, request)
     table.values, table.station = 1, 3
     return table
 

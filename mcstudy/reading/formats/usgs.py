@@ -6,7 +6,7 @@ import re
 from mcstudy.reading.cells import NA, name_key
 from mcstudy.reading.request import Request, quoted
 from mcstudy.reading.source import File
-from mcstudy.reading.table import Table
+from mcstudy.reading.table import Table, from_rows
 
 # Commas and semicolons too, as the file has after a stay in R or a spreadsheet.
 _HEADER = re.compile(r'^(?!"?#).*?([\t,;]) *"?peak_va"? *(?:\1|$).*', re.MULTILINE | re.IGNORECASE)
@@ -25,30 +25,24 @@ def read(file: File, request: Request) -> Table | None:
     header = _HEADER.search(file.text[:200_000])
     if header is None or not re.search("site_no|peak_cd", header[0], re.IGNORECASE):
         return None
-
-    def split(line: str) -> list[str]:
-        is_quoted = '"' in line and len(line) < csv.field_size_limit()
-        cells = (
-            next(csv.reader([line], delimiter=header[1])) if is_quoted else line.split(header[1])
-        )
-        return [cell.strip() for cell in cells]
-
-    names, rows, lines = split(header[0]), [], []
     top = file.text.count("\n", 0, header.start()) + 1
-    for number, line in enumerate(file.text.split("\n")[top:], top + 1):
-        row = split(line)
-        if row[0].startswith("#") or row == names or all(map(_WIDTH.fullmatch, row)):
-            continue
-        if number not in request.span:
-            continue
-        if len(row) == 1 or any(row[len(names) :]) or "peak_va" in row:
-            advice = f"or if the peaks end above it give --rows :{number - 1}"
-            raise request.refusal(
-                f"{quoted(line)} does not fit the header. Correct it, {advice}.", number
-            )
-        rows.append(row)
-        lines.append(number)
-    return peaks(Table.of(names, rows, lines, request), "USGS", request)
+    texts = file.text.split("\n")[top - 1 :]
+    rows, lines = [], []
+    with request.opening("USGS file. Check its quotes"):
+        names, *body = (
+            [x.strip() for x in next(csv.reader([text], delimiter=header[1]))] for text in texts
+        )
+    for line, row in enumerate(body, top + 1):
+        is_comment = all(map(_WIDTH.fullmatch, row)) or row == names or row[0].startswith("#")
+        if line in request.span and not is_comment:
+            if len(row) == 1 or any(row[len(names) :]) or "peak_va" in row:
+                advice = f"Correct it, or if the peaks end above it give --rows :{line - 1}."
+                raise request.refusal(
+                    f"{quoted(' '.join(row))} does not fit the header. {advice}", line
+                )
+            rows.append(row)
+            lines.append(line)
+    return peaks(from_rows(names, rows, lines, request), "USGS", request)
 
 
 def peaks(table: Table, form: str, request: Request) -> Table:

@@ -6,7 +6,7 @@ import textwrap
 from mcstudy.reading.formats.usgs import peaks
 from mcstudy.reading.request import Request, quoted
 from mcstudy.reading.source import File
-from mcstudy.reading.table import Table
+from mcstudy.reading.table import Table, from_rows
 
 _NAMES = ["site_no", "peak_dt", "peak_va", "peak_cd", "gage_ht"]
 _PEAK = re.compile(r"3([^\t]{15})([12]\d{3}[ \d]{4}|[12]\d{3}[ \d]{0,3}$)(.{0,7})(.{0,12})(.{0,8})")
@@ -47,4 +47,4 @@ def read(file: File, request: Request) -> Table | None:
     request.pass_over("text that is no record", words)
     request.pass_over("partial-duration peaks (record type 4)", partial)
     request.pass_over("negative flows, which mark peaks to leave out,", negative)
-    return peaks(Table.of(_NAMES, rows, lines, request), "WATSTORE", request)
+    return peaks(from_rows(_NAMES, rows, lines, request), "WATSTORE", request)

@@ -7,13 +7,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mcstudy.errors import InputError
-from mcstudy.reading import limits
 from mcstudy.reading.cells import Stored, is_number, is_whole, name_key
+from mcstudy.reading.grid import Grid
 from mcstudy.reading.layout import asked_for
-from mcstudy.reading.request import Request, listing, quoted
+from mcstudy.reading.request import Request, listing
 from mcstudy.reading.source import File
-from mcstudy.reading.table import Grid, Table
+from mcstudy.reading.table import Table
 from mcstudy.reading.tabulating import tabulate
 
 Sheets = dict[str, Callable[[], list[list[Any]]]]
@@ -33,31 +32,18 @@ def read(file: File, request: Request) -> Table | None:
     if not is_old and not file.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
     request.unit = "row"
-    try:
+    with request.opening(".xlsx, .xls or .ods workbook. Save it again, without a password"):
         values = _choose(_old_sheets(file.data) if is_old else _sheets(file.data, request), request)
-    except InputError:
-        raise
-    except Exception as error:  # damage surfaces in zipfile, zlib, XML and both readers
-        raise request.refusal(
-            "this is not a readable .xlsx, .xls or .ods workbook. Unpack it if it is a zip "
-            "archive; otherwise save it again as .xlsx or CSV, without a password."
-        ) from error
-    grid, comments = Grid(), []
-    for number, cells in enumerate(values, 1):
-        row = list(map(_text, cells))
-        first = next(filter(str.strip, row), None)
-        if first is None:
-            grid.blanks.add(number)
-        elif first.startswith("# "):
-            comments.append(number)
-        else:
-            grid.rows.append(row)
-            grid.lines.append(number)
-    request.pass_over("comments" if len(comments) > 1 else "a comment", comments)
-    if request.rows:
-        kept = asked_for(list(map(" ".join, grid.rows)), grid.lines, request)
-        grid.rows, grid.lines = [grid.rows[at] for at in kept], [grid.lines[at] for at in kept]
-    return tabulate(grid, request)
+    rows = {line: list(map(_text, row)) for line, row in enumerate(values, 1)}
+    texts = {line: " ".join(row).strip() for line, row in rows.items()}
+    gaps = {line: "blank" for line, text in texts.items() if not text}
+    comments = {
+        x: "" for x in rows if "# " in texts[x] and next(filter(str.strip, rows[x]))[:2] == "# "
+    }
+    request.pass_over("comments", list(comments))
+    texts = {line: text for line, text in texts.items() if text and line not in comments}
+    lines = asked_for(texts, request) if request.rows else list(texts)
+    return tabulate(Grid([rows[line] for line in lines], lines, gaps), request)
 
 
 def _text(value: Any) -> str:
@@ -69,23 +55,17 @@ def _text(value: Any) -> str:
 def _choose(sheets: Sheets, request: Request) -> list[list[Any]]:
     """The cells of the sheet that --sheet names, or of the only one with numbers."""
     titles, name, request.sheet = list(sheets), request.sheet, None
-    if name is not None:
-        found = [title for title in titles if name_key(title) == name_key(name)]
-        found = found or (titles[int(name) - 1 : int(name)] if is_whole(name) else [])
-        if not found:
-            choice = listing(map(repr, titles), 30)
-            raise request.refusal(
-                f"there is no sheet {quoted(name)}. Give --sheet one of {choice}."
-            )
-    elif len(found := titles) > 1:
+    found = [title for title in titles if name is None or name_key(title) == name_key(name)]
+    if name is not None and not found:
+        found = titles[int(name) - 1 : int(name)] if is_whole(name) else []
+    elif name is None and len(titles) > 1:
         found = [x for x in titles if any(is_number(_text(c)) for row in sheets[x]() for c in row)]
-        if len(found) > 1:
-            choice = listing(map(repr, found), 30)
-            raise request.refusal(
-                f"several sheets hold numbers: {choice}. Choose one with --sheet NAME."
-            )
-        found = found or titles
+        found = found or titles[:1]
         request.notes.append(f"Read the sheet {found[0]!r}; no other holds numbers.")
+    if len(found) != 1:
+        problem = "several sheets hold numbers" if found else f"there is no sheet {name!r} among"
+        choice = listing(map(repr, found or titles))
+        raise request.refusal(f"{problem}: {choice}. Choose one with --sheet NAME.")
     if len(titles) > 1:
         request.source += f", sheet {found[0]!r}"
     return sheets[found[0]]()
@@ -96,11 +76,9 @@ def _sheets(data: bytes, request: Request) -> Sheets:
 
     # calamine gives an error, or a formula without a result, as an empty cell, which would be
     # skipped. So it gets a copy in which they are text.
-    with (
-        zipfile.ZipFile(io.BytesIO(data)) as old,
-        zipfile.ZipFile(copy := io.BytesIO(), "w") as new,
-    ):
-        limits.check_unpacked(sum(part.file_size for part in old.infolist()), request)
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(copy, "w") as new:
+        request.limit(sum(part.file_size for part in old.infolist()), "bytes unpacked")
         for name in old.namelist():
             xml = old.read(name)
             if name == "content.xml":
@@ -115,7 +93,7 @@ def _sheets(data: bytes, request: Request) -> Sheets:
 
     def cells(title: str) -> list[list[Any]]:
         sheet = book.get_sheet_by_name(title)
-        limits.check_cells((sheet.total_height + 1) * (sheet.total_width + 1), request)
+        request.limit((sheet.total_height + 1) * (sheet.total_width + 1))
         return sheet.to_python(skip_empty_area=False)
 
     titles = (x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet)
@@ -127,7 +105,7 @@ def _check_area(xml: bytes, request: Request) -> None:
     if cells := _FILLED_CELL.findall(xml):
         letters = max({column for column, _ in cells}, key=lambda x: (len(x), x))
         width = sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
-        limits.check_cells(width * max(int(row) for _, row in cells), request)
+        request.limit(width * int(cells[-1][1]))
 
 
 def _formula(cell: re.Match[bytes]) -> bytes:

@@ -1,0 +1,82 @@
+"""What `fit` shows of the file that it read, and its table of groups."""
+
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+import mcstudy
+from mcstudy import paper
+from mcstudy.cli import app
+from mcstudy.errors import InputError
+from tests.helpers import environment
+
+GROUPS = {"007": paper.DATA[1], "7": paper.DATA[6], "few": [1, 2], "=bad": [1, "ND", 3, 4]}
+
+
+@pytest.fixture
+def fit(here):
+    rows = [f"{name},{value}" for name, values in GROUPS.items() for value in values]
+    (here / "lots.csv").write_text("\n".join(["lot,hours", *rows]))
+    (here / "life.csv").write_text("x,n\n10,2\n11,9\nNA,\n12,7\n14,1\n>20,1\n")
+    return lambda line: CliRunner().invoke(app, ["fit", *line.split()])
+
+
+def test_what_was_read_is_shown(fit):
+    assert fit("life.csv --count n").stdout.splitlines()[:2] == [
+        "Read 20 values from life.csv, column 'x', lines 2-7; empty or NA cells skipped: 1.",
+        "19 exact, 1 right-censored; smallest 10, median 11, largest 20 (with the limits).",
+    ]
+    result = fit("life.csv --column x --rows 2:6 --json")
+    record = json.loads(result.stdout)
+    assert record["read"] == {"first": 2, "last": 6, "smallest": 10, "median": 11.5, "largest": 14}
+    assert "--count n" in record["notes"][0]
+    assert "--count n" in result.stderr
+
+
+def test_each_group_is_fitted_as_it_is_alone(fit):
+    result = fit("lots.csv --by lot --json --quantile 0.9")
+    groups = json.loads(result.stdout)["groups"]
+    assert result.exit_code == 1
+    assert [x["group"] for x in groups] == list(GROUPS)
+    assert [x["status"] for x in groups] == ["found", "no_maximum", "error", "error"]
+    assert "at least three" in groups[2]["message"]
+    assert "'ND' is censored" in groups[3]["message"]
+    alone = json.loads(fit("lots.csv --column hours --rows 2:11 --json --quantile 0.9").stdout)
+    assert groups[0] | {"notes": []} == alone | {"group": "007", "notes": []}
+
+
+def test_groups_as_csv(fit):
+    rows = list(csv.DictReader(fit("lots.csv --by lot --csv --quantile 0.9").stdout.splitlines()))
+    alone = mcstudy.fit(paper.DATA[1])
+    assert [row["group"] for row in rows] == ["007", "7", "few", "'=bad"]
+    assert (float(rows[0]["lam"]), rows[1]["lam"]) == (alone.lam, "")
+    assert float(rows[0]["intervals.q0.9.high"]) == alone.interval(0.9)[1]
+
+
+def test_groups_as_text(fit):
+    lines = fit("lots.csv --by lot").stdout.splitlines()
+    heading, first = (next(x.split() for x in lines if x.startswith(y)) for y in ("lot", "007"))
+    row = dict(zip(heading, first, strict=False))
+    assert (row["n"], row["smallest"], row["lam"]) == ("10", "152.7", "0.90954")
+    assert [x.split()[:2] for x in lines if x.startswith("few ")] == [["few", "error"]]
+    assert any(x.startswith("few: at least three") for x in lines)
+
+
+@pytest.mark.parametrize(
+    "options", ["--json --csv", "--by lot --plot p.png", "--by lot --method x"]
+)
+def test_options_that_cannot_work(fit, options):
+    assert isinstance(fit(f"lots.csv {options}").exception, InputError)
+
+
+@pytest.mark.slow
+def test_a_text_file_needs_no_slow_library(fit):
+    command = [sys.executable, "-X", "importtime", "-m", "mcstudy", "fit", "lots.csv"]
+    command += ["--column", "hours", "--rows", ":11"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True, env=environment())
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert not imported & {"pandas", "pyarrow", "matplotlib", "python_calamine", "xlrd"}

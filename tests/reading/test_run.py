@@ -1,0 +1,106 @@
+"""The data are one run of rows. What surrounds it is passed over and reported."""
+
+import pytest
+
+LIVES = [412, 655, 388, 1210]
+BODY = "412\n655\n388\n1210\n"
+TABLE = "81.5 412 41\n77.2 655 52\n99.4 388 47\n88.1 1210 60\n"
+YEARS = "1981,412\n1982,655\n1983,388\n1984,1210\n"
+NOTES = "Springs, lot 7\nNumber of values = 4\n   1. Life in hours\n   2. Load, in 10 kN\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "name", "passed"),
+    [
+        (f"{NOTES}\nY\n-----\n{BODY}", None, "Y", "lines 1-4"),
+        (f"{NOTES}\n4\n\nY\n-----\n{BODY}", None, "Y", "lines 1-4, 6"),
+        (f"{NOTES}\nX Y Z\n-----\n{TABLE}", "2", "Y", "lines 1-4"),
+        (f"Y is the life\n\nX Y Z\n{TABLE}", "Y", "Y", "line 1"),
+        (f"LIFE LOAD LOAD\nHOURS 1 2\n-----\n{TABLE}", "2", "LOAD 1", ""),
+        (f"LIFE LOAD LOAD\nHOURS 1 2\n{TABLE}", "2", "LOAD 1", ""),
+        (f"RUN RUN RUN\n7 8 9\n-----\n{TABLE}", "2", "RUN 8", ""),
+        (f"year,flow\nAD,cfs\n{YEARS}", "flow", "flow", "line 2"),
+        (f"year,flow\n,cfs\n{YEARS}", "2", "flow cfs", ""),
+        (f"Station,123\nArea,55.2\nyear,flow\n{YEARS}", "2", "flow", "lines 1-2"),
+        (f"year,flow\n{YEARS}\nDISCLAIMER\nMade up, in 2020\n", "flow", "flow", "lines 7-8"),
+        (f"year,flow\n{YEARS},\nMean,666.25\nSD,382\n", "flow", "flow", "lines 7-8"),
+        (f"{BODY}\n1) Lives are in hours\n", None, None, "line 6"),
+        ("+---+\n|412|\n+---+\n|655|\n+---+\n|388|\n+---+\n|1210|\n+---+\n", None, None, ""),
+        ("412\n655\n-----\n388\n1210\n", None, None, ""),
+    ],
+)
+def test_surroundings(read, text, column, name, passed):
+    found = read(text, column=column)
+    assert (found.cells, found.name) == (LIVES, name)
+    assert f"on {passed}." in found.said if passed else "Passed over" not in found.said
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        (f"Y\n-----\n4l2\n{BODY}", 3),
+        (f"{BODY}\n12.3x\n", 6),
+        (f"{BODY}\nND\n", 6),
+        (f"{BODY}\noops\n500\n", 6),
+        (f"year,flow\n{YEARS}\n1985,oops\n", 7),
+        (f"year,flow\n1980,oops\n{YEARS}", 2),
+    ],
+)
+def test_bad_value_in_the_run(refusal, text, line):
+    assert f"line {line}:" in refusal(text, column="2" if "," in text else None)
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        (f"{BODY}End of data\n", None),
+        (f"x\n{BODY}\nThe next table\ny\n3.5\n", None),
+        (f"A\n-----\n{BODY}\nB\n-----\n1\n2\n3\n4\n5\n", None),
+        (f"year,flow\n{YEARS}Total,2665\n", "flow"),
+        (f"year,flow\n{YEARS}Made up\n", "flow"),
+        (f"year,flow\n{YEARS}\nyear,flow\n1990,7\n", "flow"),
+        (f"x\n{BODY}\na b c\n{TABLE}{TABLE}", "1"),
+    ],
+)
+def test_advised_rows_give_the_sample(read, refusal, advised, text, column):
+    rows = advised(refusal(text, column=column), "rows")[0]
+    assert read(text, column=column, rows=rows).cells == LIVES
+
+
+def test_labelled_last_row_is_pointed_out(read, advised):
+    text = f"year,flow\n{YEARS}Skew,1.3\n"
+    rows = advised(read(text, column="flow").said, "rows")[0]
+    assert read(text, column="flow", rows=rows).cells == LIVES
+
+
+def test_rows_are_lines_of_the_file(read, refusal):
+    text = f"# c\nyear,flow\n{YEARS}"
+    assert read(text, column="flow", rows="4:5").cells == [655, 388]
+    assert read(text, column="flow", rows=":4").lines == (3, 4)
+    assert read(f"1;2;3\n7 up\n{BODY}9 9\n", rows="3:6").cells == LIVES
+    assert "nothing in --rows" in refusal(text, rows="50:")
+    for rows in ("5", "5:2", "0:3", "a:b"):
+        assert "FIRST:LAST" in refusal(text, rows=rows)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 412 1\n1 655 0\n2 388 1\n2 1210 1\n",
+        "700 412 1\n350 655 0\n900 388 1\n510 1210 1\n",
+    ],
+)
+def test_table_without_a_header_is_not_pooled(read, refusal, text):
+    assert "--column" in refusal(text)
+    found = read(text, column="2")
+    assert found.cells == LIVES
+    assert "column 3 looks like a censoring flag" in found.said
+
+
+def test_decimal_commas_in_a_spaced_table(read):
+    assert read("1981  41,2\n1982  65,5\n1983  38,8\n", column="2").cells == [41.2, 65.5, 38.8]
+
+
+def test_pooled_sites_are_pointed_out(read, advised):
+    text = "site,x\n" + "a,1.5\nb,2.5\n" * 3
+    assert advised(read(text).said, "by") == ["site"]

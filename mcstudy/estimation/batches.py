@@ -1,7 +1,8 @@
 """Apply a method to many samples and keep one outcome for each."""
 
+import dataclasses
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ _VALUES_AT_A_TIME = 1 << 17  # a megabyte, which stays in the processor's cache 
 _MOST_WRITTEN_OUT = 10**8  # for a method that knows nothing of counts
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Outcomes:
     """One outcome for each sample."""
 
@@ -24,6 +25,7 @@ class Outcomes:
     best: Floats  # the rows of FIELDS; NaN where nothing was found
     counts: NDArray[np.int64]  # of local maxima
     messages: dict[int, str]  # by sample, for the status `error`
+    intervals: dict[str | float, Floats] = dataclasses.field(default_factory=dict)  # a user's own
 
     @classmethod
     def joined(cls, parts: "list[tuple[Rows, Outcomes]]") -> "Outcomes":
@@ -65,6 +67,7 @@ def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
     status = np.full(count, Status.no_maximum if method.decides else Status.failed, np.int8)
     best, counts = np.full((len(FIELDS), count), np.nan), np.zeros(count, np.int64)
     messages: dict[int, str] = {}
+    intervals: dict[str | float, Floats] = defaultdict(lambda: np.full((2, count), np.nan))
     size = max(_VALUES_AT_A_TIME // max(n, 1), 1)
     for start in range(0, count, size):
         part = samples[start : start + size]
@@ -82,6 +85,8 @@ def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
             highest(rows[found.rows], np.ascontiguousarray(found.points), counts, best)
             status[rows[found.failed]] = Status.failed
             messages.update({int(rows[row]): text for row, text in found.errors.items()})
+            for parameter, ends in found.intervals.items():
+                intervals[parameter][:, rows] = ends
     status[counts > 0] = Status.found
     status[list(messages)] = Status.error
-    return Outcomes(status, best, counts, messages)
+    return Outcomes(status, best, counts, messages, dict(intervals))

@@ -43,6 +43,8 @@ class Candidates:
     points: Floats  # a column for each estimate, with the rows of FIELDS
     failed: Rows = field(default_factory=lambda: np.empty(0, np.intp))  # samples given up on
     errors: Mapping[int, str] = field(default_factory=dict)
+    # A user's own, by parameter, in the shape (2, samples) with NaN for none.
+    intervals: Mapping[str | float, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import os
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -139,8 +140,13 @@ class Config(BaseModel):
         return [track for track in tracks if track not in empty]
 
 
-def method_of(name: str, estimators: Mapping[str, user.Estimator]) -> Method:
-    return user.as_method(name, estimators[name]) if name in estimators else known.BUILT_IN[name]
+def method_of(
+    name: str, estimators: Mapping[str, user.Estimator], asked: user.Questions = user.NO_QUESTIONS
+) -> Method:
+    if name not in estimators:
+        return known.BUILT_IN[name]
+    # A cell's samples all come in one form, even those that censoring happened to spare.
+    return replace(user.as_method(name, estimators[name], asked), as_given=True)
 
 
 def load_config(

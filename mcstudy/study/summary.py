@@ -15,6 +15,7 @@ from mcstudy.study.measures import BY_KIND
 from mcstudy.study.measures.contract import SUBSET_STATUS, Stored, Track
 from mcstudy.study.store.inventory import Holding, Inventory
 from mcstudy.study.store.manifest import Manifest
+from mcstudy.study.truth import Truth
 
 _KEYS = {"n": "int64", "lam": "float64", "method": str}
 _SUMMARY = {
@@ -37,7 +38,7 @@ def summarise(folder: Path, manifest: Manifest) -> tuple[pd.DataFrame, pd.DataFr
     summary, statuses = [], []
     for cell in inventory.cells:
         holding = inventory.holding(cell, check_rows=False)
-        truth = ExtendedLognormal(cell.lam, config.mu, config.sigma)
+        truth = Truth(cell.lam, ExtendedLognormal(cell.lam, config.mu, config.sigma))
         read = cache(partial(_whole_rows, holding))
         for track, totals in sorted(holding.totals.items()):
             rate = manifest.methods[track.method].rate

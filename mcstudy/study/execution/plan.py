@@ -35,9 +35,10 @@ def tasks(missing: list[Task], estimators: Mapping[str, Estimator]) -> Iterator[
     total = sum(gap.size for gap in missing)
     for gap in missing:
         used = [method_of(name, estimators) for name in gap.methods]
-        cost = sum(method.cost for method in used)
-        cost += sum(BY_KIND[track.kind].cost for track in gap.tracks if track.kind != "rows")
-        size = min(int(_TASK_NANOSECONDS / (cost * gap.cell.n)), _LONGEST_TASK)
+        measures = [BY_KIND[track.kind] for track in gap.tracks if track.kind != "rows"]
+        cost = sum(method.cost * gap.cell.n for method in used)
+        cost += sum(measure.cost * gap.cell.n + measure.overhead for measure in measures)
+        size = min(int(_TASK_NANOSECONDS / cost), _LONGEST_TASK)
         if not all(method.compiled for method in used):
             size = min(size, math.ceil(total / _FEWEST_TASKS))
         block = sampling.block_size(gap.cell.n)

@@ -17,7 +17,9 @@ from mcstudy.study.config import Cell, Config, method_of
 from mcstudy.study.execution.attendance import attended
 from mcstudy.study.measures import BY_KIND, tallies
 from mcstudy.study.measures.contract import Batch, Track
+from mcstudy.study.measures.coverage import Coverage
 from mcstudy.study.store.parts import ROWS, TALLIES, label_of
+from mcstudy.study.truth import Truth
 
 _VALUES_AT_A_TIME = 1 << 18  # bounds a worker's memory, whatever n is
 
@@ -44,9 +46,10 @@ Output = tuple[Task, dict[tuple[str, str], bytes]]
 
 def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]) -> Output:
     cell = task.cell
-    methods = {name: method_of(name, estimators) for name in task.methods}
+    asked = Coverage(config).questions()
+    methods = {name: method_of(name, estimators, asked) for name in task.methods}
     options = {name: method.options(**config.options[name]) for name, method in methods.items()}
-    truth = ExtendedLognormal(cell.lam, config.mu, config.sigma)
+    truth = Truth(cell.lam, ExtendedLognormal(cell.lam, config.mu, config.sigma))
     kept: dict[str, list[Outcomes]] = {t.method: [] for t in task.tracks if t.kind == "rows"}
     totals: dict[Track, tallies.Totals] = {t: {} for t in task.tracks if t.kind != "rows"}
 

@@ -2,7 +2,16 @@
 
 from mcstudy.study.measures import coverage, errors, outside, paired, rates
 
-ALL = rates.Rates, rates.Found, outside.Outside, errors.Errors, coverage.Coverage, paired.Paired
+ALL = (
+    rates.Rates,
+    rates.Found,
+    outside.Outside,
+    errors.Errors,
+    errors.Absolute,
+    coverage.Coverage,
+    coverage.Tails,
+    paired.Paired,
+)
 
 BY_KIND = {measure.kind: measure for measure in ALL}
 BY_NAME = {name: measure for measure in ALL for name in measure.names}

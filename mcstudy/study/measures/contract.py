@@ -12,18 +12,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.distribution import ExtendedLognormal
 from mcstudy.estimation.batches import Outcomes
 from mcstudy.estimation.contract import Status
 from mcstudy.estimation.methods import DEFAULT
 from mcstudy.sample import Sample
-from mcstudy.study.measures.statistics import Measured, mean, rate
-from mcstudy.study.measures.tallies import Share, Totals
+from mcstudy.study.measures.statistics import Measured, binned_median, mean, rate
+from mcstudy.study.measures.tallies import Histogram, Moments, Share, Totals
+from mcstudy.study.truth import Truth
 
 if TYPE_CHECKING:
     from mcstudy.study.config import Config
 
 SUBSET_STATUS = {"prm": Status.found, "no_prm": Status.no_maximum}  # of the default method
+_SUMMARIES: dict[type, Callable[[Any], Measured]] = {
+    Share: rate,
+    Moments: mean,
+    Histogram: binned_median,
+}
 
 
 class Track(NamedTuple):
@@ -39,13 +44,18 @@ class Track(NamedTuple):
         return {self.method, self.other, "" if self.subset == "all" else DEFAULT} - {""}
 
 
+def parameter_of(target: str) -> str | float:
+    """A target as `Fit.interval` takes it."""
+    return float(target[1:]) if target.startswith("q") else target
+
+
 class Batch(NamedTuple):
     """Consecutive samples of one cell with their fits, from which any track can be tallied."""
 
     x: Sample
     start: int  # the first one's replication
     fits: Mapping[str, Outcomes]
-    truth: ExtendedLognormal
+    truth: Truth
     shared: dict[Any, Any]  # for work that several tracks need
 
     def members(self, subset: str) -> NDArray[np.bool_]:
@@ -62,7 +72,7 @@ class Stored(NamedTuple):
     """What a folder holds for one track of one cell."""
 
     totals: Totals
-    truth: ExtendedLognormal
+    truth: Truth
     rate: str  # the method's, as in Method.rate
     asked: list[str]  # the measures of every run so far
     rows: Callable[[], Any]  # reads a frame of the fits that Batch.estimated marks, or None if lost
@@ -83,6 +93,7 @@ class Measure:
     fixes: tuple[str, ...] = ()  # config keys that cannot change once it is stored
     drawn: tuple[str, ...] = ()  # the first of these statistics that a study has gets figures
     cost = 0  # of one track, as in Method.cost
+    overhead = 0  # and its nanoseconds a sample, whatever n is
 
     def __init__(self, config: "Config") -> None:
         self.config = config
@@ -102,4 +113,4 @@ class Measure:
 
     def summarise(self, track: Track, stored: Stored) -> dict[str, Measured]:
         """By default each tally gives the statistic of its own name."""
-        return {k: rate(t) if isinstance(t, Share) else mean(t) for k, t in stored.totals.items()}
+        return {name: _SUMMARIES[type(tally)](tally) for name, tally in stored.totals.items()}

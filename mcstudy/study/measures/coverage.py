@@ -1,59 +1,156 @@
-"""How often a method's intervals hold the true value, and how often they have an open side."""
+"""How often a method's intervals hold the true value, where they miss it, and how wide they are."""
+
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcstudy.estimation import intervals
-from mcstudy.estimation.methods import BUILT_IN, DEFAULT
-from mcstudy.study.measures.contract import Batch, Measure, Statistic, Track
-from mcstudy.study.measures.tallies import Share, Totals
+from mcstudy.estimation.methods import BUILT_IN, DEFAULT, user
+from mcstudy.sample import Floats
+from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track, parameter_of
+from mcstudy.study.measures.statistics import Measured
+from mcstudy.study.measures.tallies import Histogram, Share, Totals
 
-_OVER = "Over the replications in which the method gave an estimate"
-_ANY = f"{_OVER}. An open side covers everything beyond it."
-_CLOSED = f"{_OVER} and neither side is open."
+_ALWAYS = " or ".join(kind.method for kind in intervals.KINDS.values() if kind.method)
+_OVER = f"Over the replications in which the method gave an estimate; for {_ALWAYS}, over all."
+_ANY = f"{_OVER} An open side covers everything beyond it, and no interval is a miss."
+_CLOSED = "Over the intervals in which neither side is open."
+_WIDTH = "Over all intervals. One with an open side is infinitely wide."
+_MISS = "Rate at which the true value of {{}} lies {} the {{level}} interval"
+
+
+class Verdicts(NamedTuple):
+    """On the interval for one target, in each replication that counts."""
+
+    width: Floats  # NaN where there is no interval
+    is_open: NDArray[np.bool_]
+    misses: NDArray[np.bool_] | None  # two rows: the truth is below, and above; None if undefined
 
 
 class Coverage(Measure):
     kind = "coverage"
     names = ("coverage",)
-    statistics = (
+    statistics: tuple[Statistic, ...] = (
         Statistic("coverage", "Coverage of the {level} interval for {}", _ANY),
         Statistic("closed_coverage", "Coverage of the closed {level} intervals for {}", _CLOSED),
-        Statistic("open_rate", "Rate at which the {level} interval for {} has an open side"),
+        Statistic("open_rate", "Rate at which the {level} interval for {} has an open side", _OVER),
+        Statistic("no_interval_rate", "Rate at which there is no {level} interval for {}", _OVER),
     )
     parameters = ("lam", "threshold")
     fixes = ("level",)
-    drawn = ("coverage",)
-    cost = 3000
+    drawn: tuple[str, ...] = ("coverage",)
+    cost, overhead = 200, 4000
 
     def refusal(self) -> str | None:
         reason = f"coverage needs a method with intervals, such as {DEFAULT}"
         return None if self.tracks() else reason
 
     def tracks(self) -> list[Track]:
-        methods = [m for m in self.config.methods if m in BUILT_IN and BUILT_IN[m].seeks_prm]
+        # Whether a user's estimator gives intervals shows only when it runs.
+        methods = [m for m in self.config.methods if m not in BUILT_IN or BUILT_IN[m].interval]
         return [Track(self.kind, method, target) for method in methods for target in self.targets]
 
     def tally(self, track: Track, batch: Batch) -> Totals:
-        fits, truth, level = batch.fits[track.method], batch.truth, self.config.level
-        lam = fits.field("lam")[fits.found]
-        if (key := ("region", track.method)) not in batch.shared:
-            batch.shared[key] = intervals.Regions(
-                "profile", intervals.Basis(batch.x[fits.found], lam), level
-            )
-        parameter = float(track.target[1:]) if track.target.startswith("q") else track.target
-        low, high = batch.shared[key].interval(parameter)
-        is_open = np.isinf(low) | np.isinf(high)
-        if parameter == "threshold":
-            if truth.lam == 0:
-                return {"open_rate": Share.of(is_open)}
-            true = truth.to_alpha_beta_gamma()[0]
-        else:
-            true = truth.lam if parameter == "lam" else truth.ppf(parameter)
-        covered = (low <= true) & (true <= high)
-        if parameter == "threshold":  # an interval for an upper bound says nothing of a lower one
-            covered &= lam * truth.lam > 0
-        return {
-            "coverage": Share.of(covered),
-            "closed_coverage": Share.of(covered[~is_open]),
-            "open_rate": Share.of(is_open),
-        }
+        width, is_open, misses = self._verdicts(track, batch)
+        given, totals = ~np.isnan(width), {}
+        if misses is not None:
+            covered = given & ~misses.any(axis=0)
+            totals["coverage"] = Share.of(covered)
+            totals["closed_coverage"] = Share.of(covered[given & ~is_open])
+        totals["open_rate"] = Share.of(is_open)
+        if not _surrounds_prm(track.method):
+            totals["no_interval_rate"] = Share.of(~given)
+        return totals
+
+    def questions(self) -> user.Questions:
+        """The intervals to ask of a user's estimator."""
+        targets = self.targets if self.names[0] in self.config.measures else []
+        return user.Questions(tuple(map(parameter_of, targets)), self.config.level)
+
+    def summarise(self, track: Track, stored: Stored) -> dict[str, Measured]:
+        is_silent = track.method not in BUILT_IN and not self._intervals_in(stored.totals)
+        return {} if is_silent else super().summarise(track, stored)
+
+    def _intervals_in(self, totals: Totals) -> int:
+        return totals["no_interval_rate"].count - totals["no_interval_rate"].hits
+
+    def _verdicts(self, track: Track, batch: Batch) -> Verdicts:
+        if (key := ("verdicts", track.method, track.target)) not in batch.shared:
+            batch.shared[key] = self._judge(track, batch)
+        return batch.shared[key]
+
+    def _judge(self, track: Track, batch: Batch) -> Verdicts:
+        fits, truth = batch.fits[track.method], batch.truth
+        counted = slice(None) if _has_all(track.method) else fits.found
+        low, high = ends = self._ends(track, batch)[:, counted]
+        is_open = np.isinf(low) | np.isinf(high) | (low > high)
+        width = np.where(is_open, np.inf, high - low)
+        if track.target != "threshold":
+            true = truth.value(track.target)
+            return Verdicts(width, is_open, np.array([true < low, true > high]))
+        if truth.lam == 0 and _surrounds_prm(track.method):
+            return Verdicts(width, is_open, None)
+        side = np.sign(fits.field("lam")[counted])
+        misses = _threshold_misses(ends, side, np.sign(truth.lam), truth.value("threshold"))
+        return Verdicts(width, is_open, misses & ~np.isnan(width))
+
+    def _ends(self, track: Track, batch: Batch) -> Floats:
+        fits, parameter = batch.fits[track.method], parameter_of(track.target)
+        ends = np.full((2, fits.status.size), np.nan)
+        if track.method not in BUILT_IN:
+            return fits.intervals.get(parameter, ends)
+        if (key := ("regions", track.method)) not in batch.shared:
+            kind, options = str(BUILT_IN[track.method].interval), self.config.options[track.method]
+            lam, resolution = fits.field("lam")[fits.found], options.get("resolution")
+            basis = intervals.Basis(batch.x[fits.found], lam, resolution=resolution)
+            batch.shared[key] = intervals.Regions(kind, basis, self.config.level)
+        ends[:, fits.found] = batch.shared[key].interval(parameter)
+        return ends
+
+
+class Tails(Coverage):
+    """A track of its own, so that a study which stored coverage without these can gain them."""
+
+    kind = "tails"
+    statistics = (
+        Statistic("miss_below", _MISS.format("below"), _OVER),
+        Statistic("miss_above", _MISS.format("above"), _OVER),
+        Statistic("median_width", "Median width of the {level} interval for {}", _WIDTH, False),
+    )
+    drawn = ()
+    cost, overhead = 0, 1000  # it shares the intervals
+
+    def tally(self, track: Track, batch: Batch) -> Totals:
+        width, _, misses = self._verdicts(track, batch)
+        totals: Totals = {}
+        if misses is not None:
+            totals["miss_below"], totals["miss_above"] = map(Share.of, misses)
+        return totals | {"median_width": Histogram.of(width[~np.isnan(width)])}
+
+    def _intervals_in(self, totals: Totals) -> int:
+        return totals["median_width"].count
+
+
+def _has_all(method: str) -> bool:
+    """Whether the method promises an interval for every sample."""
+    return any(kind.method == method for kind in intervals.KINDS.values())
+
+
+def _surrounds_prm(method: str) -> bool:
+    return method in BUILT_IN and BUILT_IN[method].seeks_prm
+
+
+def _threshold_misses(
+    ends: Floats, side: Floats, true_side: float, true: float
+) -> NDArray[np.bool_]:
+    """Whether the true threshold comes before each set, and whether after.
+
+    The order is that of 1/(min − threshold): the upper bounds (side −1), the normal law (0), then
+    the lower bounds (1). Two rays run from the first to the last; an interval is on one `side`.
+    """
+    low, high = ends
+    first, last = np.where(low > high, [[-1], [1]], side)
+    before = np.where(true_side == first, true < low, true_side < first)
+    after = np.where(true_side == last, true > high, true_side > last)
+    return np.array([before, after])

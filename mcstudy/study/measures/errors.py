@@ -2,10 +2,17 @@
 
 from collections.abc import Callable
 
-from mcstudy.distribution import ExtendedLognormal, from_normal
+from mcstudy.distribution import from_normal
 from mcstudy.sample import Floats
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track
-from mcstudy.study.measures.statistics import Measured, empirical_se, mean, median, rmse
+from mcstudy.study.measures.statistics import (
+    Measured,
+    empirical_se,
+    mean,
+    median,
+    relative_mean,
+    rmse,
+)
 from mcstudy.study.measures.tallies import Moments, Totals
 
 _FROM_MOMENTS = {"bias": mean, "empirical_se": empirical_se, "rmse": rmse}
@@ -14,9 +21,10 @@ _FROM_ROWS = {"median_bias": median, "median_abs_error": lambda error: median(ab
 
 class Errors(Measure):
     kind = "errors"
-    names = (*_FROM_MOMENTS, *_FROM_ROWS)
+    names = (*_FROM_MOMENTS, "relative_bias", *_FROM_ROWS)
     statistics = (
         Statistic("bias", "Bias of {}", is_rate=False),
+        Statistic("relative_bias", "Relative bias of {}", is_rate=False),
         Statistic("empirical_se", "Empirical standard error of {}", is_rate=False),
         Statistic("rmse", "Root mean squared error of {}", is_rate=False),
         Statistic("median_bias", "Median bias of {}", is_rate=False),
@@ -32,23 +40,39 @@ class Errors(Measure):
         return None
 
     def tally(self, track: Track, batch: Batch) -> Totals:
-        error = errors(track.target, batch.truth, batch.fits[track.method].field)
-        return {"errors": Moments.of(error[batch.estimated(track)])}
+        return {"errors": Moments.of(_errors_in(track, batch))}
 
     def summarise(self, track: Track, stored: Stored) -> dict[str, Measured]:
         moments, asked = stored.totals["errors"], stored.asked
         summary = {name: f(moments) for name, f in _FROM_MOMENTS.items() if name in asked}
+        true = stored.truth.value(track.target)
+        if "relative_bias" in asked:
+            summary["relative_bias"] = relative_mean(moments, true)
         if _FROM_ROWS.keys() & asked and (rows := stored.rows()) is not None:
-            error = errors(track.target, stored.truth, lambda name: rows[f"{name}_hat"].to_numpy())
+            error = estimates(track.target, lambda name: rows[f"{name}_hat"].to_numpy()) - true
             summary |= {name: f(error) for name, f in _FROM_ROWS.items() if name in asked}
         return summary
 
 
-def errors(target: str, truth: ExtendedLognormal, estimates: Callable[[str], Floats]) -> Floats:
-    """Estimate minus true value, given the estimates of each parameter."""
+class Absolute(Measure):
+    kind = "absolute"
+    names = ("mean_abs_error",)
+    statistics = (Statistic("mean_abs_error", "Mean absolute error of {}", is_rate=False),)
+    parameters = Errors.parameters
+
+    def tally(self, track: Track, batch: Batch) -> Totals:
+        return {"mean_abs_error": Moments.of(abs(_errors_in(track, batch)))}
+
+
+def estimates(target: str, field: Callable[[str], Floats]) -> Floats:
+    """Of a target, given those of each parameter."""
     if target in Errors.parameters:
-        return estimates(target) - getattr(truth, target)
+        return field(target)
     from scipy.special import ndtri
 
-    p = float(target[1:])
-    return from_normal(ndtri(p), *map(estimates, Errors.parameters)) - truth.ppf(p)
+    return from_normal(ndtri(float(target[1:])), *map(field, Errors.parameters))
+
+
+def _errors_in(track: Track, batch: Batch) -> Floats:
+    found = estimates(track.target, batch.fits[track.method].field)[batch.estimated(track)]
+    return found - batch.truth.value(track.target)

@@ -1,7 +1,7 @@
 """Two methods compared on the same samples."""
 
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Track
-from mcstudy.study.measures.errors import Errors, errors
+from mcstudy.study.measures.errors import Errors, estimates
 from mcstudy.study.measures.tallies import Moments, Share, Totals
 
 _BOTH = "Over the replications in which both methods gave an estimate."
@@ -30,7 +30,8 @@ class Paired(Measure):
     def tally(self, track: Track, batch: Batch) -> Totals:
         first, second = batch.fits[track.method], batch.fits[track.other]
         used = batch.estimated(track) & second.found
-        a, b = (errors(track.target, batch.truth, fits.field)[used] for fits in (first, second))
+        true = batch.truth.value(track.target)
+        a, b = (estimates(track.target, fits.field)[used] - true for fits in (first, second))
         return {
             "diff_bias": Moments.of(a - b),
             "diff_abs_error": Moments.of(abs(a) - abs(b)),

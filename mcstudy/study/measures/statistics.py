@@ -1,12 +1,13 @@
 """Estimates and Monte Carlo standard errors from tallies. None assumes that errors are normal."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mcstudy.estimation.contract import Floats
-from mcstudy.study.measures.tallies import Moments, Share
+from mcstudy.study.measures.tallies import Histogram, Moments, Share
 
 Z = 1.959963984540054  # for 95 % intervals
 
@@ -46,6 +47,12 @@ def mean(values: Moments) -> Measured:
     return _symmetric(values.mean, math.sqrt(values.m2 / (n - 1) / n), n)
 
 
+def relative_mean(values: Moments, unit: float) -> Measured:
+    """The mean divided by `unit`; unknown if that is 0."""
+    estimate, mcse, _, _, n = mean(values)
+    return _symmetric(estimate / unit, mcse / abs(unit), n) if unit else _unknown(n)
+
+
 def empirical_se(errors: Moments) -> Measured:
     """The standard deviation; the delta method takes its error from the fourth moment."""
     n = errors.count
@@ -70,13 +77,21 @@ def _root(square: float, variance: float, size: int) -> Measured:
 
 
 def median(values: Floats) -> Measured:
+    return _median(values.size, lambda ranks: np.partition(values, ranks)[ranks])
+
+
+def binned_median(values: Histogram) -> Measured:
+    return _median(values.count, values.at)
+
+
+def _median(n: int, at: Callable[[list[int]], Floats]) -> Measured:
     """The median with the distribution-free interval between two order statistics."""
-    n = values.size
+    if not n:
+        return _unknown(0)
     k = math.floor((n + 1 - Z * math.sqrt(n)) / 2)
+    low, below, above, high = at([max(k, 1) - 1, (n - 1) // 2, n // 2, n - max(k, 1)]).tolist()
     if k < 1:
-        return _unknown(n, float(np.median(values)) if n else math.nan)
-    ranks = [k - 1, (n - 1) // 2, n // 2, n - k]
-    low, below, above, high = np.partition(values, ranks)[ranks].tolist()
+        return _unknown(n, (below + above) / 2)
     # Ranks near the middle have the standard deviation √n/2.
     mcse = (high - low) / (n + 1 - 2 * k) * math.sqrt(n) / 2
     return Measured((below + above) / 2, mcse, low, high, n)

@@ -1,6 +1,8 @@
 """Totals over a range of replications, which add up to the totals over a longer one."""
 
+import base64
 import json
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -12,6 +14,8 @@ from mcstudy.estimation.batches import Outcomes
 from mcstudy.estimation.contract import STATUSES, Floats
 
 BUCKET = 1000  # replications between the points at which a study may stop
+_BINS = 500  # to a unit of the logarithm, so a bin's middle is within 0.1 % of its values
+_LAST_BIN = 1000 * _BINS  # beyond every float: it holds inf, and its negative holds 0
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,45 @@ class Moments:
         return type(self)(count, mean, m2, m3, m4)
 
 
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """Values from 0 to inf, counted in narrow bins of their logarithm."""
+
+    bins: NDArray[np.int64]  # those that hold any, in order
+    counts: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        with np.errstate(divide="ignore"):
+            bins = np.clip(np.rint(np.log(values) * _BINS), -_LAST_BIN, _LAST_BIN)
+        return cls(*np.unique(bins.astype(np.int64), return_counts=True))
+
+    def __add__(self, other: Self) -> Self:
+        bins, where = np.unique(np.append(self.bins, other.bins), return_inverse=True)
+        counts = np.bincount(where, np.append(self.counts, other.counts))
+        return type(self)(bins, counts.astype(np.int64))
+
+    @property
+    def count(self) -> int:
+        return int(self.counts.sum())
+
+    def at(self, ranks: list[int]) -> Floats:
+        """The order statistics, from rank 0."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.bins[np.searchsorted(self.counts.cumsum(), ranks, "right")] / _BINS)
+
+    def packed(self) -> str:
+        """As text: thousands of bins in plain JSON would dwarf the other tallies."""
+        table = np.array([np.diff(self.bins, prepend=0), self.counts], "<i4")
+        return base64.b64encode(zlib.compress(table.tobytes(), 4)).decode()
+
+    @classmethod
+    def unpacked(cls, text: str) -> Self:
+        table = np.frombuffer(zlib.decompress(base64.b64decode(text)), "<i4").astype(np.int64)
+        steps, counts = np.split(table, 2)
+        return cls(steps.cumsum(), counts)
+
+
 @dataclass(frozen=True)
 class Counts:
     """The outcomes of one method."""
@@ -97,16 +140,24 @@ class Counts:
         return Share(found, stop or sum(self.statuses)), Share(positive, found)
 
 
-Totals = dict[str, Any]  # a track's Share, Moments and Counts, by name
-_KINDS = {"share": Share, "moments": Moments, "counts": Counts}
+Totals = dict[str, Any]  # a track's tallies, by name
+_KINDS: dict[str, Any] = {
+    "share": Share,
+    "moments": Moments,
+    "histogram": Histogram.unpacked,
+    "counts": Counts,
+}
 
 
 def encode(totals: Mapping[Any, Totals]) -> bytes:
     """A JSON row for each track: its fields, then its tallies by name."""
     rows = [[*track, total] for track, total in totals.items()]
-    return json.dumps(
-        rows, default=lambda t: [type(t).__name__.lower(), *vars(t).values()]
-    ).encode()
+    return json.dumps(rows, default=_as_list).encode()
+
+
+def _as_list(tally: Any) -> list[Any]:
+    values = [tally.packed()] if isinstance(tally, Histogram) else vars(tally).values()
+    return [type(tally).__name__.lower(), *values]
 
 
 def decode(data: bytes) -> Iterator[tuple[list[str], Totals]]:

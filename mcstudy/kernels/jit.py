@@ -4,8 +4,10 @@ import contextlib
 import functools
 import logging
 import os
+import pickle
 import tempfile
 import threading
+import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,13 +15,22 @@ from typing import Any
 import numba
 
 from mcstudy import leftovers
+from mcstudy.errors import InputError
 from mcstudy.fingerprint import source_digest
 
 # Numba's private parts only save time. Without them, kernels are compiled afresh in each process.
 try:
-    from numba.core.caching import FunctionCache
+    from numba.core.caching import CompileResultCacheImpl, FunctionCache
+    from numba.core.runtime import rtsys
+    from numba.core.serialize import dumps
 except ImportError:
-    FunctionCache = object
+    CompileResultCacheImpl = FunctionCache = object
+
+if numba.config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but mcstudy's kernels use vector instructions and only run "
+        "compiled; unset it"
+    )
 
 # Division by zero must give inf, not a branch. Kernels allocate nothing (callers pass the work
 # space), so reference counting is off, which also shortens compilation.
@@ -60,12 +71,30 @@ def spliced(function: Callable[..., Any]) -> Any:
     return numba.njit(inline="always", **_POLICY)(function)
 
 
+class _CheckedEntries(CompileResultCacheImpl):
+    """Numba would run damaged machine code, so each entry carries a checksum."""
+
+    def reduce(self, result: Any) -> tuple[int, bytes]:
+        data = dumps(super().reduce(result))
+        return zlib.crc32(data), data
+
+    def rebuild(self, target_context: Any, entry: tuple[int, bytes]) -> Any:
+        checksum, data = entry
+        if zlib.crc32(data) != checksum:
+            raise ValueError("a cached kernel is damaged")
+        return super().rebuild(target_context, pickle.loads(data))
+
+
 class _OptionalCache(FunctionCache):
     """A damaged entry or a full disk costs a compilation, not the run."""
 
+    _impl_class = _CheckedEntries
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            loaded = super().load_overload(sig, target_context)
+            # Numba's own method first imports all that compiling needs, which loading does not.
+            rtsys.initialize(target_context)
+            loaded = self._load_overload(sig, target_context)
         except Exception:
             loaded = None
             with contextlib.suppress(OSError):

@@ -71,9 +71,22 @@ def test_without_a_writable_cache_folder_and_with_a_damaged_one(copy):
     assert python(FIT, copy, XDG_CACHE_HOME=str(copy / "home")) == expected
     entries = list(copy.glob("home/**/*.nb?"))
     assert entries
+    for path in copy.glob("home/**/*.nbc"):  # the machine code follows the object file's header
+        data = path.read_bytes()
+        start = data.find(b"\x7fELF") + 64
+        path.write_bytes(data[:start] + bytes(512) + data[start + 512 :])
+    assert python(FIT, copy, XDG_CACHE_HOME=str(copy / "home")) == expected
     for path in entries:
         path.write_bytes(b"rubbish")
     assert python(FIT, copy, XDG_CACHE_HOME=str(copy / "home")) == expected
+
+
+@pytest.mark.slow
+def test_a_disabled_compiler_is_explained(here):
+    for arguments in (("fit", "-"), ("run", "paper")):
+        result = cli(*arguments, stdin="1 2 3 5 9", NUMBA_DISABLE_JIT="1")
+        assert result.returncode == 2
+        assert "NUMBA_DISABLE_JIT is set" in result.stderr
 
 
 @pytest.mark.slow

@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -9,6 +11,8 @@ import typer
 from mcstudy.cli import fitting, running, terminal, viewing
 from mcstudy.errors import InputError, RunError
 from mcstudy.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Fit the three-parameter lognormal distribution, and study it by Monte Carlo.",
@@ -46,6 +50,10 @@ def _options(
 
 
 def main() -> None:
+    # The libraries make some 300,000 lasting objects. The collector need not go through them
+    # every few hundred that are made, nor at exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     terminal.prepare()
     # `python -m mcstudy` finds the user's modules in this folder, so `mcstudy` must too.
     if os.getcwd() not in sys.path:

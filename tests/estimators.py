@@ -1,6 +1,8 @@
 """Estimators as a user would write them."""
 
 import os
+import random
+import signal
 import time
 
 import numpy as np
@@ -33,3 +35,22 @@ def fatal(x):
 def busy(x):
     """Holds the GIL throughout."""
     return 0.0, sum(k * 1e-9 for k in range(8000)), 1.0
+
+
+GENERATOR = np.random.default_rng(0)
+
+
+def drawing(x):
+    """Draws from each kind of generator."""
+    return np.random.normal() + GENERATOR.normal(), random.random(), 1.0  # noqa: NPY002
+
+
+def crashing(x):
+    if x[0] > 1:
+        signal.raise_signal(signal.SIGSEGV)
+    return normal(x)
+
+
+def dawdling(x):
+    time.sleep(1.5 * (x[0] > 1))
+    return normal(x)

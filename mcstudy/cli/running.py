@@ -91,17 +91,22 @@ def _stoppable(advice: str) -> Iterator[None]:
                     time.sleep(_GRACE_SECONDS)
                     _leave(128 + received[0], advice)
 
+    def restore() -> None:
+        for number, handler in () if _exit_code else previous.items():
+            signal.signal(number, handler)
+        signal.set_wakeup_fd(wakeup)
+
     threading.Thread(target=insist, daemon=True).start()
     wakeup = signal.set_wakeup_fd(writer.fileno())
     previous = {number: signal.signal(number, stop) for number in _STOPS}
+    if hasattr(os, "register_at_fork"):  # a pool ends its children by SIGTERM, which is not for us
+        os.register_at_fork(after_in_child=lambda: None if writer.fileno() < 0 else restore())
     try:
         yield
     except KeyboardInterrupt:
         _leave(code, advice)
     finally:
-        for number, handler in () if _exit_code else previous.items():
-            signal.signal(number, handler)
-        signal.set_wakeup_fd(wakeup)
+        restore()
         writer.close()
 
 

@@ -81,15 +81,20 @@ def execute(
         if folders.stored_manifest(folder, overwrite=overwrite) is None:
             rows = _rows_in(plan.gaps(config, config.cells[0], Holding())) * len(config.cells)
             folders.require_space(folder, rows, overwrite=overwrite)
-        with cluster.connect(scheduler, estimators) as client, folders.locked(folder):
-            stored = folders.stored_manifest(folder, overwrite=overwrite)
-            manifest = asked if stored is None else stored.continued_by(asked, folder)
-            if overwrite:
-                folders.clear(folder)
-            workers = Workers(config, estimators, jobs, client)
-            manifest = _fill(folder, manifest, asked, workers, progress)
-            if not (manifest.complete and stored_summaries(folder, manifest)):
-                _finish(folder, manifest)
+        with (
+            cluster.connect(scheduler) as client,
+            Workers(config, estimators, jobs, client) as workers,
+        ):
+            if overwrite or client:
+                workers.start()
+            with folders.locked(folder):
+                stored = folders.stored_manifest(folder, overwrite=overwrite)
+                manifest = stored.continued_by(asked, folder, estimators) if stored else asked
+                if overwrite:
+                    folders.clear(folder)
+                manifest = _fill(folder, manifest, asked, workers, progress)
+                if not (manifest.complete and stored_summaries(folder, manifest)):
+                    _finish(folder, manifest)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror or error}") from error
     return Results(folder, estimators)
@@ -111,6 +116,7 @@ def _fill(
 
     while missing := list(_missing(folder, manifest, repair=not total)):
         folders.require_space(folder, _rows_in(missing))
+        workers.start()  # which may refuse, and then no digest must be stored
         versions = manifest.versions + [v for v in asked.versions if v not in manifest.versions]
         manifest = manifest.model_copy(update={"complete": False, "versions": versions})
         manifest.write(folder)

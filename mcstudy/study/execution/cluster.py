@@ -4,20 +4,26 @@ import contextlib
 import functools
 import logging
 import queue
+import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+import uuid
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from mcstudy.errors import InputError, RunError
-from mcstudy.estimation.methods.user import Estimator
 from mcstudy.fingerprint import source_digest
 from mcstudy.study import sampling
+from mcstudy.study.execution import notes
+from mcstudy.study.execution.shipment import Shipment, UnfitError
+from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.store.manifest import same_draws
 from mcstudy.version import __version__
 
 _CONNECT_SECONDS = 5
 _SECONDS_BETWEEN_CHECKS = 2
+_PYTHON = sys.version_info[:2]
+_ADVICE = "Give every worker the same file, restart the workers, and reload the module here."
 _log = logging.getLogger(__name__)
 
 
@@ -31,7 +37,7 @@ def identity() -> tuple[str, list[float]]:
 
 
 @contextlib.contextmanager
-def connect(address: str | None, estimators: Mapping[str, Estimator]) -> Iterator[Any]:
+def connect(address: str | None) -> Iterator[Any]:
     """A checked client, or None without an address."""
     if address is None:
         yield None
@@ -53,7 +59,7 @@ def connect(address: str | None, estimators: Mapping[str, Estimator]) -> Iterato
         ) from None
     try:
         threads(client)
-        _check_workers(client, estimators)
+        _check_workers(client)
         yield client
     finally:
         with contextlib.suppress(OSError):
@@ -71,30 +77,33 @@ def threads(client: Any) -> int:
         raise RunError(f"lost the Dask scheduler: {error}") from error
 
 
-def results(client: Any, calls: list[Callable[[], Any]]) -> Iterator[Any]:
+def results(client: Any, compute: Callable[[Task], Output], tasks: list[Task]) -> Iterator[Output]:
     """The results as they finish. Closing the client cancels the calls that remain."""
-    from distributed import as_completed
+    from distributed import KilledWorker, as_completed
 
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    expected = identity()
-
-    def checked(call: Callable[[], Any]) -> Any:
-        if problem := _mismatch(identity(), expected):  # workers may join at any time
-            raise RunError(f"a Dask worker {problem}")
-        return call()
+    keyed = {f"mcstudy-{uuid.uuid4().hex}": task for task in tasks}
+    checked = functools.partial(_checked, _PYTHON, identity(), compute)
 
     # Dask can wait for ever once its scheduler or last worker has gone, so a thread does that.
     def collect() -> None:
         try:
-            futures = [client.submit(functools.partial(checked, c), pure=False) for c in calls]
+            futures = [client.submit(functools.partial(checked, keyed[k]), key=k) for k in keyed]
             for future in as_completed(futures, loop=client.loop):
                 arrivals.put(future.result())
+        except KilledWorker as error:
+            task = keyed[error.task]
+            place = notes.place(" or ".join(task.methods), task.cell)
+            span = f"replications {task.start} to {task.stop - 1}"
+            arrivals.put(RunError(f"workers died (KilledWorker) while running {place}, {span}"))
+        except UnfitError as error:
+            arrivals.put(RunError(f"{error}. {_ADVICE}"))
         except BaseException as error:
             lost = RunError("lost the Dask scheduler")
             arrivals.put(error if client.status == "running" else lost)
 
     threading.Thread(target=collect, daemon=True).start()
-    remaining = len(calls)
+    remaining = len(tasks)
     while remaining:
         try:
             result = arrivals.get(timeout=_SECONDS_BETWEEN_CHECKS)
@@ -117,27 +126,54 @@ def _mismatch(theirs: tuple[str, list[float]], ours: tuple[str, list[float]]) ->
     return None
 
 
-def _check_workers(client: Any, estimators: Mapping[str, Estimator]) -> None:
-    import cloudpickle
+def _other_python(theirs: tuple[int, ...], ours: tuple[int, ...]) -> str | None:
+    if tuple(theirs) == ours:
+        return None
+    there, here = (".".join(map(str, version)) for version in (theirs, ours))
+    return f"runs Python {there}, but this is {here}; use the same version on both"
 
-    # A local function travels by value, so it also runs where mcstudy is missing.
-    def probe(pickled: bytes) -> Any:
-        import pickle
 
-        try:
-            from mcstudy.study.execution.cluster import identity as theirs
-        except Exception as error:
-            return f"cannot import this version of mcstudy: {error}"
-        try:
-            pickle.loads(pickled)
-        except Exception as error:
-            return f"cannot import your estimator: {error}"
-        return theirs()
+def _checked(
+    python: tuple[int, ...], expected: Any, compute: Callable[[Task], Output], task: Task
+) -> Output:
+    """Workers may join at any time, so each task checks its own."""
+    if problem := _other_python(_PYTHON, python) or _mismatch(identity(), expected):
+        raise RunError(f"a Dask worker {problem}")
+    return compute(task)
 
+
+def _check_workers(client: Any) -> None:
+    # Bytecode can crash another Python, so these questions travel as text.
+    python = "__import__('sys').version_info[:2]"
+    for worker, answer in _ask(client, eval, python).items():
+        if problem := _other_python(answer, _PYTHON):
+            raise RunError(f"the Dask worker at {worker} {problem}")
+    source = f"__import__('importlib').import_module('{__name__}').identity()"
+    for worker, answer in _ask(client, eval, source).items():
+        if problem := _mismatch(answer, identity()):
+            raise RunError(f"the Dask worker at {worker} {problem}")
+
+
+def check_estimators(client: Any, shipment: Shipment) -> list[str]:
+    """See `Shipment.check`."""
+    return [name for names in _ask(client, shipment.check).values() for name in names]
+
+
+def read_notes(client: Any) -> list[str]:
     try:
-        answers = client.run(probe, cloudpickle.dumps(dict(estimators)))
+        return list(client.run(notes.read, on_error="ignore").values())
+    except Exception:  # `results` reports a lost cluster
+        return []
+
+
+def _ask(client: Any, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    try:
+        answers = client.run(function, *arguments, on_error="return")
     except Exception as error:
         raise RunError(f"could not check the Dask workers: {error}") from error
     for worker, answer in answers.items():
-        if problem := answer if isinstance(answer, str) else _mismatch(answer, identity()):
-            raise RunError(f"the Dask worker at {worker} {problem}")
+        if isinstance(answer, UnfitError):
+            raise RunError(f"{answer} (the Dask worker at {worker}). {_ADVICE}")
+        if isinstance(answer, BaseException):
+            raise RunError(f"the Dask worker at {worker} cannot run this mcstudy: {answer}")
+    return answers

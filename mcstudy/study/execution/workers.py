@@ -1,14 +1,14 @@
 """Run tasks in joblib's threads or processes, or on a Dask cluster."""
 
+import contextlib
 import functools
-import importlib
 import itertools
-import os
-import threading
-import time
+import logging
+import multiprocessing
+import sys
 import warnings
 from collections.abc import Callable, Generator, Mapping
-from typing import Any
+from typing import Any, Self
 
 import joblib
 import numpy as np
@@ -20,18 +20,21 @@ from mcstudy.estimation.methods.user import Estimator, as_method
 from mcstudy.sample import Sample
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config
-from mcstudy.study.execution import cluster, plan
+from mcstudy.study.execution import cluster, notes, plan
+from mcstudy.study.execution.processes import Processes, adopt
+from mcstudy.study.execution.shipment import Shipment, UnfitError
 from mcstudy.study.execution.tasks import Output, Task, compute
 
 # Work is handed out as tasks finish, not as results are saved. Going in waves bounds the
 # results that can pile up behind a slow disk.
 _WAVE_PER_WORKER = 32
+_log = logging.getLogger(__name__)
 
 
 class Workers:
     """Threads suit the compiled methods, which release the GIL: nothing starts or compiles twice.
 
-    Users' estimators hold the GIL, so they get processes.
+    Users' estimators hold the GIL and may crash, so they get processes.
     """
 
     def __init__(
@@ -40,15 +43,49 @@ class Workers:
         # Tasks name their own cell, so the grid need not travel with each.
         self._config = config.model_copy(update={"n": config.n[:1], "lam": config.lam[:1]})
         self._estimators, self._jobs, self._client = dict(estimators), jobs, client
+        self._backend: Any = "threading"
+        self._compute: Callable[[Task], Output] | None = None
+        self._running = contextlib.ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._running.close()
+        self._stop_processes(kill=failure[0] is not None)
+
+    def start(self) -> None:
+        """Get ready, if not yet, and refuse unless the workers have the estimators' code."""
+        if self._compute:
+            return
+        read_notes: Callable[[], list[str]] = lambda: [notes.read()]  # noqa: E731
+        shipment = None
+        if self._client is not None:
+            shipment = Shipment(self._estimators)
+            _warn_of(cluster.check_estimators(self._client, shipment))
+            read_notes = functools.partial(cluster.read_notes, self._client)
+        elif not self._estimators:
+            self._compile([min(self._config.n[0], 1000)])
+        elif shipment := self._start_processes():
+            read_notes = self._backend.notes
+        if self._estimators:
+            self._running.enter_context(notes.watched(read_notes))
+        if shipment:
+            self._compute = functools.partial(_compute_in_worker, self._config, shipment)
+        else:
+            self._compute = functools.partial(
+                compute, config=self._config, estimators=self._estimators
+            )
 
     def run(self, missing: list[Task], save: Callable[[Output], None]) -> None:
         """Compute what is missing, and save each output in the order in which they finish."""
-        function = functools.partial(compute, config=self._config, estimators=self._estimators)
+        self.start()
         pending = plan.tasks(missing, self._estimators)
         for first in pending:
             jobs = self._jobs if self._client is None else cluster.threads(self._client)
-            wave = [first, *itertools.islice(pending, _WAVE_PER_WORKER * jobs - 1)]
-            outputs = self._outputs([functools.partial(function, task) for task in wave])
+            outputs = self._outputs(
+                [first, *itertools.islice(pending, _WAVE_PER_WORKER * jobs - 1)]
+            )
             try:
                 for output in outputs:
                     save(output)
@@ -56,38 +93,47 @@ class Workers:
                 with warnings.catch_warnings(action="ignore"):  # about the cancelled tasks
                     outputs.close()
 
-    def _outputs(self, calls: list[Callable[[], Output]]) -> Generator[Output, None, None]:
-        settings = self._local_settings if self._client is None else None
+    def _outputs(self, wave: list[Task]) -> Generator[Output, None, None]:
+        assert self._compute
         try:
-            if settings is None:
-                yield from cluster.results(self._client, calls)
-                return
-            with joblib.parallel_config(**settings):
-                run = joblib.Parallel(self._jobs, batch_size=1, return_as="generator_unordered")
-                yield from run(joblib.delayed(call)() for call in calls)
+            if self._client is not None:
+                yield from cluster.results(self._client, self._compute, wave)
+            else:
+                run = joblib.Parallel(
+                    self._jobs, self._backend, batch_size=1, return_as="generator_unordered"
+                )
+                yield from run(map(joblib.delayed(self._compute), wave))
         except RunError:
             raise
         except Exception as error:
             reason = " ".join(str(error).split())[:400]
             raise RunError(f"a worker failed: {type(error).__name__}: {reason}") from error
 
-    @functools.cached_property
-    def _local_settings(self) -> dict[str, Any]:
-        if not self._estimators or self._jobs == 1:
-            self._compile([min(self._config.n[0], 1000)])
-            return {"backend": "threading"}
-        settings: dict[str, Any] = {
-            "backend": "loky",
-            "initializer": _die_with,
-            "initargs": (os.getpid(),),
-        }
-        with joblib.parallel_config(**settings):
+    def _start_processes(self) -> Shipment | None:
+        """What the processes will run, or None if the estimators must stay in this one."""
+        if multiprocessing.current_process().daemon:  # such as a pool's, which may start no others
+            self._jobs = 1
+            return None
+        try:
+            shipment = Shipment(self._estimators)
+            self._backend = Processes(self._jobs)
             # The workers start up while this process compiles, and then find the kernels cached.
-            parallel = joblib.Parallel(self._jobs, batch_size=1, return_as="generator")
-            starting = parallel(joblib.delayed(_load_libraries)() for _ in range(self._jobs))
+            checks = [self._backend.submit(shipment.check) for _ in range(self._jobs)]
             self._compile([10, 1000])  # each size has kernels of its own
-            list(starting)
-        return settings
+            _warn_of([n for c in checks for n in self._backend.retrieve_result_callback(c)])
+        except UnfitError as error:
+            advice = "If you edited its file, reload the module"
+            if self._jobs > 1:
+                raise RunError(f"{error}. {advice}; jobs=1 runs it as it is here.") from None
+            _log.warning("Running in this process, since %s.", error)
+            self._stop_processes(kill=True)
+            return None
+        return shipment
+
+    def _stop_processes(self, *, kill: bool) -> None:
+        backend, self._backend = self._backend, "threading"
+        if isinstance(backend, Processes):
+            backend.close(kill=kill)
 
     def _compile(self, sizes: list[int]) -> None:
         built_in = [BUILT_IN[name] for name in self._config.methods if name in BUILT_IN]
@@ -97,16 +143,18 @@ class Workers:
                 apply(method, method.options(), x)
 
 
-def _load_libraries() -> None:
-    importlib.import_module("numba")  # the others come with this module
+def _compute_in_worker(config: Config, shipment: Shipment, task: Task) -> Output:
+    estimators = shipment.open()
+    adopt(estimators)
+    try:
+        return compute(task, config, estimators)
+    finally:
+        if sys.stdout:
+            sys.stdout.flush()  # what an estimator printed, before its worker can be killed
 
 
-def _die_with(parent: int) -> None:
-    """End this worker when the run is killed, instead of computing on for nobody."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+def _warn_of(doubtful: list[str]) -> None:
+    for name in sorted(set(doubtful)):
+        _log.warning(
+            "Cannot rule out that the workers run another %s: an object that it uses differs.", name
+        )

@@ -13,6 +13,7 @@ import importlib
 import importlib.util
 import inspect
 import logging
+import operator
 import os
 import random
 import site
@@ -34,7 +35,7 @@ _LIBRARIES = tuple(
         str(Path(__file__).parents[2]),
     )
 )
-_GENERATORS = np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random
+GENERATORS = np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random
 _MUTATORS = {"add", "append", "clear", "extend", "fill", "insert", "pop", "setdefault", "update"}
 _CONSTRUCTORS = "__init__", "__post_init__", "__new__", "__setstate__"
 _NEVER_ENTERED = "mcstudy", "numba", "numpy", "scipy"  # any other that holds the estimator is
@@ -56,6 +57,7 @@ class Survey:
         self.classes: list[type] = []
         self.generators: list[Any] = []  # of random numbers
         self.loose: list[Any] = []  # libraries' objects, and values that the estimator writes to
+        self.uses_values = False  # other than libraries and plain defaults
         self._seen: dict[int, tuple[int, Any]] = {}
         self._depth = 0
         # The values in use, as nested lists of plain values and arrays.
@@ -93,7 +95,7 @@ class Survey:
             return self._describe(list(item.items())) + self._own_type(item)
         if isinstance(item, functools.partial):
             return self._describe((item.func, item.args, sorted(item.keywords.items())))
-        if isinstance(item, _GENERATORS):
+        if isinstance(item, GENERATORS):
             self.generators += [] if isinstance(item, random.SystemRandom) else [item]
             return "generator"
         if isinstance(item, ModuleType):
@@ -121,7 +123,7 @@ class Survey:
         if (inner := _wrapped(item)) is not None:
             return self._describe((inner, getattr(item, "targetoptions", {}).get("fastmath")))
         if inspect.isroutine(item) or isinstance(item, type | np.ufunc):
-            if isinstance(owner := getattr(item, "__self__", None), (*_GENERATORS, dict, list)):
+            if isinstance(owner := getattr(item, "__self__", None), (*GENERATORS, dict, list)):
                 return item.__name__, self._describe(owner)
             return _package_of(item) if isinstance(item, FunctionType) else "", item.__name__
         self.loose.append(item)
@@ -136,7 +138,7 @@ class Survey:
             value = members[name]
             if inspect.ismemberdescriptor(value) or (name[:2] == "__" and not callable(value)):
                 continue
-            is_data = not (callable(value) or isinstance(value, (ModuleType, *_GENERATORS)))
+            is_data = not (callable(value) or isinstance(value, (ModuleType, *GENERATORS)))
             if name in self._written and is_data:
                 self.loose.append(value)
                 described += self._own_type(value)
@@ -158,6 +160,8 @@ class Survey:
             )
         )
         given |= function.__kwdefaults__ or {}
+        plain = {k for k, value in given.items() if isinstance(value, str | int | float | None)}
+        given |= {k: v for k, v in vars(function).items() if k in self._attributes}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # not assigned yet
                 given[name] = cell.cell_contents
@@ -168,6 +172,13 @@ class Survey:
                 spec = importlib.util.find_spec(top)
                 if spec and self._is_own(top, spec.origin or ""):
                     given[name] = importlib.import_module(name)
+        used = [given[name] for name in given.keys() - plain]
+        used += [function.__globals__[name] for name in read & function.__globals__.keys()]
+        used += [c for part in nested(code) for c in part.co_consts if isinstance(c, frozenset)]
+        self.uses_values |= any(
+            self._owns(value) if isinstance(value, ModuleType) else not callable(value)
+            for value in used
+        )
         return self._members(given, given) + self._members(function.__globals__, read)
 
     def _owns(self, item: FunctionType | ModuleType | type) -> bool:
@@ -194,9 +205,15 @@ def _package_of(item: Any) -> str:
 
 def _wrapped(item: Any) -> Any:
     """The function inside a library's decorator, such as Numba's or a cache."""
-    for name in ("py_func", "pyfunc", "__wrapped__"):
+    for name in (
+        "py_func",
+        "_dispatcher.py_func",
+        "gufunc_builder.py_func",
+        "pyfunc",
+        "__wrapped__",
+    ):
         with contextlib.suppress(Exception):
-            return getattr(item, name)
+            return operator.attrgetter(name)(item)
     return None
 
 

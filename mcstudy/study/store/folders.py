@@ -12,6 +12,7 @@ import filelock
 from mcstudy.errors import InputError
 from mcstudy.study.store import manifest, parts
 from mcstudy.study.store.manifest import DamagedManifestError, Manifest, read_manifest
+from mcstudy.study.store.replacing import patiently
 
 SUMMARIES = "summary.parquet", "statuses.parquet"
 REPORT, FIGURES = "report.html", "figures"
@@ -48,8 +49,12 @@ def stored_manifest(folder: Path, *, overwrite: bool) -> Manifest | None:
         try:
             stored = read_manifest(folder)
         except DamagedManifestError as error:
-            if not (overwrite and has_parts):
-                raise InputError(f"{error}. {way_out if has_parts else ''}".strip()) from None
+            # Without parts, a file of this name may be somebody else's, unless it says nothing.
+            text = (folder / manifest.FILE).read_bytes()
+            ours = has_parts or not text.strip(b"{}[] \t\r\n\0") or b'"check_draws"' in text
+            if not (overwrite and ours):
+                advice = way_out if ours else "Use --out for another folder."
+                raise InputError(f"{error}. {advice}") from None
             return None
         return None if overwrite else stored
     if has_parts and not overwrite:
@@ -77,7 +82,7 @@ def own_files(folder: Path) -> list[Path]:
 
 def clear(folder: Path) -> None:
     for path in own_files(folder):
-        path.unlink()
+        patiently(path.unlink)
     for name in (parts.ROWS, parts.TALLIES, FIGURES):
         with contextlib.suppress(OSError):
             (folder / name).rmdir()

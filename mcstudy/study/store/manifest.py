@@ -2,27 +2,28 @@
 
 import importlib.metadata
 import json
+import logging
 import platform
-import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from mcstudy.errors import InputError
 from mcstudy.estimation.contract import Rate
-from mcstudy.estimation.methods import user
+from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.study import sampling
 from mcstudy.study.config import Config, method_of
-from mcstudy.study.identity.digests import code_digest
+from mcstudy.study.identity import digests
 from mcstudy.study.measures import BY_NAME
 from mcstudy.study.store.parts import write_atomically
 from mcstudy.version import __version__
 
 FILE = "study.json"
 FORMAT = 1
+_log = logging.getLogger(__name__)
 
 
 class DamagedManifestError(InputError):
@@ -32,8 +33,7 @@ class DamagedManifestError(InputError):
 class MethodRecord(BaseModel):
     rate: Rate
     options: dict[str, Any]
-    # A user's estimator: a digest of its code, by Python version since bytecode differs.
-    code: dict[str, str] = {}
+    code: dict[str, str]  # the digests of a user's estimator
 
 
 class Manifest(BaseModel):
@@ -42,20 +42,28 @@ class Manifest(BaseModel):
     # A folder only grows, so these two also hold what earlier runs asked for.
     methods: dict[str, MethodRecord]
     measures: list[str]
-    versions: list[dict[str, str]]  # of every environment that ran the study
+    versions: list[dict[str, str]] = Field(min_length=1)  # of every environment that ran the study
     bit_generator: str
     check_draws: list[float]
     complete: bool = False
     checksums: dict[str, str] = {}  # of the summary files, once complete
 
+    @model_validator(mode="after")
+    def _check_methods(self) -> Self:
+        if lost := [name for name in self.config.methods if name not in self.methods]:
+            raise ValueError(f"methods lacks {lost[0]}")
+        for name, record in self.methods.items():
+            if name in BUILT_IN:
+                BUILT_IN[name].options(**record.options)
+        return self
+
     @classmethod
     def new(cls, config: Config, estimators: Mapping[str, user.Estimator]) -> Self:
-        tag = str(sys.implementation.cache_tag)
         methods = {
             name: MethodRecord(
                 rate=method_of(name, estimators).rate,
                 options=config.options[name],
-                code={tag: code_digest(estimators[name])} if name in estimators else {},
+                code=digests.digests(estimators[name]) if name in estimators else {},
             )
             for name in config.methods
         }
@@ -71,17 +79,29 @@ class Manifest(BaseModel):
             check_draws=sampling.check_draws(config.seed),
         )
 
-    def continued_by(self, new: Self, folder: Path) -> Self:
+    def continued_by(
+        self, new: Self, folder: Path, estimators: Mapping[str, user.Estimator]
+    ) -> Self:
         """This manifest after a run of `new`. Refuses a run that would splice two designs."""
         if differences := list(self._differences(new)):
             raise InputError(
                 f"{folder} holds a different study: {'; '.join(differences)}. Use --out to write "
                 "to another folder, or --overwrite to discard the stored results."
             )
+        methods = self.methods | {k: v for k, v in new.methods.items() if k not in self.methods}
+        for name in [name for name in estimators if name in self.methods]:
+            stored, now = self.methods[name].code, new.methods[name].code
+            if doubt := digests.doubt(stored, now, estimators[name]):
+                _log.warning(
+                    "Cannot rule out that %s has changed since its stored results were computed: "
+                    "%s. If it has, use --overwrite or rename it.",
+                    name,
+                    doubt,
+                )
+            methods[name] = methods[name].model_copy(update={"code": stored | now})
         update = {
             "config": new.config,
-            "methods": self.methods
-            | {k: v for k, v in new.methods.items() if k not in self.methods},
+            "methods": methods,
             "measures": list(dict.fromkeys(self.measures + new.measures)),
             "complete": self.complete and self.config == new.config,
         }
@@ -101,7 +121,7 @@ class Manifest(BaseModel):
             stored, now = self.methods[name], new.methods[name]
             for key, value in stored.options.items():
                 pairs[f"options.{name}.{key}"] = value, now.options.get(key)
-            if any(now.code.get(tag, digest) != digest for tag, digest in stored.code.items()):
+            if digests.changed(stored.code, now.code):
                 yield f"the code of {name} has changed (rename it to keep both)"
         for key, (before, after) in pairs.items():
             if before != after:
@@ -135,7 +155,9 @@ def read_manifest(folder: Path) -> Manifest:
         raise DamagedManifestError(f"{path} is damaged: {error}") from None
     version = content.get("format_version") if isinstance(content, dict) else None
     if not isinstance(version, int):
-        raise InputError(f"{path} was not written by mcstudy: it has no format_version")
+        raise DamagedManifestError(
+            f"{path} is damaged, or was not written by mcstudy: it has no format_version"
+        )
     if version > FORMAT:
         raise InputError(
             f"{folder} is in results format {version}, but mcstudy {__version__} reads only up to "
@@ -145,5 +167,5 @@ def read_manifest(folder: Path) -> Manifest:
         return Manifest.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
-        key = ".".join(map(str, first["loc"]))
-        raise DamagedManifestError(f"{path} is damaged: {key}: {first['msg']}") from None
+        key, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        raise DamagedManifestError(f"{path} is damaged: {key and key + ': '}{problem}") from None

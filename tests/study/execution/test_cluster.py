@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -14,6 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import mcstudy
 from mcstudy.errors import InputError
+from mcstudy.study.execution import notes
 from tests.helpers import ROOT, cli, config, environment, rows, start, wait_until
 
 pytestmark = pytest.mark.slow
@@ -116,7 +118,31 @@ def test_an_estimator_that_kills_its_workers_ends_the_run(here, cluster):
     cluster.add_worker()
     result = cli("run", "c.yaml", "--scheduler", cluster.address)
     assert result.returncode == 1
-    assert "KilledWorker" in result.stderr
+    assert re.search(r"KilledWorker.*fatal in the cell n = 1\d, .* replications \d", result.stderr)
+
+
+def test_a_worker_with_stale_code_is_refused(here, cluster):
+    (here / "c.yaml").write_text(json.dumps(config(methods="edited:f", replications=2)))
+    (here / "edited.py").write_text("def f(x): return 0, 1, 1")
+    cluster.add_worker(PYTHONPATH=f"{here}{os.pathsep}{ROOT}")
+    arguments = "run", "c.yaml", "--out", "out", "--scheduler", cluster.address, "--overwrite"
+    assert cli(*arguments).returncode == 0
+    (here / "edited.py").write_text("def f(x): return 0, 22, 1")
+    result = cli(*arguments)
+    assert result.returncode == 1
+    assert re.search("other code for edited:f.*restart the workers", result.stderr)
+    assert set(rows("out").mu_hat) == {1}
+
+
+def test_a_silence_is_named_and_another_python_refused(cluster, caplog, monkeypatch):
+    cluster.add_worker()
+    design = config(n=10, lam=0.5, replications=8, methods="tests.estimators:dawdling")
+    monkeypatch.setattr(notes, "_PATIENCE_SECONDS", 0.5)
+    mcstudy.run(design, scheduler=cluster.address)
+    assert "dawdling in the cell n = 10, lam = 0.5, replication" in caplog.text
+    monkeypatch.setattr("mcstudy.study.execution.cluster._PYTHON", (3, 99))
+    with pytest.raises(RuntimeError, match=r"runs Python 3\.\d+, but this is 3\.99"):
+        mcstudy.run(design, scheduler=cluster.address)
 
 
 def test_a_worker_of_another_version_is_refused(here, cluster):

@@ -1,4 +1,7 @@
+import contextlib
+import errno
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -82,6 +85,7 @@ def test_another_design_is_refused(change, cause):
     assert snapshot(FOLDER) == before
 
 
+@pytest.mark.slow
 def test_another_estimator_of_the_same_name_is_refused():
     mcstudy.run(config(methods=[lambda x: (0, 0, 1)]), jobs=1)
     mcstudy.run(config(methods=[lambda x: (0, 0, 1)], replications=300), jobs=1)
@@ -130,6 +134,64 @@ def test_parts_without_a_manifest_are_kept_and_not_spliced(damage):
         mcstudy.run(config())
     assert snapshot(FOLDER) == before
     assert not mcstudy.run(config(), overwrite=True).partial
+
+
+def test_a_manifest_with_any_key_renamed_or_emptied_never_gives_a_traceback():
+    design = config(n=10, lam=1, replications=5, methods=["direct", "newton"], measures="bias")
+    mcstudy.run(design)
+    path = FOLDER / "study.json"
+    text = path.read_text()
+    keys = re.finditer(r'"(?=\w+":)', text)
+    damaged = [f"{text[: key.end()]}x{text[key.end() :]}" for key in keys]
+    for key, value in json.loads(text).items():
+        damaged.append(json.dumps(json.loads(text) | {key: type(value)(), "check_draws": []}))
+    for each in damaged:
+        path.write_text(each)
+        with contextlib.suppress(InputError):
+            assert mcstudy.load(FOLDER).replay(10, 1, 0).fits.keys() == {"direct", "newton"}
+        with contextlib.suppress(InputError):
+            assert not mcstudy.run(design).partial
+
+
+@pytest.mark.parametrize("with_parts", [False, True])
+def test_an_empty_manifest_can_be_overwritten(with_parts):
+    FOLDER.mkdir(parents=True)
+    if with_parts:
+        mcstudy.run(config())
+    (FOLDER / "study.json").write_text("{}")
+    with pytest.raises(InputError, match=r"damaged.*--overwrite"):
+        mcstudy.run(config())
+    assert not mcstudy.run(config(), overwrite=True).partial
+
+
+def test_a_write_waits_for_a_reader_on_windows(here, monkeypatch):
+    refusals, replace = [PermissionError(), PermissionError()], Path.replace
+
+    def busy(source, target):
+        if refusals:
+            raise refusals.pop()
+        replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", busy)
+        patch.setattr("sys.platform", "win32")
+        parts.write_atomically(here / "file", b"new")
+    assert (here / "file").read_bytes() == b"new"
+
+
+@pytest.mark.filterwarnings("ignore:.*flock")
+def test_a_file_system_without_flock(monkeypatch):
+    def missing(*arguments):
+        raise OSError(errno.ENOSYS, "not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", missing)
+    assert not mcstudy.run(config()).partial
+    with folders.locked(FOLDER), pytest.raises(InputError, match="in use"):
+        mcstudy.run(config())
+
+
+def test_results_print_under_a_legacy_code_page():
+    assert repr(mcstudy.run(config())).isascii()
 
 
 def test_a_folder_in_use_is_refused():

@@ -1,0 +1,146 @@
+"""A joblib backend whose worker processes belong to one run.
+
+joblib's own are shared by all callers and outlive them, with whatever modules they have imported.
+"""
+
+import contextlib
+import gc
+import multiprocessing
+import multiprocessing.connection
+import os
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import types
+from collections.abc import Callable, Mapping
+from concurrent.futures import BrokenExecutor, Future
+from pathlib import Path
+from typing import Any
+
+import joblib
+from joblib.externals import loky
+
+from mcstudy import leftovers
+from mcstudy.errors import RunError
+from mcstudy.estimation.methods.user import Estimator
+from mcstudy.study.execution import notes
+from mcstudy.study.identity.survey import Survey
+
+_SECONDS_TO_LEAVE = 3
+_script: types.ModuleType | None = None  # in a worker, stands for the run's `__main__`
+
+
+class Processes(joblib.ParallelBackendBase):
+    supports_retrieve_callback = True
+
+    def __init__(self, jobs: int) -> None:
+        super().__init__(nesting_level=0)
+        self._jobs, self._crash = jobs, ""
+        self._notes = Path(tempfile.mkdtemp(prefix="mcstudy-"))
+        leftovers.FOLDERS.append(str(self._notes))
+        # Nothing is ever sent. The system closes our end when we die, and the workers notice.
+        self._lifeline = multiprocessing.Pipe(duplex=False)
+        main: Any = sys.modules["__main__"]
+        script = {key: getattr(main, key, None) for key in ("__file__", "__spec__")}
+        script["__spec__"] = script["__spec__"] and types.SimpleNamespace(name=main.__spec__.name)
+        start_method = multiprocessing.get_start_method(allow_none=True)
+        threads = str(max(joblib.cpu_count() // jobs, 1))
+        self._executor = loky.ProcessPoolExecutor(
+            jobs,
+            initializer=_begin,
+            initargs=(self._lifeline[0], self._notes, sys.path, start_method, script),
+            env={name: os.environ.get(name, threads) for name in self.MAX_NUM_THREADS_VARS},
+        )
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return max(self._jobs, 2)  # with 1, joblib would do the work in this process
+
+    def submit(self, func: Callable[[], Any], callback: Any = None) -> Future[Any]:
+        try:
+            future = self._executor.submit(func)
+        except RuntimeError as error:  # broken or closed; joblib may be calling from a callback
+            future = Future()
+            future.set_exception(error)
+        future.add_done_callback(self._find_crash)
+        if callback:
+            future.add_done_callback(callback)
+        return future
+
+    def retrieve_result_callback(self, out: Future[Any]) -> Any:
+        try:
+            return out.result()
+        except BrokenExecutor as error:
+            raise RunError(f"a worker failed: {self._crash or error}") from error
+
+    def notes(self) -> list[str]:
+        return [notes.read(path) for path in self._notes.glob("*")]
+
+    def close(self, *, kill: bool) -> None:
+        # An estimator's own threads or pools may keep a worker from leaving.
+        deadline = threading.Timer(_SECONDS_TO_LEAVE, self._lifeline[1].close)
+        deadline.daemon = True
+        deadline.start()
+        self._executor.shutdown(kill_workers=kill)
+        deadline.cancel()
+        deadline.join()
+        for end in self._lifeline:
+            end.close()
+        shutil.rmtree(self._notes, ignore_errors=True)
+        leftovers.FOLDERS.remove(str(self._notes))
+
+    def _find_crash(self, future: Future[Any]) -> None:
+        """loky fails its futures before it kills the other workers, so the dead are to blame."""
+        if self._crash or future.cancelled() or not isinstance(future.exception(), BrokenExecutor):
+            return
+        for pid, process in list(getattr(self._executor, "_processes", {}).items()):
+            if multiprocessing.connection.wait([process.sentinel], 0):
+                process.join(1)
+                note = notes.read(self._notes / str(pid))
+                self._crash = f"it {_ending(process.exitcode)}" + f" while running {note}" * bool(
+                    note
+                )
+                if note:
+                    return
+
+
+def _ending(code: int | None) -> str:
+    with contextlib.suppress(ValueError):
+        name = signal.Signals(-(code or 0)).name
+        return f"was ended by {name}" + ", perhaps for lack of memory," * (name == "SIGKILL")
+    return f"exited with code {code}"
+
+
+def _begin(
+    lifeline: Any, folder: Path, path: list[str], start_method: str | None, script: dict[str, Any]
+) -> None:
+    """Set a worker up as the run's own process is, so that estimators can start pools in it."""
+    global _script
+
+    def end_with_the_run() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        for child in multiprocessing.active_children():
+            child.kill()
+        shutil.rmtree(folder, ignore_errors=True)
+        os._exit(1)
+
+    threading.Thread(target=end_with_the_run, daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run to handle
+    notes.share(folder / str(os.getpid()))
+    sys.path[:] = path
+    multiprocessing.set_start_method(start_method, force=True)
+    _script = types.ModuleType("__main__")
+    vars(_script).update(script)
+    gc.freeze()  # or the collector would go through the libraries again and again, and at exit
+
+
+def adopt(estimators: Mapping[str, Estimator]) -> None:
+    """In a worker, put a script's functions where the pickling of an estimator's pool looks."""
+    for survey in map(Survey, estimators.values()) if _script else ():
+        items: list[Any] = [*survey.functions, *survey.classes]
+        for item in items:
+            if _script and item.__module__ == "__main__" and item.__qualname__.isidentifier():
+                sys.modules["__main__"] = _script
+                setattr(_script, item.__qualname__, item)

@@ -76,7 +76,8 @@ class Profile:
         """The samples and positions at which the threshold has just passed a bound."""
         rows, r, _ = self._inward
         index, side = np.nonzero(((r < 0) & np.isfinite(r)).T)
-        return rows[index], (2 * side - 1) * np.log1p(-1 / r[side, index]) * (1 + 1e-14)
+        s = np.log1p(-1 / r[side, index]) * (1 + 1e-14)
+        return rows[index], np.where(side, s, -s)
 
     def at(self, rows: Rows, s: Floats | float) -> Points:
         """The profile of the samples `rows` at the positions `s`; the two broadcast."""

@@ -1,6 +1,6 @@
 """Measure speed and memory, and print Markdown: `python -m scripts.benchmark [SECTION ...]`.
 
-Run it from the repository's root, with the test extra, while nothing else runs.
+Run it from the repository's root, with the test and benchmark extras, while nothing else runs.
 """
 
 import importlib.metadata
@@ -10,7 +10,7 @@ import sys
 
 import llvmlite.binding
 
-from scripts.benchmark import files, fits, intervals, studies
+from scripts.benchmark import censored, files, fits, intervals, studies
 
 SECTIONS = {
     "methods": fits.methods,
@@ -19,6 +19,9 @@ SECTIONS = {
     "fiducial": intervals.fiducial,
     "growth": intervals.growth,
     "reading": files.reading,
+    "censored": censored.peers,
+    "censored-batches": censored.batches,
+    "censored-sizes": censored.sizes,
     "scaling": studies.scaling,
     "workers": studies.workers,
     "waiting": studies.waiting,

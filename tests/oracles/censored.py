@@ -3,6 +3,7 @@
 The scan compares heights on a fine grid and uses no slope. `height` repeats it at 40 digits.
 """
 
+import json
 import math
 
 import mpmath as mp
@@ -10,9 +11,22 @@ import numpy as np
 from numba import njit
 from scipy import stats
 
+from tests.helpers import DATA, ROOT
+
 KINDS = ("right", "left", "both", "random", "limits", "inspected", "status", "rounded", "mixed")
 STEP = 0.02  # in asinh s
 NOISE = 1e-9  # a peak must stand out by this much
+
+
+def cases():
+    """Samples with known maxima. Published ones are not ours to distribute, and may be absent."""
+    path = ROOT.parent / "shared" / "reference" / "censored.jsonl"
+    path = path if path.exists() else DATA / path.name
+    found = [json.loads(line) for line in path.read_text("utf-8").splitlines()]
+    for case in found:
+        for end, infinity in (("low", -np.inf), ("high", np.inf)):
+            case[end] = np.array([infinity if x is None else x for x in case[end]], float)
+    return found
 
 
 def draw(kind, n, lam, rng):
@@ -47,11 +61,11 @@ def loglik(low, high, lam, mu, sigma):
     """By SciPy's lognormal."""
     if lam < 0:
         low, high, lam, mu = -high, -low, -lam, -mu
-    law, exact = stats.lognorm(lam, mu - sigma / lam, sigma / lam), low == high
-    a, b = low[~exact], high[~exact]
+    law, shape, exact = stats.lognorm, (lam, mu - sigma / lam, sigma / lam), low == high
+    ends = np.array([low, high])[:, ~exact]
     with np.errstate(all="ignore"):
-        mass = np.where(a > mu, law.sf(a) - law.sf(b), law.cdf(b) - law.cdf(a))
-        return law.logpdf(low[exact]).sum() + np.log(mass).sum()
+        mass = np.diff(np.where(ends[0] > mu, -law.sf(ends, *shape), law.cdf(ends, *shape)), axis=0)
+        return law.logpdf(low[exact], *shape).sum() + np.log(mass).sum()
 
 
 def _frame(low, high, sign):

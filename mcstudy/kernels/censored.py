@@ -255,7 +255,7 @@ def maximise(
         # 3. Stop where the gain does not matter, or where b is heading for 0 and is all but there.
         scale = at.drift_size + at.size * least(abs(1.0 / b), 1.0)
         enough = at.size * least(most(rough * abs(drift) / scale, 1e-15), 1e-8)
-        flat = (wanted < -1.0) & (gain < 1e-5 * at.size) & spreadless(at, curvature)
+        flat = (wanted < -0.5) & (gain < 1e-5 * at.size) & spreadless(at, curvature)
         done = better & (flat | ((gain < enough) & (abs(wanted) < 0.01)))
         if not any_lane(~done):
             break
@@ -263,7 +263,7 @@ def maximise(
         k = where(done, 0.0, where(better, step_k, 0.5 * k))
     # 4. Carry the results over the last step.
     b = fma(b, step_k, b)
-    value = at.value + gain - where(flat, 0.2 * slope, 0.0) + offset(units, axis)
+    value = at.value + gain - where(flat, (1.0 + step_k) * slope, 0.0) + offset(units, axis)
     clear = (abs(drift) > 1e-12 * scale) & done & ~flat
     slope = where(clear, drift * (1.0 + abs(axis.c)) / axis.c, 0.0)
     lost = where(done, fill(s, 0.0), math.nan)

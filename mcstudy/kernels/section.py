@@ -68,7 +68,7 @@ def _reach(
         e = where(wanted < k, by_d * rest, -length * by_d / at.dd)
         d = e - (at.d + at.dk * k) / at.dd
         b, mean = where(done, b, b + b * k), where(done, mean, mean - d / (b + b * k))
-        flat |= ~done & (wanted < -1.0) & spreadless(at, curvature)
+        flat |= ~done & (wanted < -0.5) & spreadless(at, curvature)
         moved = -(d * (at.dd * d + 2.0 * at.dk * k) + at.kk * k * k)
         done |= flat | ((moved < 1e-13 * at.size) & (abs(k) < 0.01))
         if not any_lane(~done):

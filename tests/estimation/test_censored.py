@@ -36,6 +36,7 @@ def test_reference_maxima(case):
             assert getattr(ours, name) == pytest.approx(theirs[name], abs=1e-4 * ours.sigma)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", censored.KINDS)
 def test_every_peak_of_a_dense_scan_and_no_other(kind):
     for ends in some(kind, 12, 25):
@@ -121,6 +122,8 @@ def test_a_symmetric_sample_is_normal():
     [
         # Fewer have failed at the later inspections, so the best law is infinitely wide.
         ([-INF, 1, -INF, 2, -INF, 3], [1, INF, 2, INF, 3, INF], [6, 4, 5, 5, 4, 6]),
+        # Half have failed at both of the first two, which puts the best law exactly at σ = ∞.
+        ([-INF, 1, -INF, 2, -INF], [1, INF, 2, INF, 3], [1, 1, 3, 3, 2]),
         # Two parameters fit the three cells, and the last unit hardly matters.
         ([-INF, 1, 2, -INF], [1, 2, INF, 1e6], [3, 4, 3, 1]),
         # Nothing failed between the last two inspections, which only λ → ∞ explains.
@@ -140,6 +143,7 @@ def test_a_batch_gives_each_sample_its_own_fit(method):
     np.testing.assert_array_equal(table["lam"], [fit.lam for fit in fits])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"resolution": 0.25}])
 def test_grouped_widens_the_exact_values(options):
     x = np.round(draw(40, 0.8, 1)[0] * 4) / 4
@@ -150,6 +154,7 @@ def test_grouped_widens_the_exact_values(options):
     assert peak == pytest.approx([lam, loglik], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_grouped_finds_the_spike_of_an_interval_that_overlaps_the_first():
     x = np.array([-0.97146084, -0.182466425, 0.474000279, 0.655115245, 0.697843027])
     _, lam, loglik = max(censored.scan(x - 0.025, x + 0.025), key=lambda peak: peak[2])

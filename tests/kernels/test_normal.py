@@ -31,6 +31,7 @@ def computed(lower, upper, width):
         yield alone[0].copy()
 
 
+@pytest.mark.slow
 @mp.workdps(50)
 def test_log_cdf_and_its_derivatives():
     points = np.concatenate([np.linspace(-36, 36, 577), -np.logspace(-9, 9, 40)])
@@ -42,6 +43,7 @@ def test_log_cdf_and_its_derivatives():
         assert got[:2] == pytest.approx(expected[:2], rel=2e-13, abs=0)
 
 
+@pytest.mark.slow
 @mp.workdps(80)
 def test_intervals_against_numerical_derivatives():
     starts = [-300, -40, -5, -1, -0.03, -1e-9, 0, 0.5, 8, 50]
@@ -61,6 +63,7 @@ def test_intervals_against_numerical_derivatives():
         assert got[3:6] == pytest.approx(expected[3:], rel=1e-12 * float(1 + a * a), abs=1e-13)
 
 
+@pytest.mark.slow
 def test_the_whole_line_says_nothing():
     [got] = computed([-np.inf], np.inf, np.inf)
     assert not got.any()

@@ -28,6 +28,7 @@ def height(ends, lam, threshold, z, x):
     return value if value > -optimisers.PENALTY else -optimisers.PENALTY
 
 
+@pytest.mark.slow
 @each_sample
 def test_ends_lie_on_their_profiles(ends):
     fit = mcstudy.fit(Sample(*ends))
@@ -85,6 +86,7 @@ def test_a_value_beyond_every_threshold_of_the_region_is_sure():
     assert region.probability(-5.0).ravel().tolist() == [0, 0]
 
 
+@pytest.mark.slow
 def test_a_profile_that_levels_off_above_the_cut_off_is_open():
     inf = np.inf  # of five units inspected at each of three times, 1, 3 and 4 have failed
     ends = [[-inf, 1, -inf, 2, -inf, 3], [1, inf, 2, inf, 3, inf]]
@@ -94,6 +96,7 @@ def test_a_profile_that_levels_off_above_the_cut_off_is_open():
     assert fit.interval("lam")[1] == np.inf
 
 
+@pytest.mark.slow
 def test_a_batch_gives_each_sample_its_own_intervals():
     ends = np.array(
         [censored.draw(kind, 25, 0.8, np.random.default_rng(1)) for kind in censored.KINDS]

@@ -16,8 +16,9 @@ import mpmath as mp
 import numpy as np
 
 from mcstudy import Sample
-from mcstudy.estimation.censored import Points, Profile
+from mcstudy.estimation.censored import Profile
 from mcstudy.estimation.screening import defect
+from mcstudy.estimation.stationary import MAXIMA, Points
 from mcstudy.sample import Floats
 from tests.oracles import censored
 
@@ -56,7 +57,7 @@ def _check(kind: str, count: int) -> tuple[collections.Counter[str], list[str]]:
         ends = censored.draw(kind, rng.choice([6, 10, 20, 40]), rng.uniform(-3, 3), rng)
         if defect(Sample(*ends)):
             continue
-        _, fields, failed = Profile(Sample(*ends)[None]).turning_points(1.0)
+        _, fields, failed = Profile(Sample(*ends)[None]).turning_points(MAXIMA)
         at = Points(*fields)
         ours, theirs = np.array([at.s, at.lam, at.loglik]).T, censored.scan(*ends)
         verdicts = _verdicts(ends, ours, theirs) + ["status failed"] * (failed.size > len(ours))

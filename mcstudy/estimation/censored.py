@@ -1,33 +1,21 @@
 """The profile likelihood of censored samples: its turning points, and sections through it."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.estimation.contract import Floats, Rows
 from mcstudy.estimation.distinct import collapse
+from mcstudy.estimation.stationary import Points
 from mcstudy.kernels import section, turns
 from mcstudy.kernels.censored import WORK_SIZE
 from mcstudy.kernels.lanes import WIDTH
 from mcstudy.sample import Sample
 
 
-class Points(NamedTuple):
-    """Points of the profile: the best fit for each threshold."""
-
-    lam: Floats
-    tau: Floats
-    mu: Floats
-    sigma: Floats
-    threshold: Floats
-    loglik: Floats
-    s: Floats  # the signed position
-
-
 class Profile:
-    """For a batch of valid samples, censored or not."""
+    """For a batch of valid samples, censored or not. Its `Points` all have the `ratio` 1."""
 
     def __init__(self, samples: Sample) -> None:
         self._units, self._size = collapse(samples), len(samples.low)

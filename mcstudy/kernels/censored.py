@@ -274,7 +274,7 @@ def maximise(
 def describe(
     units: Units, s: float, mean: float, lam: float, value: float, out: Table, column: int
 ) -> None:
-    """Write λ, τ, μ, σ, the threshold, the log-likelihood and s to a column of `out`."""
+    """Write λ, τ, μ, σ, the threshold, the log-likelihood, s and 1 to a column of `out`."""
     origin, pad = (units.b, units.b_pad) if s < 0.0 else (units.a, units.a_pad)
     c, normal = math.copysign(math.expm1(abs(s)), s), abs(s) < 1e-20
     mu = origin + (pad + units.extent * (math.expm1(mean) / c))
@@ -283,8 +283,8 @@ def describe(
     if abs(lam) > 3.0:  # A maximum may be a cusp at a bound, which rounding must leave passed.
         nudge = min(4e-16 * (abs(mu) + abs(threshold) + abs(origin)), 1e-3 * units.extent / abs(c))
         mu += math.copysign(nudge, lam)
-    fields = (lam, -lam * threshold, mu, sigma, threshold, value, s)
+    fields = (lam, -lam * threshold, mu, sigma, threshold, value, s, 1.0)
     if normal:
-        fields = (0.0, sigma, mu, sigma, math.nan, value, 0.0)
-    for field in range(7):
+        fields = (0.0, sigma, mu, sigma, math.nan, value, 0.0, 1.0)
+    for field in range(len(fields)):
         out[field, column] = fields[field]

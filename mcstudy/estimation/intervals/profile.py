@@ -7,7 +7,6 @@ profile climbs into the singularity first and that side is open. An open end is 
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -86,11 +85,11 @@ class Region:
     def _profile(self) -> censored.Profile:
         return censored.Profile(self._samples)
 
-    def _turning_points(self, direction: float) -> tuple[Rows, Any]:
+    def _turning_points(self, direction: float) -> tuple[Rows, Points]:
         rows, fields, _ = stationary_points(self._x, direction)
         return rows, Points(*fields)
 
-    def _at(self, rows: Rows, s: Floats) -> Any:
+    def _at(self, rows: Rows, s: Floats) -> Points:
         return profile_at(self._x, rows, s)
 
     def _lam(self) -> Floats:
@@ -189,16 +188,16 @@ class CensoredRegion(Region):
         super().__init__(basis, drop)
         self._singular &= abs(self._valley) < FARTHEST - 1
 
-    def _turning_points(self, direction: float) -> tuple[Rows, Any]:
+    def _turning_points(self, direction: float) -> tuple[Rows, Points]:
         rows, fields, _ = self._profile.turning_points(direction)
         if direction == MINIMA:  # The profile's end counts as one, unless it is a singularity.
             ends = self._at(self._rows[:, None], FARTHEST * _SIDES.T)
             counts = ~self._profile.unbounded().T | (ends.loglik < self._cut[:, None])
             rows = np.append(rows, counts.nonzero()[0])
             fields = np.hstack([fields, np.array(ends)[:, counts]])
-        return rows, censored.Points(*fields)
+        return rows, Points(*fields)
 
-    def _at(self, rows: Rows, s: Floats) -> Any:
+    def _at(self, rows: Rows, s: Floats) -> Points:
         return self._profile.at(rows, s)
 
     def _lam(self) -> Floats:

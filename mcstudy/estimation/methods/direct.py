@@ -17,8 +17,9 @@ def _solve(samples: Sample, _: Options) -> Candidates:
 
 def _solve_censored(samples: Sample, _: Options) -> Candidates:
     from mcstudy.estimation.censored import Profile
+    from mcstudy.estimation.stationary import MAXIMA
 
-    rows, points, undecided = Profile(samples).turning_points(1.0)
+    rows, points, undecided = Profile(samples).turning_points(MAXIMA)
     return Candidates(rows, points[: len(FIELDS)], failed=undecided)
 
 

@@ -14,10 +14,11 @@ def _unit(samples: Sample, resolution: float | None) -> Floats:
 
 
 def _solve(samples: Sample, options: RoundingOptions) -> Candidates:
-    from mcstudy.estimation.censored import Points, Profile
+    from mcstudy.estimation.censored import Profile
+    from mcstudy.estimation.stationary import MAXIMA, Points
 
     profile, width = Profile(samples), _unit(samples, options.resolution)
-    rows, points, _ = profile.turning_points(1.0, width, _MARGIN)
+    rows, points, _ = profile.turning_points(MAXIMA, width, _MARGIN)
     at = Points(*points)
     order = np.lexsort((-at.lam, -at.loglik.round(9), rows))  # of mirror images, λ > 0
     best = order[np.unique(rows[order], return_index=True)[1]]

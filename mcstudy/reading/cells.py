@@ -63,15 +63,12 @@ _PATTERNS = {
     rf"|{_ROUGHLY} [-+]?\d+$|(?:less|greater) than \d|n\.?d\.? *[(<]+ *[\d.]"
     rf"|{INFINITY}$|{SHEET_ERROR}$|=[a-z(]|(?:true|false)$|[-—?.]{{1,3}}$",
 }
-_ANY_KIND = re.compile(
-    "|".join(f"(?P<{each.name}>{text})" for each, text in _PATTERNS.items()), re.IGNORECASE
-)
+_ANY_KIND = re.compile("(?i)" + "|".join(f"(?P<{x.name}>{text})" for x, text in _PATTERNS.items()))
 # Not "Max", "N" or "SD", which are also names, groups and places.
 SUMMARY = re.compile(
-    r"\s*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median"
-    r"|std\.?(?: ?dev\.?)?|stdev|standard deviation|variance|minimum|maximum|count)"
-    r"\s*(?:\(.*\))?[\s:=]*",
-    re.IGNORECASE,
+    r"(?i)\s*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|count"
+    r"|median|std\.?(?: ?dev\.?)?|standard deviation|variance|m(?:in|ax)imum|stdev)"
+    r"\s*(?:\(.*\))?[\s:=]*"
 )
 
 
@@ -81,11 +78,9 @@ def plain(cell: str) -> str:
 
 
 def kind(cell: str) -> Kind:
-    text = plain(cell)
-    if text.lower() in NA:
+    if (text := plain(cell)).lower() in NA:
         return Kind.MISSING
-    match = _ANY_KIND.match(text)
-    return Kind[str(match.lastgroup)] if match else Kind.TEXT
+    return Kind[str(match.lastgroup)] if (match := _ANY_KIND.match(text)) else Kind.TEXT
 
 
 def is_number(cell: str) -> bool:

@@ -1,10 +1,9 @@
 """Find the columns that the options name, and choose the one that holds the sample."""
 
 import re
-from typing import NamedTuple
 
 from mcstudy.reading.cells import Kind, is_counter, is_whole, kind, name_key
-from mcstudy.reading.doubts import sure_flags
+from mcstudy.reading.doubts import check_unused, sure_flags
 from mcstudy.reading.numbers import as_number
 from mcstudy.reading.request import Request, listing, quoted
 from mcstudy.reading.table import Table
@@ -13,30 +12,16 @@ from mcstudy.reading.table import Table
 _INDEX_NAME = re.compile(r"unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")
 _LABEL = re.compile(r"\d+[A-Za-z]\d*|\d+([-_/]\w+)+|[^\d<>≤≥]*|[A-Za-z].*")
 
-
-class Roles(NamedTuple):
-    """Columns by their position. A flag is a side (-1 is left), its column and its marks."""
-
-    own: list[int]  # of the values, or of the two ends
-    by: int | None
-    counts: int | None
-    flags: list[tuple[int, int, set[str]]]
-    taken: set[int]  # by an option, or as an index
+Flag = tuple[int, int, set[str]]  # its side (-1 is left), its column, and the cells that mark
 
 
-def choose(table: Table, request: Request) -> Roles:
-    given = {
-        "--low": request.low,
-        "--high": request.high,
-        "--by": request.by,
-        "--count": request.count,
-    }
+def choose(table: Table, request: Request) -> tuple[list[int], int | None, int | None, list[Flag]]:
+    """The columns of the values or the two ends, those of --by and --count, and the flags."""
+    given = {f"--{key}": getattr(request, key) for key in ("low", "high", "by", "count")}
     at = {key: _position(table, x, key, request) for key, x in given.items() if x is not None}
     flags = [(-1, *_flag(table, x, "--left-censored", request)) for x in request.left_censored]
     flags += [(1, *_flag(table, x, "--right-censored", request)) for x in request.right_censored]
-    index = {
-        each for each in range(len(table.names)) if table.names[1:2] and _is_index(table, each)
-    }
+    index = {x for x in range(len(table.names)) if table.names[1:2] and _is_index(table, x)}
     ignored = (_position(table, name, "--ignore", request) for name in request.ignore)
     taken = {*at.values(), *(flag[1] for flag in flags), *ignored, *index}
     if table.station is not None and table.station != at.get("--by"):
@@ -50,7 +35,9 @@ def choose(table: Table, request: Request) -> Roles:
     else:
         request.notes += [f"Passed over the index in {table.label(x)}." for x in sorted(index)]
         own = _with_values(table, taken | sure_flags(table), request)
-    return Roles(own, at.get("--by"), at.get("--count"), flags, taken)
+    if table.values is None:
+        check_unused(table, own, taken, request)
+    return own, at.get("--by"), at.get("--count"), flags
 
 
 def _named(table: Table, name: str) -> list[int]:
@@ -105,9 +92,8 @@ def _with_values(table: Table, taken: set[int], request: Request) -> list[int]:
     if not found and len(words) != 1:
         raise request.refusal("no column holds numbers. Give one number per line, or a table.")
     if found and words:
-        request.notes.append(
-            f"Passed over what holds no numbers: {listing(map(table.label, words))}."
-        )
+        labels = listing(map(table.label, words))
+        request.notes.append(f"Passed over what holds no numbers: {labels}.")
     if len(found) > 1 and not request.wants_all:
         raise request.refusal(
             f"there are several numeric columns: {listing(map(table.label, found))}. Choose one "
@@ -116,9 +102,8 @@ def _with_values(table: Table, taken: set[int], request: Request) -> list[int]:
         )
     # Do not fall back on row numbers when the column beside them is empty or faulty.
     for at in free if len(found) == 1 and is_counter(table.columns[found[0]]) else ():
-        if table.names[at] and {Kind.MISSING, Kind.FAULTY} >= set(
-            map(kind, table.columns[at][:100])
-        ):
+        kinds = set(map(kind, table.columns[at][:100]))
+        if table.names[at] and kinds <= {Kind.MISSING, Kind.FAULTY}:
             problem = f"{table.label(found[0])} only counts the rows, and {table.label(at)}"
             raise request.refusal(f"{problem} holds no numbers. Correct it, or choose a --column.")
     return found or words  # the first word is then refused with its line

@@ -8,13 +8,11 @@ from mcstudy.errors import InputError
 FALLBACK = "cp1252"
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8",
+}
 # Not 0x1A, with which DOS programs end a file, nor the escape of terminal colours.
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _OTHER_NEWLINES = re.compile("\r*\n|[\r\x85\u2028\u2029]")
@@ -27,8 +25,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     UTF-32 if it looks so, else UTF-8 if it is valid, else Windows-1252. `source` names the file
     in messages.
     """
-    codec = encoding or _marked(data) or _wide(data)
-    guessed = False
+    marked = next((codec for marks, codec in _MARKS.items() if data.startswith(marks)), None)
+    codec, guessed = encoding or marked or _wide(data), False
     if codec:
         text = _decode_as(data, source, codec)
     else:
@@ -49,10 +47,6 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     return text, guessed
 
 
-def _marked(data: bytes) -> str | None:
-    return next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-
-
 def _wide(data: bytes) -> str | None:
     """Recognise unmarked UTF-16 and UTF-32 by where the zero bytes of ASCII characters fall."""
     head = data[:4096]
@@ -63,14 +57,12 @@ def _wide(data: bytes) -> str | None:
         part = head[start::step]
         return part.count(0) / max(len(part), 1)
 
-    if zeros(2, 4) > 0.9 and zeros(3, 4) == 1 and zeros(0, 4) < 0.1:
-        return "utf-32-le"
-    if zeros(1, 4) > 0.9 and zeros(0, 4) == 1 and zeros(3, 4) < 0.1:
-        return "utf-32-be"
-    if zeros(1, 2) > 0.3 and zeros(0, 2) < 0.05:
-        return "utf-16-le"
-    if zeros(0, 2) > 0.3 and zeros(1, 2) < 0.05:
-        return "utf-16-be"
+    for codec, low, top, high in (("utf-32-le", 0, 2, 3), ("utf-32-be", 3, 1, 0)):
+        if zeros(top, 4) > 0.9 and zeros(high, 4) == 1 and zeros(low, 4) < 0.1:
+            return codec
+    for codec, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
+        if zeros(high, 2) > 0.3 and zeros(low, 2) < 0.05:
+            return codec
     return None
 
 
@@ -79,10 +71,8 @@ def _decode_as(data: bytes, source: str, codec: str) -> str:
         return data.decode(codec)
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"{source}, line {line}: the text is not valid {codec}. Save it as UTF-8."
-        ) from None
+        problem = f"the text is not valid {codec}. Save it as UTF-8."
+        raise InputError(f"{source}, line {line}: {problem}") from None
     except (LookupError, ValueError):
-        raise InputError(
-            f"{source}: {codec!r} is not a text encoding. Examples are utf-8, utf-16 and cp1252."
-        ) from None
+        examples = "Examples are utf-8, utf-16 and cp1252."
+        raise InputError(f"{source}: {codec!r} is not a text encoding. {examples}") from None

@@ -3,16 +3,8 @@
 import csv
 import re
 
-from mcstudy.reading.cells import (
-    VALUES,
-    WITH_POINT,
-    Kind,
-    is_counter,
-    is_number,
-    kind,
-    plain,
-    spread,
-)
+from mcstudy.reading import cells
+from mcstudy.reading.cells import VALUES, Kind, is_counter, is_number, kind, name_key, plain, spread
 from mcstudy.reading.grid import SPACES
 from mcstudy.reading.request import Request, quoted
 
@@ -28,9 +20,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
         reader = '"' in line and csv.reader([line], delimiter=delimiter, skipinitialspace=True)
         return next(reader) if reader else line.split(delimiter)
     words = _WORD.findall(line) if delimiter else [line.strip()]
-    return (
-        [x[1:-1] if x[1:] and x[0] == x[-1] == '"' else x for x in words] if '"' in line else words
-    )
+    return [re.sub(r'^"(.*)"$', r"\1", word) for word in words] if '"' in line else words
 
 
 def find_delimiter(lines: dict[int, str], gaps: dict[int, str], request: Request) -> str | None:
@@ -54,9 +44,9 @@ def find_delimiter(lines: dict[int, str], gaps: dict[int, str], request: Request
 
     if delimiter := next(filter(separates, "\t;|&"), None):
         return delimiter
-    cells = [cell for text in data for cell in split(text, ", ") if cell]
-    is_list = len(cells) > len(data) and "," in "".join(cells) and all(map(is_number, cells))
-    if is_list and '"' not in "".join(data):
+    items = [item for text in data for item in split(text, ", ") if item]
+    is_list = len(items) > len(data) and all(map(is_number, items))
+    if is_list and "," in "".join(items) and '"' not in "".join(items):
         return ", "  # 1,5, 2,75, 3
     commas = _are_commas_in_numbers(data, above, request)
     if not (_settle(",", data, found[0], request) if commas is None else commas) and separates(","):
@@ -82,18 +72,13 @@ def _are_commas_in_numbers(data: list[str], above: str, request: Request) -> boo
     if 2 * len(others) >= len(words) or (len(rows) == len(rows[0]) == 1 and not above):
         return False
     if request.decimal == "comma":
-        return (request.column or "\n").strip().lower() not in map(
-            str.strip, above.lower().split(",")[1:]
-        )
-    is_spaced = any(
-        row[1:] and Kind.TEXT not in map(kind, row) and "," in row[-1] and is_number(row[-1])
-        for row in rows
-    )
+        return name_key(request.column or "all") not in map(name_key, above.split(",")[1:])
+    wide = (row for row in rows if row[1:] and "," in row[-1] and is_number(row[-1]))
+    is_spaced = any(Kind.TEXT not in map(kind, row) for row in wide)  # 1981 41,2
     if _is_header(above, ",", data):
         # "Weight, kg" is as likely one name as two.
-        return ", " in above and (
-            is_spaced or (False if request.column or request.decimal else None)
-        )
+        is_told = request.column or request.decimal
+        return ", " in above and (is_spaced or (False if is_told else None))
     if is_spaced or any(re.search(r"'\d{3},", word) for word in words):
         return True
     if len(words) > len(rows) or len(rows) == 1:
@@ -133,7 +118,7 @@ def _asks_for_cells(request: Request) -> bool:
 def _settle(mark: str, data: list[str], line: int, request: Request) -> bool:
     """Let the options say whether the mark is inside the numbers, as the file does not."""
     words = (word for text in data for word in plain(text).split() if mark in word)
-    is_grouped = all(map(WITH_POINT.fullmatch, words))
+    is_grouped = all(map(cells.WITH_POINT.fullmatch, words))
     if request.decimal or _asks_for_cells(request):
         return is_grouped and not _asks_for_cells(request)
     point = "if the decimal mark is a point" if is_grouped else "--column 1 for the first column"

@@ -27,19 +27,19 @@ _MARKS = re.compile(
     r"|-?1|0|true|false|yes|no|[tfynscuj<>=+*]|<=|>=|nd|exact|left|right|interval|run.?out"
     r"|(un|right.|left.)?censored|fail(ed|ure)?|suspen(ded|sion)|survived|running|(non.?)?detect(ed)?"
 )
-_CODE = re.compile(r"-?(\d)\1\1+(\.\1+)?|-?99\.9+|-9\.99+|-99?|-1|-3276[78]|-?(1|9\.9+\d*)e\+\d\d")
+_CODE = re.compile(r"-?(\d)\1\1+(\.\1+)?|-?\d?9\.?99[\d.]*|-99?(\.9+)?|-1|-3276[78]|.*e\+[2-9]\d")
 
 
 def _words(name: str) -> str:
-    return " ".join(
-        re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])|\(.*=.*", " ", name).lower())
-    )
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|\(.*=.*", " ", name)
+    return " ".join(re.findall(r"[^\W_]+|#", spaced.lower()))
 
 
 def _marks(cells: list[str]) -> Counter[str]:
     """The cells of a column and their counts, if it could be a flag: a few words or digits."""
     marks = Counter(map(plain, cells)) if len(set(cells)) <= 24 else Counter[str]()
-    is_measured = any(is_number(x) and as_number(x) not in range(-1, 10) for x in marks)
+    numbers = (as_number(mark) for mark in marks if is_number(mark))
+    is_measured = any(x not in range(10) and not _CODE.fullmatch(f"{x:.15g}") for x in numbers)
     return Counter() if is_measured or len(marks) > 8 else marks
 
 
@@ -84,6 +84,8 @@ def check_unused(table: Table, own: list[int], taken: set[int], request: Request
             if is_sure and not request.tells_censoring:
                 raise request.refusal(f"{label} marks censored values. {advice}")
             request.doubt(f"{label} looks like a censoring flag, and was not used. {advice}")
+        elif re.search("censored|suspen[ds]", name) and any(map(is_number, cells)):
+            request.doubt(f"{label} may hold censored values. Add them to the rest, as >50.")
         elif request.by is None and _GROUP.search(name) and 1 < len(set(cells)) <= len(cells) / 3:
             request.doubt(f"The groups in {label} were pooled. To fit each, give --by {argument}.")
 

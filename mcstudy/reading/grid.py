@@ -65,9 +65,7 @@ class Shape:
         if is_sentence and (0 in self.typed or len(row) > self.width + 1):
             # "Table 1" is a title, but "x 12.3" has a value in it.
             return words == len(numbers) == 1 and not row[-1].isdecimal()
-        is_names = (Kind.TEXT in own and not numbers) or (
-            self.has_name(row) and is_counter(numbers)
-        )
+        is_names = self.has_name(row) and is_counter(numbers) if numbers else Kind.TEXT in own
         return bool(own - {Kind.TEXT}) and not is_names
 
     def is_sound(self, row: list[str]) -> bool:

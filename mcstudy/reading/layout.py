@@ -20,7 +20,8 @@ def asked_for(texts: dict[int, str], request: Request) -> list[int]:
         raise request.refusal(f"there is nothing in --rows {request.rows}.")
     upper = ((line, re.split(r'[\s,;|&"]+', texts[line])) for line in texts if line <= kept[0])
     words = [line for line, parts in upper if not any(map(is_number, parts))]
-    named = [line for line in words if name_key(request.column or "") in name_key(texts[line])]
+    name = name_key(request.column or request.count or request.low or request.by or "")
+    named = [x for x in words if name in name_key(texts[x]) and re.search(r"\w", texts[x])]
     return kept if request.header is not None or kept[0] in words else (named or words)[-1:] + kept
 
 
@@ -28,11 +29,7 @@ def cut_to_run(grid: Grid, request: Request) -> list[str] | None:
     """Remove all but the data from the grid, and return the header if there is one."""
     rows, lines, shape = grid.rows, grid.lines, Shape(grid)
     if not shape.numeric:
-        example = (
-            f", only text such as {quoted(grid.text(-1))} on {request.place(lines[-1:])}"
-            if rows
-            else ""
-        )
+        example = f", only text such as {quoted(grid.text(-1))}" if rows else ""
         raise request.refusal(f"there are no numbers{example}. Give one per line, or a table.")
     first = _first_sound_row(shape, request)
     heads, start = _header_and_start(shape, first, request)
@@ -48,17 +45,14 @@ def cut_to_run(grid: Grid, request: Request) -> list[str] | None:
 
     above = [at for at in range(start) if at not in heads and filled(rows[at])]
     for what, others in (("heading", above), ("footer", range(end, len(rows)))):
-        table = [
-            lines[at] for at in others if 2 * sum(map(is_number, rows[at])) > len(filled(rows[at]))
-        ]
+        passed = {lines[at]: [rows[at][x] for x in filled(rows[at])] for at in others}
+        table = [line for line, row in passed.items() if 2 * sum(map(is_number, row)) > len(row)]
         if named is None and len(table) >= max(3, min((end - start) / 2, 10)):
             a, b = sorted([(table[0], table[-1]), (lines[start], lines[end - 1])])
             choice = f"--rows {a[0]}:{a[1]} or --rows {b[0]}:{b[1]}"
             raise request.refusal(f"there are two tables. Choose one with {choice}.")
         if others:
-            request.pass_over(
-                f"the {what} {quoted(grid.text(others[0]))}", [lines[x] for x in others]
-            )
+            request.pass_over(f"the {what} {quoted(grid.text(others[0]))}", list(passed))
     is_ruled = any(map(grid.is_below_rule, heads))
     grid.rows, grid.lines = rows[start:end], lines[start:end]
     if not heads:
@@ -129,9 +123,10 @@ def _header_and_start(shape: Shape, first: int, request: Request) -> tuple[list[
 
 def _is_remark(shape: Shape, at: int, gap: int) -> bool:
     """Whether a row is a sentence that a gap sets apart, though it has a number."""
-    row = shape.grid.rows[at]
-    is_prose = re.search(r"[^\W\d]{2}\S* +[^\W\d]{2}", shape.grid.text(at))
-    return bool(is_prose and shape.grid.gaps_above(gap)) and not shape.is_sound(row)
+    row, text = shape.grid.rows[at], shape.grid.text(at)
+    is_other = len(row) != shape.width or (len(filled(row)) == 1 and len(text.split()) > 2)
+    is_prose = is_other and re.search(r"[^\W\d]{3}", text) and not shape.is_sound(row)
+    return bool(is_prose and shape.grid.gaps_above(gap))
 
 
 def _is_stacked(shape: Shape, at: int) -> bool:

@@ -18,11 +18,8 @@ _LIMIT = re.compile(r"([<>])=? *(.+)|(.+)\+")
 
 def to_numbers(cells: list[str], table: Table, request: Request) -> tuple[Floats, Floats, Any, str]:
     """The values (NaN if missing), their sides (-1 for "<"), a mask of bad cells, and the mark."""
-    values, sides, bad = (
-        np.full(len(cells), np.nan),
-        np.zeros(len(cells)),
-        np.zeros(len(cells), bool),
-    )
+    values, sides = np.full(len(cells), np.nan), np.zeros(len(cells))
+    bad = np.zeros(len(cells), bool)
     typed, skip = {}, NA | {plain(code).lower() for code in request.missing}
     for at, cell in enumerate(cells):
         if isinstance(cell, Stored):
@@ -53,21 +50,16 @@ def to_numbers(cells: list[str], table: Table, request: Request) -> tuple[Floats
 
 def proven_mark(texts: Iterable[str]) -> str | None:
     """The decimal mark of the first number that can be read in only one way."""
-    marks = (
-        [mark for mark in _PATTERN if _PATTERN[mark].fullmatch(text)]
-        for text in texts
-        if not text.isdecimal()
-    )
-    return next((each[0] for each in marks if len(each) == 1), None)
+    pairs = ((WITH_POINT.fullmatch(x), WITH_COMMA.fullmatch(x)) for x in texts if not x.isdecimal())
+    return next(("point" if a else "comma" for a, b in pairs if bool(a) != bool(b)), None)
 
 
 def _refuse_ambiguous(typed: dict[int, str], table: Table, request: Request) -> None:
     """Refuse 1,234, and 1.234 where it may be over a thousand, as in 688, 850, 1.048."""
     commas, points = ([at for at, text in typed.items() if mark in text] for mark in ",.")
     whole = [abs(int(x)) for x in typed.values() if points and re.fullmatch(r"[-+]?\d{1,3}", x)]
-    is_small = max(whole, default=0) >= 100 and median(whole) > median(
-        abs(as_number(typed[at])) for at in points
-    )
+    pointed = (abs(as_number(typed[at])) for at in points)
+    is_small = max(whole, default=0) >= 100 and median(whole) > median(pointed)
     for at in commas or (points if table.commas_likely or is_small else []):
         point, comma = typed[at].replace(",", ""), typed[at].replace(".", "").replace(",", ".")
         raise request.refusal(

@@ -5,18 +5,16 @@ import logging
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple
 
 from mcstudy.errors import InputError
 from mcstudy.reading.extraction import Part, extract
 from mcstudy.reading.formats import FORMATS
 from mcstudy.reading.request import Doubt, Request
 from mcstudy.reading.source import File
-from mcstudy.sample import Sample
 from mcstudy.text import printable
 
 Path = str | os.PathLike[str]
-_REPEATABLE = ("missing", "left_censored", "right_censored", "ignore")
 
 
 class Reading(NamedTuple):
@@ -50,9 +48,9 @@ def read_file(source: Path, **options: Any) -> Reading:
 
 def _as_typed(key: str, value: Any) -> Any:
     """An option from Python in the form that the command line gives it."""
-    if key in _REPEATABLE:
-        if isinstance(value, Mapping):
-            return [f"{column}={mark}" for column, mark in value.items()]
+    if isinstance(value, Mapping):
+        value = [f"{column}={mark}" for column, mark in value.items()]
+    if key in ("missing", "left_censored", "right_censored", "ignore"):
         is_many = isinstance(value, Iterable) and not isinstance(value, str)
         return list(map(str, value if is_many else [value]))
     if key == "rows" and isinstance(value, tuple | list):
@@ -60,40 +58,17 @@ def _as_typed(key: str, value: Any) -> Any:
     return value if key == "header" else str(value)
 
 
-@overload
-def read(source: Path, *, by: None = None, **options: Any) -> Sample: ...
-@overload
-def read(source: Path, *, by: str | int, **options: Any) -> dict[str, Sample]: ...
-def read(source: Path, *, by: str | int | None = None, **options: Any) -> Any:
-    """Read a sample from a data file, as `mcstudy fit` does.
+def read(source: Path, **options: Any) -> Any:
+    """Read a `Sample` from a data file, as `mcstudy fit` does; with `by`, a dict of them by group.
 
-    What the reader decided or passed over is logged to ``mcstudy``, and so appears on standard
-    error. What may make the sample the wrong one, such as an unused flag, is a `UserWarning`.
+    The options are the command's: `column`, `by`, `rows`, `missing`, `left_censored`,
+    `right_censored`, `low`, `high`, `count`, `ignore`, `header`, `decimal`, `encoding` and `sheet`.
+    A repeatable one takes a list, a flag also a dict (``{"status": "S"}``), and `rows` also a pair.
 
-    Parameters
-    ----------
-    source
-        Text, a workbook, Parquet, or a USGS, WATSTORE or NRFA file. The content decides which.
-    by
-        A column of group names. The result is then a dict with a sample for each name.
-    column, low, high, count, sheet : str or int
-        A name, or a position from 1. ``column="all"`` pools every numeric column.
-    left_censored, right_censored : str, list or dict
-        Which value of which column marks them: ``"status=S"`` or ``{"status": "S"}``.
-    missing, ignore : one or a list
-        Codes that stand for no value; columns that only look like a flag or a count.
-    rows : str or tuple
-        The first and last line of the data, from 1: ``"5:40"`` or ``(5, 40)``.
-    header : bool
-    decimal : {"point", "comma"}
-    encoding : str
-
-    Raises
-    ------
-    ValueError
-        If the file is ambiguous or has a bad value. The message names the place and the fix.
+    What was decided or passed over is logged to ``mcstudy``. What may make the sample the wrong
+    one, such as an unused flag, is a warning. A bad value or an ambiguous file is a `ValueError`.
     """
-    reading, samples = read_file(source, by=by, **options), {}
+    reading, samples = read_file(source, **options), {}
     for group, part in reading.parts.items():
         if isinstance(part, InputError):
             raise InputError(f"group {group!r}: {part}")
@@ -103,4 +78,4 @@ def read(source: Path, *, by: str | int | None = None, **options: Any) -> Any:
             warnings.warn(printable(f"{reading.source}: {note}"), stacklevel=2)
         else:
             logging.getLogger("mcstudy").warning(printable(f"{reading.source}: {note}"))
-    return samples[""] if by is None else samples
+    return samples[""] if options.get("by") is None else samples

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 from mcstudy.reading.cells import SUMMARY, Kind, is_number, kind
@@ -25,6 +25,13 @@ class Table:
     def pooled(self, positions: list[int]) -> list[str]:
         """The cells of these columns, row by row."""
         return list(chain.from_iterable(zip(*(self.columns[at] for at in positions), strict=True)))
+
+    def stacked(self, own: list[int]) -> "Table":
+        """With these columns pooled in the place of each, and the others repeated to match."""
+        pool, times, every = self.pooled(own), len(own), range(len(self.names))
+        columns = [pool if at in own else self.pooled([at] * times) for at in every]
+        names = ["" if at in own else self.names[at] for at in every]
+        return replace(self, names=names, columns=columns, lines=sorted([*self.lines] * times))
 
     def label(self, at: int) -> str:
         return repr(self.names[at]) if self.names[at] else f"column {at + 1}"

@@ -27,11 +27,8 @@ def tabulate(grid: Grid, request: Request) -> Table:
     is_open = request.column is None or request.wants_all
     is_row = len(grid.rows) == 1 and (is_open or name_key(request.column or "") == name_key(label))
     # A title may happen to have as many words as the block below it has columns.
-    if (
-        request.wants_all
-        and grid.delimiter == SPACES
-        and all(x and name_key(x) != "all" for x in header or [])
-    ):
+    is_title = all(name and name_key(name) != "all" for name in header or [])
+    if is_title and request.wants_all and grid.delimiter == SPACES:
         header = None
     if header is None and not request.wants_table and is_row:
         table = _pooled(grid, label)
@@ -119,17 +116,11 @@ def _check_rows(grid: Grid, header: list[str] | None, table: Table, request: Req
     width = len(header) if header else usual
     for at, row in ((at, row) for at, row in enumerate(grid.rows) if len(row) != width):
         # A delimiter at the end of the line is harmless, unless a comma split a number.
-        is_split = (
-            grid.delimiter == "," and len(row) > max(usual, width) > 2 and row[width - 1].strip()
-        )
+        is_split = grid.delimiter == "," and len(row) > max(usual, width) > 2 and row[width - 1]
         is_text = len(row) == 1 and kind(row[0]) not in (Kind.NUMBER, Kind.DATE, Kind.MISSING)
         if is_split or is_text or is_spaced or filled(row[width:]):
-            fix = (
-                "Write NA for a missing value" if len(row) < width else "Quote a cell that is split"
-            )
-            pool = " If all the numbers are one sample, give --column all." * (
-                is_spaced and not request.column
-            )
+            fix = "Write NA for no value" if len(row) < width else "Quote a cell that is split"
+            pool = " If all are one sample, give --column all." * (is_spaced and not request.column)
             raise request.refusal(
                 f"{quoted(grid.text(at))} has {len(row)} cell{'s' * (len(row) > 1)}, not {width}. "
                 f"{fix}, or put # before a line of text.{table.way_out(at, row[0]) or pool}",
@@ -137,9 +128,7 @@ def _check_rows(grid: Grid, header: list[str] | None, table: Table, request: Req
             )
     # In "12.5 mg" and "- 12.5", the other word may change the value.
     row, found = grid.rows[0], [at for at, cell in enumerate(grid.rows[0]) if is_number(cell)]
-    is_free = (
-        is_spaced and len(found) == 1 and not (header or request.column or request.wants_table)
-    )
-    if is_free and (row[found[0] + 1 :] or plain(row[found[0] - 1]) in "-~"):
+    is_free = is_spaced and not (header or request.column or request.wants_table)
+    if is_free and len(found) == 1 and (row[found[0] + 1 :] or plain(row[found[0] - 1]) in "-~"):
         advice = f"Remove the text, or give --column {found[0] + 1} if it is a column of its own."
         raise request.refusal(f"{quoted(grid.text(0))} is not a number. {advice}", grid.lines[0])

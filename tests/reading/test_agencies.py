@@ -120,4 +120,4 @@ def test_rejected_water_years(read, text, values):
 
 def test_unclear_rejections(refusal):
     assert "line 8: 'all'" in refusal(nrfa(rejected="all"))
-    assert "'01/10/1981'" in refusal(nrfa().replace("01 Oct 1981", "01/10/1981"))
+    assert "'01/10/1981, " in refusal(nrfa().replace("01 Oct 1981", "01/10/1981"))

@@ -69,6 +69,15 @@ def test_each_flag_belongs_to_its_own_column(read, refusal):
     assert read(text, column="depth").notes == ()
 
 
+def test_flag_with_a_code_for_no_value(refusal):
+    assert "'D_x' marks" in refusal("x,D_x\n4,0\n5,1\n1E+31,1E+31\n", column="x")
+
+
+def test_censored_values_in_a_column_of_their_own(read):
+    text = "Failures,Right censored\n12,40\n15,50\n22,\n"
+    assert "'Right censored' may hold" in read(text, column="Failures").said
+
+
 def test_flag_values(read, refusal):
     text = "x,c\n1,0\n2,1.0\n3,-1\n"
     assert read(text, left_censored={"c": -1}, right_censored={"C": 1}).cells == [1, ">2", "<3"]
@@ -102,7 +111,9 @@ def test_bad_count(refusal, count):
     assert f"line 3: {count!r}" in refusal(f"x,n\n10,2\n11,{count}\n12,3\n", count="n")
 
 
-@pytest.mark.parametrize("code", ["-9999", "-999.9", "-9999.000", "99999", "1E+31", "-99", "-1"])
+@pytest.mark.parametrize(
+    "code", ["-9999", "-999.9", "-9999.000", "99999", "-6999", "1E+31", "-99", "-1"]
+)
 def test_far_off_code_is_named(read, advised, code):
     text = f"x\n410.5\n{code}\n520\n1700\n"
     told = read(text, missing=advised(read(text).said, "missing"))

@@ -17,7 +17,8 @@ _NO_ROW = re.compile(
     r"(?P<blank>\s*$)"
     # Spreadsheet errors, and "#" as the name or the start of a row number, are cells.
     rf"|(?P<comment>\s*(?!{SHEET_ERROR}|#N[AV]\b|[#%][,;\t])(?:#+|%+|//))"
-    r"|(?P<rule>(?:```\w*|[\s|+:]*[-=_─]{3}[-=_─\s|+:]+|\s*\\(?:hline|(?:top|mid|bottom)rule))\s*$)"
+    r"|(?P<rule>(?:```\w*|[\s|+:]*[-=_─]{3}[-=_─\s|+:]+|\s*\\(?:hline|(?:top|mid|bottom)rule)"
+    r"|(?:\d+[sdn]\t)+\d+[sdn])\s*$)"  # the row of widths in an RDB file
     r'|"?(?i:sep)=(?P<delimiter>.)"?[,;\t ]*$'
 )
 _END_COMMENT = re.compile(r"(?<=\d)\s+# +[^\W\d][^\t]*$")
@@ -26,7 +27,7 @@ _END_COMMENT = re.compile(r"(?<=\d)\s+# +[^\W\d][^\t]*$")
 def read(file: File, request: Request) -> Table:
     grid, lines, comments, opening = Grid(), dict[int, str](), [], ""
     for number, line in enumerate(file.text.split("\n"), 1):
-        if line[:1].isdigit() or not (match := _NO_ROW.match(line)):
+        if (line[:1] + line[-1:]).isdigit() or not (match := _NO_ROW.match(line)):
             comment = "#" in line and '"' not in line and _END_COMMENT.search(line)
             lines[number] = line[: comment.start()] if comment else line
             comments += [number] if comment else []
@@ -41,9 +42,8 @@ def read(file: File, request: Request) -> Table:
     try:
         grid.delimiter = grid.delimiter or find_delimiter(lines, grid.gaps, request)
         if grid.delimiter and len(file.text) > LIMITS["cells"]:
-            request.limit(
-                sum(1 for _ in re.finditer(f"[^{re.escape(grid.delimiter)}]+", file.text))
-            )
+            cells = re.finditer(f"[^{re.escape(grid.delimiter)}]+", file.text)
+            request.limit(sum(1 for _ in cells))
         _split_rows(list(lines.values()), list(lines), grid, request)
         grid.opening_comment = split(opening, grid.delimiter) if opening else []
     except csv.Error as error:

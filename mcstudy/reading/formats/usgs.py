@@ -1,9 +1,9 @@
 """USGS annual peaks in RDB: comments, a header, a row of widths and types, then the peaks."""
 
-import csv
 import re
 
 from mcstudy.reading.cells import NA, name_key
+from mcstudy.reading.delimiters import split
 from mcstudy.reading.request import Request, quoted
 from mcstudy.reading.source import File
 from mcstudy.reading.table import Table, from_rows
@@ -26,20 +26,15 @@ def read(file: File, request: Request) -> Table | None:
     if header is None or not re.search("site_no|peak_cd", header[0], re.IGNORECASE):
         return None
     top = file.text.count("\n", 0, header.start()) + 1
-    texts = file.text.split("\n")[top - 1 :]
-    rows, lines = [], []
+    texts, rows, lines = file.text.split("\n")[top - 1 :], [], []
     with request.opening("USGS file. Check its quotes"):
-        names, *body = (
-            [x.strip() for x in next(csv.reader([text], delimiter=header[1]))] for text in texts
-        )
+        names, *body = ([cell.strip() for cell in split(text, header[1])] for text in texts)
     for line, row in enumerate(body, top + 1):
         is_comment = all(map(_WIDTH.fullmatch, row)) or row == names or row[0].startswith("#")
         if line in request.span and not is_comment:
             if len(row) == 1 or any(row[len(names) :]) or "peak_va" in row:
-                advice = f"Correct it, or if the peaks end above it give --rows :{line - 1}."
-                raise request.refusal(
-                    f"{quoted(' '.join(row))} does not fit the header. {advice}", line
-                )
+                problem = f"{quoted(' '.join(row))} does not fit the header. Correct it, or if the"
+                raise request.refusal(f"{problem} peaks end here give --rows :{line - 1}.", line)
             rows.append(row)
             lines.append(line)
     return peaks(from_rows(names, rows, lines, request), "USGS", request)

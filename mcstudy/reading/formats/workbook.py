@@ -1,6 +1,7 @@
 """Workbooks: .xlsx, .ods and .xls."""
 
 import io
+import math
 import re
 import zipfile
 from collections.abc import Callable
@@ -18,9 +19,7 @@ from mcstudy.reading.tabulating import tabulate
 Sheets = dict[str, Callable[[], list[list[Any]]]]
 
 _FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>')
-_FORMULA = re.compile(
-    rb"<(\w+:|)c( [^>/]*)><\1f\b[^>]*?(?:/>|>([^<]*)</\1f>)(.*?)</\1c>", re.DOTALL
-)
+_FORMULA = re.compile(rb"(?s)<(\w+:|)c( [^>/]*)><\1f\b[^>]*?(?:/>|>([^<]*)</\1f>)(.*?)</\1c>")
 _SUMMARY = re.compile(
     rb"(?:_xlfn\.)?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|GEOMEAN|STDEV|VAR|COUNT|MIN|MAX)[\w.]*"
     rb"\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)"
@@ -37,10 +36,9 @@ def read(file: File, request: Request) -> Table | None:
     rows = {line: list(map(_text, row)) for line, row in enumerate(values, 1)}
     texts = {line: " ".join(row).strip() for line, row in rows.items()}
     gaps = {line: "blank" for line, text in texts.items() if not text}
-    comments = {
-        x: "" for x in rows if "# " in texts[x] and next(filter(str.strip, rows[x]))[:2] == "# "
-    }
-    request.pass_over("comments", list(comments))
+    marked = (line for line, text in texts.items() if text.startswith("# "))
+    comments = {line for line in marked if "#" not in rows[line]}
+    request.pass_over("comments", sorted(comments))
     texts = {line: text for line, text in texts.items() if text and line not in comments}
     lines = asked_for(texts, request) if request.rows else list(texts)
     return tabulate(Grid([rows[line] for line in lines], lines, gaps), request)
@@ -93,7 +91,7 @@ def _sheets(data: bytes, request: Request) -> Sheets:
 
     def cells(title: str) -> list[list[Any]]:
         sheet = book.get_sheet_by_name(title)
-        request.limit((sheet.total_height + 1) * (sheet.total_width + 1))
+        request.limit(math.prod(end + 1 for end in sheet.end or ()))
         return sheet.to_python(skip_empty_area=False)
 
     titles = (x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet)

@@ -1,6 +1,10 @@
 """A study's design: its keys, their limits, and where a config comes from."""
 
+import contextlib
+import itertools
+import math
 import os
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
@@ -16,6 +20,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    model_serializer,
     model_validator,
 )
 
@@ -24,6 +29,7 @@ from mcstudy.estimation import methods as known
 from mcstudy.estimation.contract import Method
 from mcstudy.estimation.methods import user
 from mcstudy.estimation.screening import SMALLEST_N
+from mcstudy.study import populations
 from mcstudy.study.measures import ALL, BY_NAME
 from mcstudy.study.measures.contract import Track
 from mcstudy.study.yaml_file import read_yaml
@@ -39,10 +45,34 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 class Cell(NamedTuple):
     n: int
     lam: float
+    right_censored: float = 0.0
+    left_censored: float = 0.0
+    rounding: float = 0.0
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether its samples are censored or rounded."""
+        return any(self[2:])
+
+    def __str__(self) -> str:
+        shown = (key for key in self._fields if key not in FACTORS or getattr(self, key))
+        return ", ".join(f"{key} = {getattr(self, key)}" for key in shown)
+
+
+FACTORS = Cell._fields[2:]
 
 
 def _plain(value: Any) -> Any:
+    """A Python number, also for one from NumPy or in quotes."""
+    for number in (int, float) if isinstance(value, str) else ():
+        with contextlib.suppress(ValueError):
+            return number(value)
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _word(value: Any) -> Any:
+    """Our own words may be typed in any case; `module:function` may not."""
+    return value.strip().lower() if isinstance(value, str) and ":" not in value else value
 
 
 def _whole(value: Any) -> Any:
@@ -74,6 +104,23 @@ def _folder_name(name: str) -> str:
     return name
 
 
+def check_portable(name: str) -> None:
+    """Refuse a new study's name if Windows could not copy its folder. A stored one keeps its own."""
+    device = re.fullmatch(r"(?i)(con|prn|aux|nul|con(in|out)\$|(com|lpt)[1-9¹²³]) *(\..*)?", name)
+    if device or re.search(r'[<>:"|?*]|[. ]$', name):
+        raise InputError(
+            f"name: {name!r} cannot name a folder on Windows, which reserves names such as con "
+            'and nul, the characters <>:"|?* and a final dot or space'
+        )
+
+
+def _population(name: str) -> str:
+    if name not in populations.BUILT_IN and ":" not in name:
+        hint, listed = suggestion(name, populations.BUILT_IN), ", ".join(populations.BUILT_IN)
+        raise ValueError(f"unknown law {name!r}{hint}; use {listed} or module:function")
+    return name
+
+
 def _measure(name: str) -> str:
     if name not in BY_NAME:
         hint = suggestion(name, BY_NAME)
@@ -87,6 +134,9 @@ Real = Annotated[float, BeforeValidator(_plain), AfterValidator(lambda value: va
 Probability = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_plain)]
 Size = Annotated[int, Field(ge=SMALLEST_N, le=LARGEST_N), BeforeValidator(_whole)]
 _LIST, _DISTINCT = BeforeValidator(_listed), AfterValidator(_distinct)
+_WORD = BeforeValidator(_word)
+Shares = Annotated[list[Annotated[Real, Field(ge=0, lt=1)]], Field(min_length=1), _LIST, _DISTINCT]
+Units = Annotated[list[Annotated[Real, Field(ge=0)]], Field(min_length=1), _LIST, _DISTINCT]
 
 
 class Config(BaseModel):
@@ -99,24 +149,44 @@ class Config(BaseModel):
     replications: Whole = Field(ge=1, le=MOST_REPLICATIONS)
     n: Annotated[list[Size], Field(min_length=1), _LIST, _DISTINCT]
     lam: Annotated[list[Real], Field(min_length=1), _LIST, _DISTINCT]
-    methods: Annotated[list[str], Field(min_length=1, max_length=20), _LIST, _DISTINCT]
+    methods: Annotated[list[Annotated[str, _WORD]], Field(min_length=1, max_length=20), _LIST, _DISTINCT]
     mu: Real = 0.0
     sigma: Real = Field(1.0, gt=0)
     options: dict[str, dict[str, Any]] = {}
-    keep: Literal["rows", "summary"] = "rows"
+    keep: Annotated[Literal["rows", "summary"], _WORD] = "rows"
     target_mcse: Probability | None = None
-    measures: Annotated[list[Annotated[str, AfterValidator(_measure)]], _LIST, _DISTINCT] = []
+    measures: Annotated[list[Annotated[str, _WORD, AfterValidator(_measure)]], _LIST, _DISTINCT] = []
     quantiles: Annotated[list[Probability], Field(max_length=20), _LIST, _DISTINCT] = []
     level: Probability = 0.95
     subsets: Annotated[
-        list[Literal["all", "prm", "no_prm"]], Field(min_length=1), _LIST, _DISTINCT
+        list[Annotated[Literal["all", "prm", "no_prm"], _WORD]], Field(min_length=1), _LIST, _DISTINCT
     ] = ["all"]
+    right_censored: Shares = [0.0]
+    left_censored: Shares = [0.0]
+    rounding: Units = [0.0]
+    population: Annotated[str, _WORD, AfterValidator(_population)] | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: Any) -> dict[str, Any]:
+        """Format 1 has no factors and no population."""
+        unused = {*FACTORS, *["population"] * (not self.population)} - set(self.factors)
+        return {key: value for key, value in dump(self).items() if key not in unused}
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        if (count := len(self.n) * len(self.lam)) > MOST_CELLS:
-            raise ValueError(f"n and lam make {count:,} cells; the limit is {MOST_CELLS:,}")
+        if (count := math.prod(len(getattr(self, key)) for key in Cell._fields)) > MOST_CELLS:
+            keys = " and ".join(["n", "lam", *self.factors])
+            raise ValueError(f"{keys} make {count:,} cells; the limit is {MOST_CELLS:,}")
+        if max(self.right_censored) + max(self.left_censored) >= 1:
+            raise ValueError("right_censored and left_censored must add up to less than 1")
+        for name in self.methods if self.factors else ():
+            if not takes_coarse(name):
+                raise ValueError(f"{self.factors[0]}: {known.refusal(known.BUILT_IN[name])}")
+        if self.population and (self.mu, self.sigma) != (0, 1):
+            raise ValueError("population: it sets its own location and scale; leave out mu and sigma")
         for name in self.measures:
+            if not BY_NAME[name](self).targets:
+                raise ValueError(f"measures: {name} needs quantiles, by which a population is judged")
             if refusal := BY_NAME[name](self).refusal():
                 raise ValueError(f"measures: {refusal}")
         if self.subsets != ["all"] and known.DEFAULT not in self.methods:
@@ -126,8 +196,14 @@ class Config(BaseModel):
         return self
 
     @property
+    def factors(self) -> list[str]:
+        """Those that it uses."""
+        return [name for name in FACTORS if any(getattr(self, name))]
+
+    @property
     def cells(self) -> list[Cell]:
-        return [Cell(n, lam) for n in self.n for lam in self.lam]
+        levels = (getattr(self, key) for key in Cell._fields)
+        return list(map(Cell._make, itertools.product(*levels)))
 
     def tracks(self) -> list[Track]:
         """What each cell records."""
@@ -138,6 +214,10 @@ class Config(BaseModel):
         # The default method has no estimate where there is no PRM, so those tracks would be empty.
         empty = {t for t in tracks if t.subset == "no_prm" and known.DEFAULT in (t.method, t.other)}
         return [track for track in tracks if track not in empty]
+
+
+def takes_coarse(method: str) -> bool:
+    return method not in known.BUILT_IN or bool(known.BUILT_IN[method].solve_censored)
 
 
 def method_of(
@@ -152,7 +232,10 @@ def method_of(
 def load_config(
     source: Source, replications: int | None = None
 ) -> tuple[Config, dict[str, user.Estimator]]:
-    """Return the config with every default filled in, and the user's estimators by name."""
+    """Return the config with every default filled in, and the user's code.
+
+    That is each estimator by its name, and a population as `populations.KEY`.
+    """
     if isinstance(source, Mapping):
         label, raw = "config", source
     else:
@@ -166,6 +249,8 @@ def load_config(
         listed = _listed(raw["methods"])
         estimators = {user.name_of(item): item for item in listed if callable(item)}
         raw["methods"] = [user.name_of(item) if callable(item) else item for item in listed]
+    if callable(population := raw.get("population")):
+        estimators[populations.KEY], raw["population"] = population, user.name_of(population)
     try:
         config = Config.model_validate(raw)
         config = config.model_copy(update={"options": _resolve_options(config)})
@@ -179,7 +264,23 @@ def load_config(
                 estimators[name] = user.import_estimator(known.check_name(name))
             except InputError as error:
                 raise InputError(f"{label}: methods: {error}") from None
-    return config, estimators
+    try:
+        return config, estimators | _population_of(config, estimators.get(populations.KEY))
+    except InputError as error:
+        raise InputError(f"{label}: population: {error}") from None
+
+
+def _population_of(config: Config, given: user.Estimator | None) -> dict[str, user.Estimator]:
+    """The user's population, if there is one. Refuses any that fails for one of the cells."""
+    if not (name := config.population):
+        return {}
+    population = given or populations.BUILT_IN.get(name) or user.import_estimator(name)
+    for lam in config.lam:
+        try:
+            populations.check(population, lam)
+        except Exception as error:
+            raise InputError(f"{name} fails at lam = {lam}: {error}") from error
+    return {} if name in populations.BUILT_IN else {populations.KEY: population}
 
 
 def _resolve_options(config: Config) -> dict[str, dict[str, Any]]:

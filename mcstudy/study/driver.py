@@ -8,15 +8,15 @@ from pathlib import Path
 import joblib
 
 from mcstudy.errors import InputError, RunError
-from mcstudy.study.config import Source, load_config
+from mcstudy.study.config import Source, check_portable, load_config
 from mcstudy.study.execution import cluster, plan
 from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.execution.workers import Workers
-from mcstudy.study.results import Results, stored_summaries
-from mcstudy.study.store import folders, parts
+from mcstudy.study.results import Results
+from mcstudy.study.store import folders, parts, rows
 from mcstudy.study.store.inventory import Holding, Inventory
-from mcstudy.study.store.manifest import Manifest
-from mcstudy.study.summary import summarise
+from mcstudy.study.store.manifest import FILE, Manifest
+from mcstudy.study.summary import loss, stored_summaries, summarise
 
 Progress = Callable[[int, int], None]  # samples done, and samples planned so far
 
@@ -79,8 +79,10 @@ def execute(
     try:
         # Refuse what can be refused before the folder is made or anything in it is removed.
         if folders.stored_manifest(folder, overwrite=overwrite) is None:
-            rows = _rows_in(plan.gaps(config, config.cells[0], Holding())) * len(config.cells)
-            folders.require_space(folder, rows, overwrite=overwrite)
+            if not (folder / FILE).exists():
+                check_portable(config.name)
+            count = _rows_in(plan.gaps(config, config.cells[0], Holding())) * len(config.cells)
+            folders.require_space(folder, count, overwrite=overwrite)
         with (
             cluster.connect(scheduler) as client,
             Workers(config, estimators, jobs, client) as workers,
@@ -103,14 +105,14 @@ def execute(
 def _fill(
     folder: Path, manifest: Manifest, asked: Manifest, workers: Workers, progress: Progress
 ) -> Manifest:
-    """Compute until nothing is missing. Only `target_mcse` makes that take several rounds."""
+    """Compute until nothing is missing. Only `target_mcse` and repairs make that take several rounds."""
     done, total = 0, 0
 
     def save(output: Output) -> None:
         nonlocal done
         task, files = output
         for (kind, label), data in files.items():
-            parts.write(folder, kind, task.cell, label, task.start, task.stop, data)
+            parts.write(folder, kind, task.cell, label, task.start, task.stop, data, task.factors)
         done += task.size
         progress(done, total)
 
@@ -120,6 +122,7 @@ def _fill(
         versions = manifest.versions + [v for v in asked.versions if v not in manifest.versions]
         manifest = manifest.model_copy(update={"complete": False, "versions": versions})
         manifest.write(folder)
+        rows.widen(folder, manifest.factors)
         total += sum(gap.size for gap in missing)
         progress(done, total)
         workers.run(missing, save)
@@ -132,13 +135,14 @@ def _missing(folder: Path, manifest: Manifest, *, repair: bool) -> Iterator[Task
     cells, inventory = set(manifest.config.cells), Inventory(folder, manifest.methods)
     for cell in sorted(cells | set(inventory.cells if repair else ())):
         holding = inventory.holding(cell, check_rows=repair)
-        for path in holding.damaged:
+        for path in (part.path for part in holding.damaged):
             if not repair:
                 raise RunError(f"{path} does not read back as it was written")
             _log.warning("%s is damaged; removing it, to be computed again.", path)
             path.unlink(missing_ok=True)
-        if cell in cells:
-            yield from plan.gaps(manifest.config, cell, holding)
+        gaps = list(plan.repairs(manifest.config, cell, holding))  # the next round does the rest
+        for gap in gaps or (plan.gaps(manifest.config, cell, holding) if cell in cells else ()):
+            yield gap._replace(factors=tuple(manifest.factors))
 
 
 def _rows_in(missing: Iterable[Task]) -> int:
@@ -146,8 +150,12 @@ def _rows_in(missing: Iterable[Task]) -> int:
 
 
 def _finish(folder: Path, manifest: Manifest) -> None:
-    checksums = {}
-    for name, frame in zip(folders.SUMMARIES, summarise(folder, manifest), strict=True):
+    rows.widen(folder, manifest.factors)
+    checksums, frames = {}, summarise(folder, manifest)
+    if loss(folder, manifest, *frames):  # the old summary stays, as the record of what is lost
+        manifest.model_copy(update={"complete": False}).write(folder)
+        return
+    for name, frame in zip(folders.SUMMARIES, frames, strict=True):
         data = frame.to_parquet(index=False, compression="zstd")
         parts.write_atomically(folder / name, data)
         checksums[name] = parts.checksum(data)

@@ -1,6 +1,7 @@
-"""For a replay: find the study's estimators again, and compare their fits with the stored rows."""
+"""For a replay: find the user's code again, and compare its fits with the stored rows."""
 
 import logging
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from mcstudy.errors import InputError
 from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.methods import BUILT_IN, user
+from mcstudy.study import populations
 from mcstudy.study.config import Cell
 from mcstudy.study.execution.attendance import generators_kept
+from mcstudy.study.identity import digests
 from mcstudy.study.store import parts
+from mcstudy.study.store.manifest import Manifest
 
 _TOLERANCE = 1e-6  # another processor's last digits, as an iteration may magnify them
 _log = logging.getLogger(__name__)
@@ -24,6 +28,17 @@ def estimator_named(name: str) -> user.Estimator | None:
             return None if name in BUILT_IN else user.import_estimator(name)
     except InputError:
         return lambda x: user.import_estimator(name)(x)
+
+
+def population_of(manifest: Manifest, at_hand: Mapping[str, user.Estimator]) -> dict[str, user.Estimator]:
+    """The user's population as `sampling.truth_of` takes it. Another would give other samples."""
+    if (name := manifest.config.population) is None or name in populations.BUILT_IN:
+        return {}
+    with generators_kept():
+        population = at_hand.get(populations.KEY) or user.import_estimator(name)
+    if digests.changed(manifest.population_code, digests.digests(population)):
+        raise InputError(f"cannot replay: the code of the population {name} has changed")
+    return {populations.KEY: population}
 
 
 def warn_of_differences(folder: Path, cell: Cell, replication: int, fits: dict[str, Fit]) -> None:

@@ -1,7 +1,5 @@
-"""Stored results, for reading. Only `Results.replay` ever runs a user's estimator."""
+"""Stored results, for reading. Only `Results.replay` ever runs a user's code."""
 
-import io
-import itertools
 import logging
 import os
 from collections.abc import Mapping
@@ -19,13 +17,14 @@ from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.estimation.screening import defect
 from mcstudy.sample import Sample
 from mcstudy.study import replaying, sampling
-from mcstudy.study.config import Cell
+from mcstudy.study.config import FACTORS, Cell, method_of, takes_coarse
 from mcstudy.study.execution import plan
 from mcstudy.study.execution.attendance import attended
-from mcstudy.study.store import folders, parts
+from mcstudy.study.measures.contract import Track
+from mcstudy.study.store import parts, rows
 from mcstudy.study.store.inventory import Inventory
-from mcstudy.study.store.manifest import Manifest, read_manifest
-from mcstudy.study.summary import summarise
+from mcstudy.study.store.manifest import read_manifest
+from mcstudy.study.summary import loss, stored_summaries, summarise
 from mcstudy.validation import suggestion
 
 _log = logging.getLogger(__name__)
@@ -34,24 +33,13 @@ _log = logging.getLogger(__name__)
 class Replay(NamedTuple):
     """One replication: its sample, and each method's fit by name."""
 
-    x: Floats
+    x: Floats | Sample  # a Sample in a censored or rounded cell
     fits: dict[str, Fit]
 
 
 def load(path: str | os.PathLike[str]) -> "Results":
     """Open a study's folder, finished or not."""
     return Results(Path(path))
-
-
-def stored_summaries(folder: Path, manifest: Manifest) -> list[pd.DataFrame] | None:
-    """The summary and the statuses as a finished run left them, or None if they are not intact."""
-    frames = []
-    for name in folders.SUMMARIES:
-        data = (folder / name).read_bytes() if (folder / name).is_file() else b""
-        if parts.checksum(data) != manifest.checksums.get(name):
-            return None
-        frames.append(pd.read_parquet(io.BytesIO(data)))
-    return frames
 
 
 def paper_methods(table: str) -> list[str]:
@@ -68,8 +56,11 @@ class Results:
         A row for each cell, method and measure.
     statuses : pandas.DataFrame
         For each cell and method, how many fits ended in each status, and the first error.
+    factors : list of str
+        Those of ``right_censored``, ``left_censored`` and ``rounding`` that the study uses. Each is
+        a column beside ``n`` and ``lam``, and an argument of `table`, `replications` and `replay`.
     partial : bool
-        Whether the latest run has yet to finish.
+        Whether the latest run has yet to finish, or results have been lost.
     path : pathlib.Path
     """
 
@@ -79,9 +70,19 @@ class Results:
         self._manifest = manifest = read_manifest(path)
         stored = stored_summaries(path, manifest) if manifest.complete else None
         self.summary, self.statuses = stored or summarise(path, manifest)
-        self.partial = not stored and self._has_gaps()
-        if self.partial:
+        self.factors: list[str] = list(manifest.factors)
+        lost = "" if stored else loss(path, manifest, self.summary, self.statuses)
+        self.partial = bool(lost) or (not stored and self._has_gaps())
+        if lost:
+            _log.warning(
+                "%s holds partial results: it has lost %s. Run a config that asks for them, or "
+                "delete summary.parquet to do without.",
+                path,
+                lost,
+            )
+        elif self.partial:
             _log.warning("%s holds partial results: run the study again to finish it.", path)
+        if self.partial:
             self.summary.attrs["partial"] = True
 
     @property
@@ -89,8 +90,8 @@ class Results:
         """The config of the latest run, with its defaults filled in."""
         return self._manifest.config.model_dump()
 
-    def table(self, name: str, method: str | None = None) -> pd.DataFrame:
-        """One measure's estimates, with n down the side and λ across.
+    def table(self, name: str, method: str | None = None, **factors: float) -> pd.DataFrame:
+        """One measure's estimates, with n and any factors down the side and λ across.
 
         Parameters
         ----------
@@ -98,9 +99,11 @@ class Results:
             ``"III"``, ``"IV"`` or ``"V"`` for the paper's tables, or a measure of `summary`.
         method
             Needed if several methods have the measure. The paper's tables take the first that fits.
+        **factors
+            A level for a factor, such as ``rounding=0.1``, which then leaves the index.
         """
-        rows = self.summary[self.summary["measure"] == paper.MEASURES.get(name, name)]
-        having = list(rows["method"].unique())
+        found = self.summary[self.summary["measure"] == paper.MEASURES.get(name, name)]
+        having, wanted = list(found["method"].unique()), self._wanted({}, factors)
         if name in paper.MEASURES and method is None:
             suited = paper_methods(name)
             if not (having := [m for m in self._manifest.methods if m in suited][:1]):
@@ -110,81 +113,109 @@ class Results:
             raise InputError(f"this study has no table {name!r}{suggestion(str(name), known)}")
         elif method not in having and (method is not None or len(having) > 1):
             raise InputError(f"for {name}, pass one of these as method: {', '.join(having)}")
-        rows = rows[rows["method"] == (method or having[0])]
-        table = rows.pivot(index="n", columns="lam", values="estimate")
+        found = _matching(found, wanted | {"method": method or having[0]})
+        index = ["n", *(factor for factor in self.factors if factor not in wanted)]
+        table = found.pivot(index=index, columns="lam", values="estimate")
         table.attrs["partial"] = self.partial
         return table
 
     def replications(
-        self, n: int | None = None, lam: float | None = None, method: str | None = None
+        self, n: int | None = None, lam: float | None = None, method: str | None = None, **factors: float
     ) -> pd.DataFrame:
         """The stored rows: all, or those of some cells or one method. No other part is read."""
-        counted = self.statuses
-        for key, value in (("n", n), ("lam", lam), ("method", method)):
-            if value is not None:
-                counted = counted[counted[key] == self._known(key, value)]
-        frames = []
-        for part in itertools.chain(*parts.listing(self._folder, parts.ROWS).values()):
-            in_cell = n in (None, part.cell.n) and lam in (None, part.cell.lam)
-            if in_cell and (method is None or parts.label_of(method) == part.label):
-                if (frame := part.frame()) is None:
-                    raise InputError(f"{part.path} is damaged; run the study again to repair it")
-                frames.append(frame)
-        if sum(map(len, frames)) < counted["rows"].sum():
+        wanted = self._wanted({"n": n, "lam": lam}, factors)
+        counted = _matching(self.statuses, wanted | self._wanted({"method": method}, {}))
+        names = {parts.label_of(name): name for name in self._manifest.methods}
+        chosen = []
+        for cell, held in parts.listing(self._folder, parts.ROWS).items():
+            if all(getattr(cell, key) == value for key, value in wanted.items()):
+                # A stopped run can leave a part beside the wider one that replaces it.
+                by_place = {(names.get(part.label, ""), part.start): part for part in held}
+                chosen += [part for at, part in sorted(by_place.items()) if method in (None, at[0])]
+        if sum(part.stop - part.start for part in chosen) < counted["rows"].sum():
             raise InputError(
                 f"{self.path} has lost some of its rows; run the study again to restore them"
             )
-        if not frames:
+        if not chosen:
             why = "none yet" if self.config["keep"] == "rows" else "'keep: summary' stores none"
             raise InputError(f"{self.path} has no such rows: {why}. replay regenerates any one.")
-        rows = pd.concat(frames, ignore_index=True)
-        return rows.sort_values(["n", "lam", "method", "replication"], ignore_index=True)
+        return rows.read(chosen, self.factors)
 
-    def replay(self, n: int, lam: float, replication: int) -> Replay:
+    def replay(self, n: int, lam: float, replication: int, **factors: float) -> Replay:
         """Regenerate one replication's sample and fit it again with each method.
 
-        This imports the estimators that the study's config names, and so runs their code.
+        A factor that is left out is 0, or else the only level that the study has. This imports the
+        estimators and the population that the study's config names, and so runs their code.
         """
-        manifest = self._manifest
-        cell = Cell(int(self._known("n", n)), float(self._known("lam", lam)) + 0.0)
-        here = self.statuses[(self.statuses["n"] == n) & (self.statuses["lam"] == lam)]
-        sizes = here[list(STATUSES)].sum(axis=1).tolist()
-        limit = max([*sizes, manifest.config.replications if cell in manifest.config.cells else 0])
+        manifest, config = self._manifest, self._manifest.config
+        wanted = self._wanted({"n": self._known("n", n), "lam": self._known("lam", lam)}, factors)
+        wanted |= {name: self._usual(name) for name in self.factors if name not in wanted}
+        cell = Cell(int(n), **{k: float(v) + 0.0 for k, v in wanted.items() if k != "n"})
+        sizes = _matching(self.statuses, wanted)[list(STATUSES)].sum(axis=1).tolist()
+        limit = max([*sizes, config.replications if cell in config.cells else 0])
         if not limit:
-            raise InputError(f"the study has no cell with n = {n} and lam = {lam}")
+            raise InputError(f"the study has no cell with {cell}")
         if not (isinstance(replication, int | np.integer) and 0 <= replication < limit):
             raise InputError(f"replication must be from 0 to {limit - 1}, not {replication}")
         if not manifest.stream_matches():
             raise InputError("cannot replay: the random stream differs from the stored check draws")
-        x = sampling.draw(manifest.config, cell, int(replication), int(replication) + 1)
-        fits = {name: self._refit(name, cell, int(replication), x) for name in manifest.methods}
+        truth = sampling.truth_of(config, cell, replaying.population_of(manifest, self._estimators))
+        x = sampling.draw(config, cell, truth, int(replication), int(replication) + 1)
+        able = [name for name in manifest.methods if takes_coarse(name) or not cell.is_coarse]
+        fits = {name: self._refit(name, cell, int(replication), x) for name in able}
         replaying.warn_of_differences(self._folder, cell, int(replication), fits)
-        return Replay(x.low[0].copy(), fits)
+        return Replay(x[0] if cell.is_coarse else x.low[0].copy(), fits)
 
     def _refit(self, name: str, cell: Cell, replication: int, x: Sample) -> Fit:
         estimator = self._estimators.get(name) or replaying.estimator_named(name)
-        method = BUILT_IN[name] if estimator is None else user.as_method(name, estimator)
+        method = method_of(name, {} if estimator is None else {name: estimator})
         if problem := defect(x[0]):
             return Fit(x[0], method, "error", message=problem)
         with attended(name, estimator, self._manifest.config.seed, cell, replication, x):
             return Fit.of(method, method.options(**self._manifest.methods[name].options), x)
 
+    def _levels(self, key: str) -> list[Any]:
+        asked = getattr(self._manifest.config, "methods" if key == "method" else key)
+        return sorted({*self.statuses.get(key, ()), *asked})
+
     def _known(self, key: str, value: Any) -> Any:
-        config = self._manifest.config
-        asked = getattr(config, "methods" if key == "method" else key)
-        known = sorted({*self.statuses[key].tolist(), *asked})
-        if value not in known:
+        if value not in (known := self._levels(key)):
             listed = ", ".join(map(str, known[:30])) + ", …" * (len(known) > 30)
             raise InputError(f"the study has no {key} = {value!r}; it has {listed}")
         return value
 
+    def _usual(self, factor: str) -> float:
+        least, *others = levels = self._levels(factor)
+        if least and others:
+            raise InputError(f"give {factor} too; the study has {', '.join(map(str, levels))}")
+        return least
+
+    def _wanted(self, keys: dict[str, Any], factors: Mapping[str, float]) -> dict[str, Any]:
+        """The columns and values to select by. A factor that the study does not use is 0."""
+        for name in factors.keys() - FACTORS:
+            raise TypeError(f"unexpected keyword argument {name!r}{suggestion(name, FACTORS)}")
+        given = {k: self._known(k, v) for k, v in {**keys, **factors}.items() if v is not None}
+        return {key: value for key, value in given.items() if key in self.statuses}
+
     def _has_gaps(self) -> bool:
         config, inventory = self._manifest.config, Inventory(self._folder, self._manifest.methods)
-        cells = (plan.gaps(config, c, inventory.holding(c, check_rows=False)) for c in config.cells)
-        return any(itertools.chain.from_iterable(cells))
+        lacking, held = set[Track](), set[Track]()
+        for cell in config.cells:
+            holding = inventory.holding(cell, check_rows=False)
+            lacking.update(*(gap.tracks for gap in plan.gaps(config, cell, holding)))
+            held.update(holding.ranges)
+        if self._manifest.complete:  # an earlier mcstudy finished it without some kinds of track
+            lacking = {t for t in lacking if t in held or t.kind in ("counts", "rows")}
+        return bool(lacking)
 
     def __repr__(self) -> str:
         state = "PARTIAL results" if self.partial else "Results"
-        cells = len(self.statuses[["n", "lam"]].drop_duplicates())
+        cells = len(self.statuses[["n", "lam", *self.factors]].drop_duplicates())
         name, methods = self._manifest.config.name, ", ".join(self._manifest.methods)
         return f"<{state} of {name!r} in {self.path}: {cells} cells; {methods}>"
+
+
+def _matching(frame: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:
+    for key, value in wanted.items():
+        frame = frame[frame[key] == value]
+    return frame

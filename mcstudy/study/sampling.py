@@ -4,13 +4,17 @@ Stored studies are extended and replayed from these rules, so none of them may c
 """
 
 import struct
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from mcstudy.distribution import from_normal
+from mcstudy.distribution import ExtendedLognormal
 from mcstudy.estimation.contract import Floats
 from mcstudy.sample import Sample
+from mcstudy.study import populations
 from mcstudy.study.config import Cell, Config
+from mcstudy.study.truth import Truth
 
 BIT_GENERATOR = np.random.PCG64DXSM
 _VALUES_PER_BLOCK = 1 << 16
@@ -31,10 +35,34 @@ def normals(seed: int, cell: Cell, start: int, stop: int) -> Floats:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def draw(config: Config, cell: Cell, start: int, stop: int) -> Sample:
+def truth_of(config: Config, cell: Cell, code: Mapping[str, Callable[..., Any]]) -> Truth:
+    """The cell's law, given the user's code as `load_config` returns it."""
+    if config.population is None:
+        return Truth(cell.lam, ExtendedLognormal(cell.lam, config.mu, config.sigma))
+    population = populations.BUILT_IN.get(config.population) or code[populations.KEY]
+    return Truth(cell.lam, population(cell.lam))
+
+
+def draw(config: Config, cell: Cell, truth: Truth, start: int, stop: int) -> Sample:
     """The samples of replications `start` to `stop` − 1, one in each row."""
-    z = normals(config.seed, cell, start, stop)
-    return Sample.of(from_normal(z, cell.lam, config.mu, config.sigma))
+    x = truth.values(normals(config.seed, cell, start, stop))
+    return _coarsened(x, cell, truth, config.sigma) if cell.is_coarse else Sample.of(x)
+
+
+def _coarsened(x: Floats, cell: Cell, truth: Truth, sigma: float) -> Sample:
+    """The limits and the edges of rounding cut the line into pieces; each value gives its own."""
+    low = high = x
+    if unit := cell.rounding * sigma:
+        with np.errstate(over="ignore"):
+            nearest = np.rint(x / unit)
+            low, high = (nearest - 0.5) * unit, (nearest + 0.5) * unit
+    least = truth.quantile(cell.left_censored) if cell.left_censored else -np.inf
+    most = truth.quantile(1 - cell.right_censored) if cell.right_censored else np.inf
+    low = np.where(x < least, -np.inf, np.where(x > most, most, np.clip(low, least, most)))
+    high = np.where(x > most, np.inf, np.where(x < least, least, np.clip(high, least, most)))
+    overflowed = (low == np.inf) | (high == -np.inf)
+    low[overflowed] = high[overflowed] = np.nan  # which makes the sample an error
+    return Sample.of(low, high)
 
 
 def check_draws(seed: int) -> list[float]:

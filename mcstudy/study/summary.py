@@ -1,5 +1,6 @@
 """Turn a folder's tallies and rows into the summary and the counts by status."""
 
+import io
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
@@ -11,13 +12,15 @@ import pandas as pd
 from mcstudy.distribution import ExtendedLognormal
 from mcstudy.estimation.contract import STATUSES
 from mcstudy.estimation.methods import DEFAULT
+from mcstudy.study.config import FACTORS, Cell
 from mcstudy.study.measures import BY_KIND
 from mcstudy.study.measures.contract import SUBSET_STATUS, Stored, Track
+from mcstudy.study.store import folders, parts
 from mcstudy.study.store.inventory import Holding, Inventory
 from mcstudy.study.store.manifest import Manifest
 from mcstudy.study.truth import Truth
 
-_KEYS = {"n": "int64", "lam": "float64", "method": str}
+_KEYS = {**dict.fromkeys(Cell._fields, "float64"), "n": "int64", "method": str}
 _SUMMARY = {
     **_KEYS,
     "measure": str,
@@ -39,7 +42,7 @@ def summarise(folder: Path, manifest: Manifest) -> tuple[pd.DataFrame, pd.DataFr
     for cell in inventory.cells:
         holding = inventory.holding(cell, check_rows=False)
         truth = Truth(cell.lam, ExtendedLognormal(cell.lam, config.mu, config.sigma))
-        read = cache(partial(_whole_rows, holding))
+        read = cache(partial(_rows, holding))
         for track, totals in sorted(holding.totals.items()):
             rate = manifest.methods[track.method].rate
             rows = partial(_estimated, track, read)
@@ -51,16 +54,48 @@ def summarise(folder: Path, manifest: Manifest) -> tuple[pd.DataFrame, pd.DataFr
             suffix += "" if track.subset == "all" else f":{track.subset}"
             summary += [(*cell, method, name + suffix, *value) for name, value in values.items()]
             if track.kind == "counts":
-                counts, parts = holding.counts(method), holding.rows.get(method, ())
-                kept = sum(part.stop - part.start for part in parts)
+                counts, held = holding.counts(method), holding.rows.get(method, ())
+                kept = sum(part.stop - part.start for part in held)
                 first_error = counts.first_error or [None, None]
                 statuses.append((*cell, method, *counts.statuses, kept, *first_error))
-    return _frame(summary, _SUMMARY), _frame(statuses, _STATUSES)
+    unused = [name for name in FACTORS if name not in manifest.factors]
+    return _frame(summary, _SUMMARY, unused), _frame(statuses, _STATUSES, unused)
 
 
-def _frame(records: list[Any], types: dict[str, Any]) -> pd.DataFrame:
+def stored_summaries(folder: Path, manifest: Manifest) -> list[pd.DataFrame] | None:
+    """The summary and the statuses as a finished run left them, or None if they are not intact."""
+    frames = []
+    for name in folders.SUMMARIES:
+        data = (folder / name).read_bytes() if (folder / name).is_file() else b""
+        if parts.checksum(data) != manifest.checksums.get(name):
+            return None
+        frames.append(pd.read_parquet(io.BytesIO(data)))
+    return frames
+
+
+def loss(folder: Path, manifest: Manifest, summary: pd.DataFrame, statuses: pd.DataFrame) -> str:
+    """What the last finished run had and these lack, if anything. A folder should only grow."""
+    if not (stored := stored_summaries(folder, manifest)):
+        return ""
+    before, now = _extent(*stored), _extent(summary, statuses)
+    lost = before.index[~(now.reindex(before.index) >= before)]
+    if lost.empty:
+        return ""
+    *cell, method, measure = lost[0]
+    what = f"{measure or 'replications'} of {method} at {Cell(*cell)}"
+    return what + f", and {len(lost) - 1:,} more results" * (len(lost) > 1)
+
+
+def _extent(summary: pd.DataFrame, statuses: pd.DataFrame) -> pd.Series:
+    """Each cell's and method's number of replications, and a 0 for each of its measures."""
+    sizes = statuses.assign(measure="", extent=statuses[list(STATUSES)].sum(axis=1))
+    both, keys = pd.concat([sizes, summary.assign(extent=0)]), [*_KEYS, "measure"]
+    return both.reindex(columns=[*keys, "extent"], fill_value=0.0).set_index(keys)["extent"]
+
+
+def _frame(records: list[Any], types: dict[str, Any], unused: list[str]) -> pd.DataFrame:
     frame = pd.DataFrame(records, columns=list(types)).astype(types)
-    return frame.sort_values(list(_KEYS), kind="stable", ignore_index=True)
+    return frame.sort_values(list(_KEYS), kind="stable", ignore_index=True).drop(columns=unused)
 
 
 def _estimated(track: Track, read: Callable[[str], Any]) -> pd.DataFrame | None:
@@ -73,9 +108,9 @@ def _estimated(track: Track, read: Callable[[str], Any]) -> pd.DataFrame | None:
     return fits[used]
 
 
-def _whole_rows(holding: Holding, method: str) -> pd.DataFrame | None:
-    """A method's rows by replication, if there is one for every replication that was counted."""
-    if holding.ranges.get(Track("rows", method)) != holding.ranges.get(Track("counts", method), []):
+def _rows(holding: Holding, method: str) -> pd.DataFrame | None:
+    """A method's rows by replication. An extension under `keep: summary` adds none to them."""
+    if method not in holding.rows:
         return None
     columns = ["replication", "status", "lam_hat", "mu_hat", "sigma_hat"]
     frames = [part.frame(columns) for part in holding.rows[method]]

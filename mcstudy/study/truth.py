@@ -1,18 +1,32 @@
 """The law that a cell's samples come from, and the values that their fits are judged against."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mcstudy.distribution import ExtendedLognormal
+import numpy as np
+
+from mcstudy.distribution import ExtendedLognormal, from_normal
+from mcstudy.sample import Floats
 
 
 class Truth(NamedTuple):
     lam: float
-    law: ExtendedLognormal
+    law: Any  # an ExtendedLognormal, or a population's law, of which only `ppf` is known
+
+    def values(self, z: Floats) -> Floats:
+        """Those with the normal scores z."""
+        if type(self.law) is ExtendedLognormal:
+            return from_normal(z, self.law.lam, self.law.mu, self.law.sigma)
+        from scipy.special import ndtr
+
+        return np.asarray(self.law.ppf(ndtr(z)), float)
+
+    def quantile(self, p: float) -> float:
+        return float(self.law.ppf(np.array([p]))[0])
 
     def value(self, target: str) -> float:
         """Of a track's target. The normal law's threshold is NaN."""
         if target.startswith("q"):
-            return float(self.law.ppf(float(target[1:])))
+            return self.quantile(float(target[1:]))
         if target == "threshold":
-            return self.law.to_alpha_beta_gamma()[0] if self.lam else float("nan")
+            return self.law.to_alpha_beta_gamma()[0] if self.lam else np.nan
         return getattr(self.law, target)

@@ -17,8 +17,7 @@ _note: bytearray | mmap.mmap = bytearray(b" " * _SIZE)
 
 
 def place(method: str, cell: Cell) -> str:
-    factors = (f"{key} = {value}" for key, value in cell._asdict().items() if value or key == "lam")
-    return f"{method[:200]} in the cell {', '.join(factors)}"
+    return f"{method[:200]} in the cell {cell}"
 
 
 def write(text: str = "") -> None:

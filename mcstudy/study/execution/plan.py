@@ -6,21 +6,38 @@ from collections.abc import Iterator, Mapping
 
 from mcstudy.estimation.methods.user import Estimator
 from mcstudy.study import sampling
-from mcstudy.study.config import Cell, Config, method_of
+from mcstudy.study.config import Cell, Config, method_of, takes_coarse
 from mcstudy.study.execution.tasks import Task, split
 from mcstudy.study.measures import BY_KIND, statistics
 from mcstudy.study.measures.contract import Track
 from mcstudy.study.measures.tallies import BUCKET, Share
 from mcstudy.study.store.inventory import Holding
+from mcstudy.study.store.parts import TALLY, label_of
 
 _TASK_NANOSECONDS = 3e8
 _LONGEST_TASK = 1 << 17
+_COARSE = 8  # roughly how many times more a censored or rounded sample costs
 _FEWEST_TASKS = 64  # for users' estimators, whose cost is unknown
 
 
 def gaps(config: Config, cell: Cell, holding: Holding) -> Iterator[Task]:
     """The stretches of a cell that lack a track, up to the next point at which it may stop."""
-    goal, tracks = _goal(config, holding), config.tracks()
+    return _gaps(cell, holding, config.tracks(), _goal(config, holding))
+
+
+def repairs(config: Config, cell: Cell, holding: Holding) -> Iterator[Task]:
+    """What damaged parts held, asked for or not, as far as the config can compute it."""
+    if not holding.damaged:
+        return iter(())
+    lost = {label_of(name) for name in config.methods} & {part.label for part in holding.damaged}
+    tracks = [Track("rows", name) for name in config.methods if label_of(name) in lost]
+    if any(part.label == TALLY for part in holding.damaged):
+        tracks += [track for track in config.tracks() if track.kind != "rows"]
+    tracks = [t for t in tracks if not cell.is_coarse or all(map(takes_coarse, t.needs))]
+    return _gaps(cell, holding, tracks, max(part.stop for part in holding.damaged))
+
+
+def _gaps(cell: Cell, holding: Holding, tracks: list[Track], goal: int) -> Iterator[Task]:
     ranges = {track: holding.ranges.get(track, []) for track in tracks}
     cuts = {0, goal} | {
         min(end, goal) for spans in ranges.values() for span in spans for end in span
@@ -38,6 +55,7 @@ def tasks(missing: list[Task], estimators: Mapping[str, Estimator]) -> Iterator[
         measures = [BY_KIND[track.kind] for track in gap.tracks if track.kind != "rows"]
         cost = sum(method.cost * gap.cell.n for method in used)
         cost += sum(measure.cost * gap.cell.n + measure.overhead for measure in measures)
+        cost *= _COARSE if gap.cell.is_coarse else 1
         size = min(int(_TASK_NANOSECONDS / cost), _LONGEST_TASK)
         if not all(method.compiled for method in used):
             size = min(size, math.ceil(total / _FEWEST_TASKS))

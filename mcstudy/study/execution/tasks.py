@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from mcstudy.distribution import ExtendedLognormal
 from mcstudy.estimation.batches import Outcomes, apply
 from mcstudy.estimation.contract import STATUSES
 from mcstudy.estimation.methods import user
@@ -18,8 +16,8 @@ from mcstudy.study.execution.attendance import attended
 from mcstudy.study.measures import BY_KIND, tallies
 from mcstudy.study.measures.contract import Batch, Track
 from mcstudy.study.measures.coverage import Coverage
-from mcstudy.study.store.parts import ROWS, TALLIES, label_of
-from mcstudy.study.truth import Truth
+from mcstudy.study.store import rows
+from mcstudy.study.store.parts import ROWS, TALLIES, TALLY, label_of
 
 _VALUES_AT_A_TIME = 1 << 18  # bounds a worker's memory, whatever n is
 
@@ -29,6 +27,7 @@ class Task(NamedTuple):
     start: int
     stop: int
     tracks: tuple[Track, ...]
+    factors: tuple[str, ...] = ()  # the folder's, which its rows have as columns
 
     @property
     def size(self) -> int:
@@ -49,14 +48,14 @@ def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]
     asked = Coverage(config).questions()
     methods = {name: method_of(name, estimators, asked) for name in task.methods}
     options = {name: method.options(**config.options[name]) for name, method in methods.items()}
-    truth = Truth(cell.lam, ExtendedLognormal(cell.lam, config.mu, config.sigma))
+    truth = sampling.truth_of(config, cell, estimators)
     kept: dict[str, list[Outcomes]] = {t.method: [] for t in task.tracks if t.kind == "rows"}
     totals: dict[Track, tallies.Totals] = {t: {} for t in task.tracks if t.kind != "rows"}
 
     block = sampling.block_size(cell.n)
     size = max(_VALUES_AT_A_TIME // cell.n // block, 1) * block
     for start, stop in split(task.start, task.stop, size):
-        x = sampling.draw(config, cell, start, stop)
+        x = sampling.draw(config, cell, truth, start, stop)
         fits = {}
         for name, method in methods.items():
             with attended(name, estimators.get(name), config.seed, cell, start, x):
@@ -69,7 +68,7 @@ def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]
                 tallies.add_to(total, BY_KIND[track.kind](config).tally(track, batch))
 
     files = {(ROWS, label_of(name)): _as_parquet(task, name, kept[name]) for name in kept}
-    return task, files | ({(TALLIES, "tally"): tallies.encode(totals)} if totals else {})
+    return task, files | ({(TALLIES, TALLY): tallies.encode(totals)} if totals else {})
 
 
 def split(start: int, stop: int, size: int) -> "itertools.pairwise[tuple[int, int]]":
@@ -105,12 +104,4 @@ def _as_parquet(task: Task, method: str, batches: list[Outcomes]) -> bytes:
             "message": strings(list(texts), codes),
         }
     )
-    sink = pa.BufferOutputStream()
-    pq.write_table(
-        table,
-        sink,
-        store_schema=False,  # or pandas would read the strings as categories
-        use_dictionary=["n", "lam", "method", "status", "message"],
-        column_encoding={"replication": "DELTA_BINARY_PACKED"},
-    )
-    return sink.getvalue().to_pybytes()
+    return rows.encode(rows.with_factors(table, task.cell, task.factors))

@@ -72,7 +72,7 @@ class Stored(NamedTuple):
     """What a folder holds for one track of one cell."""
 
     totals: Totals
-    truth: Truth
+    truth: Truth  # the lognormal's, since a population is code that only a run imports
     rate: str  # the method's, as in Method.rate
     asked: list[str]  # the measures of every run so far
     rows: Callable[[], Any]  # reads a frame of the fits that Batch.estimated marks, or None if lost
@@ -98,7 +98,8 @@ class Measure:
     def __init__(self, config: "Config") -> None:
         self.config = config
         quantiles = [f"q{p!r}" for p in config.quantiles]
-        self.targets = [*self.parameters, *quantiles] if self.parameters else [""]
+        own = () if config.population else self.parameters  # another law has no true λ, μ or σ
+        self.targets = [*own, *quantiles] if self.parameters else [""]
 
     def refusal(self) -> str | None:
         """Why the config cannot have this measure."""

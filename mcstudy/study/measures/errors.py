@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from mcstudy.distribution import from_normal
 from mcstudy.sample import Floats
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track
@@ -40,12 +42,16 @@ class Errors(Measure):
         return None
 
     def tally(self, track: Track, batch: Batch) -> Totals:
-        return {"errors": Moments.of(_errors_in(track, batch))}
+        totals = {"errors": Moments.of(_errors_in(track, batch))}
+        if self.config.population:  # the summary must do without its code
+            totals["true"] = Moments.of(np.array([batch.truth.value(track.target)]))
+        return totals
 
     def summarise(self, track: Track, stored: Stored) -> dict[str, Measured]:
         moments, asked = stored.totals["errors"], stored.asked
         summary = {name: f(moments) for name, f in _FROM_MOMENTS.items() if name in asked}
-        true = stored.truth.value(track.target)
+        known = stored.totals.get("true")
+        true = known.mean if known else stored.truth.value(track.target)
         if "relative_bias" in asked:
             summary["relative_bias"] = relative_mean(moments, true)
         if _FROM_ROWS.keys() & asked and (rows := stored.rows()) is not None:

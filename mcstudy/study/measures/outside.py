@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mcstudy.estimation.rounding import extremes
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Track
 from mcstudy.study.measures.tallies import Share, Totals
 
@@ -15,7 +16,7 @@ class Outside(Measure):
 
     def tally(self, track: Track, batch: Batch) -> Totals:
         if "extremes" not in batch.shared:
-            batch.shared["extremes"] = batch.x.low.min(axis=1), batch.x.low.max(axis=1)
+            batch.shared["extremes"] = extremes(batch.x)
         low, high = batch.shared["extremes"]
         lam, threshold = map(batch.fits[track.method].field, ("lam", "threshold"))
         outside = np.where(lam > 0, threshold > low, threshold < high)

@@ -19,7 +19,7 @@ class Holding:
     ranges: dict[Track, list[tuple[int, int]]] = field(default_factory=dict)  # sorted, disjoint
     totals: dict[Track, dict[str, Any]] = field(default_factory=dict)
     rows: dict[str, list[Part]] = field(default_factory=dict)  # by method
-    damaged: list[Path] = field(default_factory=list)
+    damaged: list[Part] = field(default_factory=list)
 
     def counts(self, method: str) -> tallies.Counts:
         return self.totals[Track("counts", method)]["counts"]
@@ -50,7 +50,7 @@ class Inventory:
             data = part.read()
             content = {Track(*key): total for key, total in tallies.decode(data)} if data else {}
             if not (content and holding.claim(list(content), part)):
-                holding.damaged.append(part.path)
+                holding.damaged.append(part)
                 continue
             for track, values in content.items():
                 tallies.add_to(holding.totals.setdefault(track, {}), values)
@@ -58,7 +58,7 @@ class Inventory:
             if (method := self._methods.get(part.label)) is None:
                 continue
             if (check_rows and not part.read()) or not holding.claim([Track("rows", method)], part):
-                holding.damaged.append(part.path)
+                holding.damaged.append(part)
             else:
                 holding.rows.setdefault(method, []).append(part)
         return holding

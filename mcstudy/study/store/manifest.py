@@ -6,7 +6,7 @@ import logging
 import platform
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError, model_validator
@@ -14,15 +14,15 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 from mcstudy.errors import InputError
 from mcstudy.estimation.contract import Rate
 from mcstudy.estimation.methods import BUILT_IN, user
-from mcstudy.study import sampling
-from mcstudy.study.config import Config, method_of
+from mcstudy.study import populations, sampling
+from mcstudy.study.config import FACTORS, Config, method_of
 from mcstudy.study.identity import digests
 from mcstudy.study.measures import BY_NAME
 from mcstudy.study.store.parts import write_atomically
 from mcstudy.version import __version__
 
 FILE = "study.json"
-FORMAT = 1
+FORMAT = 2  # the newest; a study without factors or a population is stored in format 1
 _log = logging.getLogger(__name__)
 
 
@@ -37,11 +37,12 @@ class MethodRecord(BaseModel):
 
 
 class Manifest(BaseModel):
-    format_version: int = FORMAT
     config: Config  # of the latest run
-    # A folder only grows, so these two also hold what earlier runs asked for.
+    # A folder only grows, so these three also hold what earlier runs asked for.
     methods: dict[str, MethodRecord]
     measures: list[str]
+    factors: list[Literal[FACTORS]] = []  # type: ignore[valid-type]
+    population_code: dict[str, str] = {}  # the digests of a user's
     versions: list[dict[str, str]] = Field(min_length=1)  # of every environment that ran the study
     bit_generator: str
     check_draws: list[float]
@@ -67,6 +68,7 @@ class Manifest(BaseModel):
             )
             for name in config.methods
         }
+        population = estimators.get(populations.KEY)
         libraries = ("numpy", "numba", "scipy", "pandas", "pyarrow", "joblib")
         versions = {"mcstudy": __version__, "python": platform.python_version()}
         versions |= {name: importlib.metadata.version(name) for name in libraries}
@@ -74,6 +76,8 @@ class Manifest(BaseModel):
             config=config,
             methods=methods,
             measures=config.measures,
+            factors=config.factors,
+            population_code=digests.digests(population) if population else {},
             versions=[versions],
             bit_generator=sampling.BIT_GENERATOR.__name__,
             check_draws=sampling.check_draws(config.seed),
@@ -91,18 +95,17 @@ class Manifest(BaseModel):
         methods = self.methods | {k: v for k, v in new.methods.items() if k not in self.methods}
         for name in [name for name in estimators if name in self.methods]:
             stored, now = self.methods[name].code, new.methods[name].code
-            if doubt := digests.doubt(stored, now, estimators[name]):
-                _log.warning(
-                    "Cannot rule out that %s has changed since its stored results were computed: "
-                    "%s. If it has, use --overwrite or rename it.",
-                    name,
-                    doubt,
-                )
+            _warn_of(digests.doubt(stored, now, estimators[name]), name, "rename it")
             methods[name] = methods[name].model_copy(update={"code": stored | now})
+        if population := estimators.get(populations.KEY):
+            doubt = digests.doubt(self.population_code, new.population_code, population)
+            _warn_of(doubt, str(new.config.population), "--out")
         update = {
             "config": new.config,
             "methods": methods,
             "measures": list(dict.fromkeys(self.measures + new.measures)),
+            "factors": [name for name in FACTORS if name in self.factors + new.factors],
+            "population_code": self.population_code | new.population_code,
             "complete": self.complete and self.config == new.config,
         }
         return self.model_copy(update=update)
@@ -114,7 +117,7 @@ class Manifest(BaseModel):
         )
 
     def _differences(self, new: Self) -> Iterator[str]:
-        fixed = ["seed", "mu", "sigma"]
+        fixed = ["seed", "mu", "sigma", "population"]
         fixed += [key for name in BY_NAME if name in self.measures for key in BY_NAME[name].fixes]
         pairs = {key: (getattr(self.config, key), getattr(new.config, key)) for key in fixed}
         for name in [name for name in new.methods if name in self.methods]:
@@ -123,6 +126,8 @@ class Manifest(BaseModel):
                 pairs[f"options.{name}.{key}"] = value, now.options.get(key)
             if digests.changed(stored.code, now.code):
                 yield f"the code of {name} has changed (rename it to keep both)"
+        if digests.changed(self.population_code, new.population_code):
+            yield "the code of the population has changed"
         for key, (before, after) in pairs.items():
             if before != after:
                 yield f"{key} is {before} there and {after} now"
@@ -133,8 +138,23 @@ class Manifest(BaseModel):
             )
 
     def write(self, folder: Path) -> None:
-        text = json.dumps(self.model_dump(), indent=2) + "\n"
+        content = {"format_version": FORMAT} | self.model_dump()
+        if not (self.factors or self.config.population):
+            content["format_version"] = 1
+            del content["factors"], content["population_code"]
+        text = json.dumps(content, indent=2) + "\n"
         write_atomically(folder / FILE, text.encode(), durable=True)
+
+
+def _warn_of(doubt: str | None, name: str, remedy: str) -> None:
+    if doubt:
+        _log.warning(
+            "Cannot rule out that %s has changed since its stored results were computed: "
+            "%s. If it has, use --overwrite or %s.",
+            name,
+            doubt,
+            remedy,
+        )
 
 
 def same_draws(a: list[float], b: list[float]) -> bool:

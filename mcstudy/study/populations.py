@@ -1,0 +1,70 @@
+"""Other laws for a study's samples: λ in, and something with a `ppf` out.
+
+Each has the standard deviation of the lognormal with that λ and σ = 1, and its skewness if it can.
+A bound lies at 0, where the values that crowd beside it keep their digits.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcstudy.distribution import ExtendedLognormal
+
+KEY = "population"  # a user's own goes to the workers under this name, among the estimators
+_ALL_BUT_NORMAL = 1e-6  # a gamma law with less skew would lose its digits to its mean
+
+
+class _Scaled(NamedTuple):
+    standard: Any
+    scale: float  # negative to mirror it
+
+    def ppf(self, p: Any) -> Any:
+        return self.scale * (self.standard.ppf if self.scale > 0 else self.standard.isf)(p)
+
+
+def _like_lognormal(standard: Any, lam: float) -> _Scaled:
+    return _Scaled(standard, math.copysign(ExtendedLognormal(lam).std() / standard.std(), lam))
+
+
+def _skewness(lam: float, most: float) -> float:
+    if abs(lam) > most:
+        raise ValueError(f"it matches the lognormal only for lam from {-most} to {most}")
+    return ExtendedLognormal(abs(lam)).skewness()
+
+
+def gamma(lam: float) -> _Scaled:
+    """Pearson's type III. Beyond |λ| = 1.2, its lowest values would underflow."""
+    from scipy import stats
+
+    is_normal = abs(lam) < _ALL_BUT_NORMAL
+    standard = stats.norm() if is_normal else stats.gamma(4 / _skewness(lam, 1.2) ** 2)
+    return _like_lognormal(standard, lam)
+
+
+def weibull(lam: float) -> _Scaled:
+    from scipy import optimize, stats
+
+    skewness = _skewness(lam, 3)
+    shape = optimize.brentq(lambda k: stats.weibull_min.stats(k, moments="s") - skewness, 0.05, 4)
+    return _like_lognormal(stats.weibull_min(shape), lam)
+
+
+def gumbel(lam: float) -> _Scaled:
+    """Its skewness is always that of |λ| = 0.36."""
+    from scipy import stats
+
+    return _like_lognormal(stats.gumbel_r(), lam)
+
+
+BUILT_IN = {law.__name__: functools.lru_cache(law) for law in (gamma, weibull, gumbel)}
+
+
+def check(population: Callable[[float], Any], lam: float) -> None:
+    """Raise unless it gives a law that samples can be drawn from."""
+    p = np.array([[0.001, 0.1, 0.3], [0.5, 0.9, 0.999]])
+    x = np.asarray(population(lam).ppf(p), float)
+    if x.shape != p.shape or not np.isfinite(x).all() or (np.diff(x.ravel()) < 0).any():
+        raise ValueError("ppf must map an array of probabilities to finite, increasing values")

@@ -1,0 +1,67 @@
+"""The parts that hold rows, as one table."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from mcstudy.errors import InputError
+from mcstudy.study.config import Cell
+from mcstudy.study.store import parts
+from mcstudy.study.store.parts import Part
+
+_PARTS_A_THREAD = 100
+
+
+def with_factors(table: pa.Table, cell: Cell, factors: Sequence[str]) -> pa.Table:
+    """Give the rows a column for each factor that they lack, after `n` and `lam`."""
+    for position, name in enumerate(factors, 2):
+        if name not in table.schema.names:
+            table = table.add_column(position, name, [np.full(len(table), getattr(cell, name))])
+    return table
+
+
+def encode(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table,
+        sink,
+        store_schema=False,  # or pandas would read the strings as categories
+        use_dictionary=[*Cell._fields, "method", "status", "message"],
+        column_encoding={"replication": "DELTA_BINARY_PACKED"},
+    )
+    return sink.getvalue().to_pybytes()
+
+
+def read(chosen: list[Part], factors: Sequence[str]) -> pd.DataFrame:
+    """The rows of these parts, in their order. Refuses a damaged one."""
+
+    def joined(some: list[Part]) -> pa.Table:
+        tables = []
+        for part in some:
+            if (table := part.table()) is None:
+                raise InputError(f"{part.path} is damaged; run the study again to repair it")
+            tables.append(with_factors(table, part.cell, factors))
+        return pa.concat_tables(tables).combine_chunks()
+
+    groups = [chosen[i : i + _PARTS_A_THREAD] for i in range(0, len(chosen), _PARTS_A_THREAD)]
+    run = joblib.Parallel(min(len(groups), joblib.cpu_count(), 4), "threading")
+    return pa.concat_tables(run(map(joblib.delayed(joined), groups))).to_pandas()
+
+
+def widen(folder: Path, factors: Sequence[str]) -> None:
+    """Replace the parts from before a factor was added by ones that have its column.
+
+    A bare `pandas.read_parquet` takes the columns of the first file, and would drop the factor.
+    """
+    for part in itertools.chain(*parts.listing(folder, parts.ROWS).values()) if factors else ():
+        if part.factors != tuple(factors) and (table := part.table()) is not None:
+            data = encode(with_factors(table, part.cell, factors))
+            span = part.start, part.stop
+            parts.write(folder, parts.ROWS, part.cell, part.label, *span, data, factors, durable=True)
+            part.path.unlink()

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mcstudy.study.results import Results
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A study's results folder.")]
+Level = Annotated[float | None, typer.Option(metavar="X", help="The cell's level of this factor.")]
 
 
 class Format(enum.StrEnum):
@@ -80,22 +81,33 @@ def replay(
     n: Annotated[int, typer.Option("--n", metavar="N", help="The cell's sample size.")],
     lam: Annotated[float, typer.Option(metavar="L", help="The cell's λ.")],
     replication: Annotated[int, typer.Option(metavar="I", help="Its number, from 0.")],
+    right_censored: Level = None,
+    left_censored: Level = None,
+    rounding: Level = None,
     as_json: AsJson = False,
     plot: Plot = None,
 ) -> None:
     """Regenerate one replication's sample and fits."""
     from mcstudy.estimation.screening import one_sample
     from mcstudy.estimation.summary import finite
+    from mcstudy.sample import Sample
     from mcstudy.study.results import load
 
-    x, fits = load(folder).replay(n, lam, replication)
+    results = load(folder)
+    given = {"right_censored": right_censored, "left_censored": left_censored, "rounding": rounding}
+    cell = results._cell(n, lam, given)
+    levels = {name: getattr(cell, name) for name in results.factors}
+    x, fits = results.replay(n, lam, replication, **levels)
+    shown = {"low": x.low, "high": x.high} if isinstance(x, Sample) else {"x": x}
     if as_json:
-        record: dict[str, object] = {"n": n, "lam": lam, "replication": replication}
-        record["x"] = list(map(finite, x.tolist()))
+        record: dict[str, object] = {"n": n, "lam": lam, **levels, "replication": replication}
+        record |= {key: list(map(finite, values.tolist())) for key, values in shown.items()}
         record["fits"] = {name: fit.to_dict() for name, fit in fits.items()}
         print(json.dumps(record, indent=2, allow_nan=False))
     else:
-        print(f"Replication {replication} of n = {n}, lam = {lam}\nx = {x.tolist()}")
+        print(f"Replication {replication} of {cell}")
+        for key, values in shown.items():
+            print(f"{key} = {values.tolist()}")
         for fit in fits.values():
             print(f"\n{fit}")
     if plot:

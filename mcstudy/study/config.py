@@ -105,7 +105,7 @@ def _folder_name(name: str) -> str:
 
 
 def check_portable(name: str) -> None:
-    """Refuse a new study's name if Windows could not copy its folder. A stored one keeps its own."""
+    """Refuse a name that Windows cannot give a folder. Only a new study needs to pass."""
     device = re.fullmatch(r"(?i)(con|prn|aux|nul|con(in|out)\$|(com|lpt)[1-9¹²³]) *(\..*)?", name)
     if device or re.search(r'[<>:"|?*]|[. ]$', name):
         raise InputError(
@@ -149,17 +149,24 @@ class Config(BaseModel):
     replications: Whole = Field(ge=1, le=MOST_REPLICATIONS)
     n: Annotated[list[Size], Field(min_length=1), _LIST, _DISTINCT]
     lam: Annotated[list[Real], Field(min_length=1), _LIST, _DISTINCT]
-    methods: Annotated[list[Annotated[str, _WORD]], Field(min_length=1, max_length=20), _LIST, _DISTINCT]
+    methods: Annotated[
+        list[Annotated[str, _WORD]], Field(min_length=1, max_length=20), _LIST, _DISTINCT
+    ]
     mu: Real = 0.0
     sigma: Real = Field(1.0, gt=0)
     options: dict[str, dict[str, Any]] = {}
     keep: Annotated[Literal["rows", "summary"], _WORD] = "rows"
     target_mcse: Probability | None = None
-    measures: Annotated[list[Annotated[str, _WORD, AfterValidator(_measure)]], _LIST, _DISTINCT] = []
+    measures: Annotated[
+        list[Annotated[str, _WORD, AfterValidator(_measure)]], _LIST, _DISTINCT
+    ] = []
     quantiles: Annotated[list[Probability], Field(max_length=20), _LIST, _DISTINCT] = []
     level: Probability = 0.95
     subsets: Annotated[
-        list[Annotated[Literal["all", "prm", "no_prm"], _WORD]], Field(min_length=1), _LIST, _DISTINCT
+        list[Annotated[Literal["all", "prm", "no_prm"], _WORD]],
+        Field(min_length=1),
+        _LIST,
+        _DISTINCT,
     ] = ["all"]
     right_censored: Shares = [0.0]
     left_censored: Shares = [0.0]
@@ -183,10 +190,14 @@ class Config(BaseModel):
             if not takes_coarse(name):
                 raise ValueError(f"{self.factors[0]}: {known.refusal(known.BUILT_IN[name])}")
         if self.population and (self.mu, self.sigma) != (0, 1):
-            raise ValueError("population: it sets its own location and scale; leave out mu and sigma")
+            raise ValueError(
+                "population: it sets its own location and scale; leave out mu and sigma"
+            )
         for name in self.measures:
             if not BY_NAME[name](self).targets:
-                raise ValueError(f"measures: {name} needs quantiles, by which a population is judged")
+                raise ValueError(
+                    f"measures: {name} needs quantiles, by which a population is judged"
+                )
             if refusal := BY_NAME[name](self).refusal():
                 raise ValueError(f"measures: {refusal}")
         if self.subsets != ["all"] and known.DEFAULT not in self.methods:

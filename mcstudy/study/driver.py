@@ -105,7 +105,7 @@ def execute(
 def _fill(
     folder: Path, manifest: Manifest, asked: Manifest, workers: Workers, progress: Progress
 ) -> Manifest:
-    """Compute until nothing is missing. Only `target_mcse` and repairs make that take several rounds."""
+    """Compute until nothing is missing. `target_mcse` and repairs take several rounds."""
     done, total = 0, 0
 
     def save(output: Output) -> None:

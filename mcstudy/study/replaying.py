@@ -30,7 +30,9 @@ def estimator_named(name: str) -> user.Estimator | None:
         return lambda x: user.import_estimator(name)(x)
 
 
-def population_of(manifest: Manifest, at_hand: Mapping[str, user.Estimator]) -> dict[str, user.Estimator]:
+def population_of(
+    manifest: Manifest, at_hand: Mapping[str, user.Estimator]
+) -> dict[str, user.Estimator]:
     """The user's population as `sampling.truth_of` takes it. Another would give other samples."""
     if (name := manifest.config.population) is None or name in populations.BUILT_IN:
         return {}

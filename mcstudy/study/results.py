@@ -120,7 +120,11 @@ class Results:
         return table
 
     def replications(
-        self, n: int | None = None, lam: float | None = None, method: str | None = None, **factors: float
+        self,
+        n: int | None = None,
+        lam: float | None = None,
+        method: str | None = None,
+        **factors: float,
     ) -> pd.DataFrame:
         """The stored rows: all, or those of some cells or one method. No other part is read."""
         wanted = self._wanted({"n": n, "lam": lam}, factors)
@@ -148,10 +152,8 @@ class Results:
         estimators and the population that the study's config names, and so runs their code.
         """
         manifest, config = self._manifest, self._manifest.config
-        wanted = self._wanted({"n": self._known("n", n), "lam": self._known("lam", lam)}, factors)
-        wanted |= {name: self._usual(name) for name in self.factors if name not in wanted}
-        cell = Cell(int(n), **{k: float(v) + 0.0 for k, v in wanted.items() if k != "n"})
-        sizes = _matching(self.statuses, wanted)[list(STATUSES)].sum(axis=1).tolist()
+        cell = self._cell(n, lam, factors)
+        sizes = _matching(self.statuses, cell._asdict())[list(STATUSES)].sum(axis=1).tolist()
         limit = max([*sizes, config.replications if cell in config.cells else 0])
         if not limit:
             raise InputError(f"the study has no cell with {cell}")
@@ -184,18 +186,23 @@ class Results:
             raise InputError(f"the study has no {key} = {value!r}; it has {listed}")
         return value
 
+    def _cell(self, n: int, lam: float, factors: Mapping[str, float | None]) -> Cell:
+        levels = self._wanted({}, factors)
+        levels |= {name: self._usual(name) for name in self.factors if name not in levels}
+        n, levels["lam"] = int(self._known("n", n)), self._known("lam", lam)
+        return Cell(n, **{key: float(level) + 0.0 for key, level in levels.items()})
+
     def _usual(self, factor: str) -> float:
         least, *others = levels = self._levels(factor)
         if least and others:
             raise InputError(f"give {factor} too; the study has {', '.join(map(str, levels))}")
         return least
 
-    def _wanted(self, keys: dict[str, Any], factors: Mapping[str, float]) -> dict[str, Any]:
-        """The columns and values to select by. A factor that the study does not use is 0."""
+    def _wanted(self, keys: dict[str, Any], factors: Mapping[str, float | None]) -> dict[str, Any]:
+        """The columns and values to select by."""
         for name in factors.keys() - FACTORS:
             raise TypeError(f"unexpected keyword argument {name!r}{suggestion(name, FACTORS)}")
-        given = {k: self._known(k, v) for k, v in {**keys, **factors}.items() if v is not None}
-        return {key: value for key, value in given.items() if key in self.statuses}
+        return {k: self._known(k, v) for k, v in {**keys, **factors}.items() if v is not None}
 
     def _has_gaps(self) -> bool:
         config, inventory = self._manifest.config, Inventory(self._folder, self._manifest.methods)
@@ -216,6 +223,6 @@ class Results:
 
 
 def _matching(frame: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:
-    for key, value in wanted.items():
-        frame = frame[frame[key] == value]
+    for key in wanted.keys() & set(frame):  # a factor without a column is 0 throughout
+        frame = frame[frame[key] == wanted[key]]
     return frame

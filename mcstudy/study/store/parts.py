@@ -92,7 +92,16 @@ def write_atomically(path: Path, data: bytes, *, durable: bool = False) -> None:
 
 
 def write(
-    folder: Path, kind: str, cell: Cell, label: str, start: int, stop: int, data: bytes, factors: Sequence[str] = (), *, durable: bool = False,
+    folder: Path,
+    kind: str,
+    cell: Cell,
+    label: str,
+    start: int,
+    stop: int,
+    data: bytes,
+    factors: Sequence[str] = (),
+    *,
+    durable: bool = False,
 ) -> None:
     levels = "".join(f"_{_SHORT[name]}{getattr(cell, name)!r}" for name in factors)
     stem = f"n{cell.n:08d}_lam{cell.lam!r}{levels}_{label}_{start:011d}-{stop:011d}"

@@ -63,5 +63,7 @@ def widen(folder: Path, factors: Sequence[str]) -> None:
         if part.factors != tuple(factors) and (table := part.table()) is not None:
             data = encode(with_factors(table, part.cell, factors))
             span = part.start, part.stop
-            parts.write(folder, parts.ROWS, part.cell, part.label, *span, data, factors, durable=True)
+            parts.write(
+                folder, parts.ROWS, part.cell, part.label, *span, data, factors, durable=True
+            )
             part.path.unlink()

@@ -81,12 +81,12 @@ def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
             kept = np.delete(kept, bad)
             part = part[kept - start]
         for group, found in solve(method, options, part) if kept.size else ():
-            rows = kept[group]
-            highest(rows[found.rows], np.ascontiguousarray(found.points), counts, best)
-            status[rows[found.failed]] = Status.failed
+            rows = kept if group.size == kept.size else kept[group]
+            owners = rows[found.rows]
+            highest(owners, np.ascontiguousarray(found.points), counts, best)
+            status[rows[found.failed]], status[owners] = Status.failed, Status.found
             messages.update({int(rows[row]): text for row, text in found.errors.items()})
             for parameter, ends in found.intervals.items():
                 intervals[parameter][:, rows] = ends
-    status[counts > 0] = Status.found
     status[list(messages)] = Status.error
     return Outcomes(status, best, counts, messages, dict(intervals))

@@ -64,11 +64,14 @@ def defect(sample: Sample, threshold: float | None = None) -> str | None:
 
 def suspects(samples: Sample, threshold: float | None) -> Rows:
     """The rows of a batch that may have a defect. All the others have none."""
-    from mcstudy.kernels.rows import screen
-
     low, high, usable = samples.low, samples.high, np.zeros(len(samples.low), bool)
     if low.shape[1] >= SMALLEST_N and samples.plain:
-        screen(low, usable)
+        # NumPy is slow along short rows, so that is left for the few cases in doubt.
+        usable, finite = low[:, 0] != low[:, 1], np.isfinite(low)
+        if (tied := np.flatnonzero(~usable)).size:
+            usable[tied] = (low[tied] != low[tied, :1]).any(axis=1)
+        if not finite.all():
+            usable &= finite.all(axis=1)
     elif low.shape[1] >= SMALLEST_N:
         usable = (high.min(axis=1) < low.max(axis=1)) & _third_bound(low, high)
         usable &= samples.count.all(axis=1) if samples.counted else True

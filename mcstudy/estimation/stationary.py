@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcstudy.estimation.contract import Floats, Rows
 from mcstudy.kernels import curve
-from mcstudy.kernels.batch import FOLD_ABOVE, work_size
+from mcstudy.kernels.batch import work_size
 from mcstudy.kernels.scan import scan
 
 MAXIMA, MINIMA = 1.0, -1.0
@@ -38,18 +37,17 @@ def stationary_points(x: Floats, direction: float) -> tuple[Rows, Floats, Rows]:
     Returns the row of each point, the points (a column each, with the fields of `Points`), and
     the rows that double precision cannot decide.
     """
-    count, n = x.shape
-    raw = np.empty(work_size(n))
-    pending = np.arange(count)
-    found = []
-    for precision in (np.float32, np.float64) if n <= FOLD_ABOVE else (np.float64,):
-        brackets, pending = _bracket(x, pending, direction, raw, np.empty(raw.size, precision))
-        found.append(brackets)
-        if not pending.size:
-            break
-    brackets = found[0] if len(found) == 1 else np.concatenate(found, axis=1)
-    rows = brackets[0].astype(np.intp)
-    return rows, _solve(x, rows, brackets[1:], direction), pending
+    work, room = np.empty((2, work_size(x.shape[1]))), len(x) + len(x) // 8 + 16
+    raw, r = work[0], work[1]
+    while True:
+        brackets, rows, pending = np.empty((4, room)), np.empty(room, np.intp), np.arange(len(x))
+        count, left = scan(x, pending, direction, raw, r.view(np.float32), brackets, rows, 0)
+        if left and count < room:
+            count, left = scan(x, pending[:left], direction, raw, r, brackets, rows, count)
+        if count < room:
+            rows = rows[:count]
+            return rows, _solve(x, rows, brackets, direction, raw, r), pending[:left]
+        room *= 2
 
 
 def profile_at(x: Floats, rows: Rows, s: Floats) -> Points:
@@ -57,24 +55,14 @@ def profile_at(x: Floats, rows: Rows, s: Floats) -> Points:
     rows, s = np.broadcast_arrays(rows, s)
     size = np.abs(s).ravel()
     brackets = np.array([np.where(s < 0, -1.0, 1.0).ravel(), size, size, size])
-    fields = _solve(x, rows.astype(np.intp).ravel(), brackets, MAXIMA)
+    raw, r = np.empty((2, work_size(x.shape[1])))
+    fields = _solve(x, rows.astype(np.intp).ravel(), brackets, MAXIMA, raw, r)
     return Points(*fields.reshape(len(fields), *s.shape))
 
 
-def _bracket(
-    x: Floats, rows: Rows, direction: float, raw: Floats, r: NDArray[np.floating]
-) -> tuple[Floats, Rows]:
-    sure = np.empty(rows.size, bool)
-    found = np.empty((5, rows.size + rows.size // 8 + 16))
-    while (count := scan(x, rows, direction, raw, r, found, sure)) > found.shape[1]:
-        found = np.empty((5, count))
-    positions = found[0, :count].astype(np.intp)
-    found[0, :count] = rows[positions]
-    return found[:, :count].compress(sure[positions], axis=1), rows[~sure]
-
-
-def _solve(x: Floats, rows: Rows, brackets: Floats, direction: float) -> Floats:
-    raw, r = np.empty((2, work_size(x.shape[1])))
+def _solve(
+    x: Floats, rows: Rows, brackets: Floats, direction: float, raw: Floats, r: Floats
+) -> Floats:
     out = np.empty((len(Points._fields), rows.size))
     curve.solve(x, rows, brackets, direction, raw, r, out)
     return out

@@ -5,11 +5,11 @@ are added across them, so that every lane describes that one sample and the same
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from numba import uint64
 
-from mcstudy.kernels import Indices, Packed, Rows, Table, Values, Vector
+from mcstudy.kernels import Indices, Packed, Rows, Table, Vector
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import (
     WIDTH,
@@ -20,13 +20,18 @@ from mcstudy.kernels.lanes import (
     least_across,
     load,
     most,
+    provided,
+    smaller,
     store,
     store_first,
     sum_across,
     where,
 )
+from mcstudy.kernels.tracing import formula
 
 FOLD_ABOVE = 256
+
+Sums: TypeAlias = tuple[Vector, ...]
 
 
 class Batch(NamedTuple):
@@ -46,63 +51,89 @@ class Side(NamedTuple):
     mean: Vector
     tied: Vector  # the share of values at r = 0
     second: Vector  # the smallest r of the others
+    variance: Vector
 
 
 def work_size(n: int) -> int:
     """The length of a work array that holds a batch of samples of size `n`."""
-    return n + WIDTH if n > FOLD_ABOVE else n * WIDTH
+    return n + WIDTH if n > FOLD_ABOVE else max(n, 4) * WIDTH  # `take` needs four vectors
 
 
-@inline
+@formula
 def average(n: int, total: Vector) -> Vector:
-    return (sum_across(total) if n > FOLD_ABOVE else total) * (1.0 / n)
+    return provided(n > FOLD_ABOVE, sum_across, total) * (1.0 / n)
 
 
-@inline
+@formula
 def _smallest(n: int, value: Vector) -> Vector:
-    return least_across(value) if n > FOLD_ABOVE else value
+    return provided(n > FOLD_ABOVE, least_across, value)
 
 
 @inline
 def gather(x: Rows, which: Indices, start: int, raw: Packed) -> Batch:
     """Copy the next samples of `which[start:]` to `raw`. Spare lanes repeat the last sample."""
     n = x.shape[1]
-    folded = n > FOLD_ABOVE
-    size, rows = (1, (n + WIDTH - 1) // WIDTH) if folded else (min(WIDTH, which.size - start), n)
-    lanes = 1 if folded else WIDTH
-    store(raw, rows - 1, fill(raw, math.nan))  # pads a folded sample
+    if n > FOLD_ABOVE:
+        size, rows, lanes, whole = 1, (n + WIDTH - 1) // WIDTH, 1, n // WIDTH
+        store(raw, rows - 1, math.nan)  # padding
+        for i in range(whole):
+            store(raw, i, load(x[which[start]], i))
+    else:
+        size, rows, lanes, whole = smaller(WIDTH, which.size - start), n, WIDTH, 0
     for j in range(lanes):
-        sample = x[which[start + min(j, size - 1)]]
-        for i, value in enumerate(sample):
-            raw[uint64(i * lanes + j)] = value  # an unsigned index needs no check for wrapping
+        row = which[start + smaller(j, size - 1)]
+        for i in range(whole * WIDTH, n):
+            raw[uint64(i * lanes + j)] = x[row, uint64(i)]  # unsigned: no check for wrapping
     low, high, total = fill(raw, math.inf), fill(raw, -math.inf), fill(raw, 0.0)
     for i in range(rows):
         values = load(raw, i)
         low, high = least(values, low), most(values, high)
         total += where(values == values, values, 0.0)
+    return _batch(n, rows, size, low, high, total)
+
+
+@formula
+def _batch(n: int, rows: int, size: int, low: Vector, high: Vector, total: Vector) -> Batch:
     low, high = _smallest(n, low), -_smallest(n, -high)
-    lean = where(2.0 * average(n, total) <= low + high, fill(raw, 1.0), -1.0)
+    lean = where(2.0 * average(n, total) <= low + high, fill(low, 1.0), -1.0)
     return Batch(n, rows, size, low, high, lean)
 
 
 @inline
 def orient(raw: Packed, batch: Batch, sign: Vector, r: Packed) -> Side:
     """Fill `r` with distances from the minimum (sign +1) or the maximum (sign −1)."""
-    origin = where(sign > 0.0, batch.low, batch.high)
-    scale = 1.0 / (batch.high - batch.low)
-    total, tied, second = fill(raw, 0.0), fill(raw, 0.0), fill(raw, math.inf)
+    zero = fill(raw, 0.0)
+    sums = (zero, zero, zero, fill(raw, math.inf))
     for i in range(batch.rows):
-        distance = abs(load(raw, i) - origin)
-        store(r, i, convert(r, distance * scale))
-        total += where(distance > 0.0, distance * scale, 0.0)
-        tied += where(distance == 0.0, fill(raw, 1.0), 0.0)
-        second = where(distance > 0.0, least(distance, second), second)
-    mean = convert(r, average(batch.n, total))
+        sums = _place(raw, batch, sign, r, i, sums)
+    side = _side(batch, r, sums)
     # Padding sits at the mean, where every centred term is zero.
     last = load(r, batch.rows - 1)
-    store(r, batch.rows - 1, where(last == last, last, mean))
-    second = convert(r, _smallest(batch.n, second) * scale)
-    return Side(batch.n, batch.rows, mean, convert(r, average(batch.n, tied)), second)
+    store(r, batch.rows - 1, where(last == last, last, side.mean))
+    return side
+
+
+@formula
+def _place(raw: Packed, batch: Batch, sign: Vector, r: Packed, i: int, sums: Sums) -> Sums:
+    """Store one vector of r, and update Σr, Σr², the number of ties and the least distance."""
+    total, squares, tied, second = sums
+    distance = abs(load(raw, i) - where(sign > 0.0, batch.low, batch.high))
+    value, apart = distance * (1.0 / (batch.high - batch.low)), distance > 0.0
+    store(r, i, convert(r, value))
+    return (
+        where(apart, total + value, total),
+        where(apart, fma(value, value, squares), squares),
+        where(distance == 0.0, tied + 1.0, tied),
+        where(apart, least(distance, second), second),
+    )
+
+
+@formula
+def _side(batch: Batch, r: Packed, sums: Sums) -> Side:
+    mean, square, tied = (average(batch.n, total) for total in sums[:3])
+    second = _smallest(batch.n, sums[3]) * (1.0 / (batch.high - batch.low))
+    fields = mean, tied, second, square - mean * mean
+    return Side(batch.n, batch.rows, *(convert(r, field) for field in fields))
 
 
 @inline
@@ -122,13 +153,11 @@ def central_moments(raw: Packed, batch: Batch) -> tuple[Vector, Vector, Vector, 
 
 
 @inline
-def take(array: Values, start: int, size: int, scratch: Packed) -> Vector:
-    """`array[start : start + size]` as a vector, padded as `gather` pads."""
-    if size == WIDTH:
-        return load(array[start:], 0)
-    for j in range(WIDTH):
-        scratch[j] = array[start + min(j, size - 1)]
-    return load(scratch, 0)
+def take(table: Table, start: int, size: int, scratch: Packed) -> None:
+    """Copy `size` columns from `start` to `scratch`, a vector a row, padded as `gather` pads."""
+    for field in range(table.shape[0]):
+        for j in range(WIDTH):
+            scratch[uint64(field * WIDTH + j)] = table[field, uint64(start + smaller(j, size - 1))]
 
 
 @inline

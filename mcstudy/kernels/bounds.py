@@ -7,6 +7,7 @@ from mcstudy.kernels.batch import Side
 from mcstudy.kernels.curve import Point, rounding
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import any_lane, fill, is_single, least, most, sqrt, where
+from mcstudy.kernels.tracing import formula
 
 FAR = 3.0  # from this s on, s²·H is the easier function to bound
 
@@ -21,7 +22,7 @@ SIXTH = 1.82
 SLOPE_ERROR = math.sqrt(3.0) / 216.0
 
 
-@inline
+@formula
 def _leibniz(t: tuple[Vector, ...], b: tuple[Vector, ...]) -> Vector:
     """Bound the fourth derivative of B·var(u) − var(u)′/2, given sd(u⁽ᵏ⁾) ≤ tₖ and |B⁽ᵏ⁾| ≤ bₖ."""
     half5 = t[0] * t[5] + 5.0 * t[1] * t[4] + 10.0 * t[2] * t[3]
@@ -32,19 +33,19 @@ def _leibniz(t: tuple[Vector, ...], b: tuple[Vector, ...]) -> Vector:
     return half5 + 2.0 * half4 * b[0] + 8.0 * half3 * b[1] + 12.0 * half2 * b[2] + low
 
 
-@inline
+@formula
 def _between(at_a: Vector, at_b: Vector, width: Vector, rate: Vector) -> Vector:
     """Bound a positive function whose slope is at most `rate`, and at most the function itself."""
     middle, half = 0.5 * (at_a + at_b), 0.5 * width
     return least(middle + rate * half, middle / most(1.0 - half, 1e-9))
 
 
-@inline
-def near_bound(side: Side, variance: Vector, a: Point, b: Point) -> Vector:
-    """Bound |H⁗| on [a, b]. `variance` is that of r."""
+@formula
+def near_bound(side: Side, a: Point, b: Point) -> Vector:
+    """Bound |H⁗| on [a, b]."""
     width, first = b.s - a.s, a.s == 0.0
     inverse_a, inverse_b = 1.0 / a.s, 1.0 / b.s
-    sd_a = where(first, sqrt(variance), sqrt(a.var_y) * inverse_a)
+    sd_a = where(first, sqrt(side.variance), sqrt(a.var_y) * inverse_a)
     sd = least(0.5, _between(sd_a, sqrt(b.var_y) * inverse_b, width, SPREAD[0] / 2.0))
     t = (
         sd,
@@ -61,7 +62,7 @@ def near_bound(side: Side, variance: Vector, a: Point, b: Point) -> Vector:
     )
 
 
-@inline
+@formula
 def far_bound(side: Side, a: Point, b: Point) -> Vector:
     """Bound |(s²·H)⁗| on [a, b], for a > 0."""
     # p(1 − p) bounds each derivative of p. It is below 1 − p at a, below p at b, and 0 at r = 0.
@@ -91,7 +92,7 @@ def far_bound(side: Side, a: Point, b: Point) -> Vector:
     return _leibniz(t, derivatives)
 
 
-@inline
+@formula
 def _end(point: Point, far: Mask, width: Vector) -> tuple[Vector, Vector, Vector]:
     factor = where(far, point.s * point.s, 1.0)
     slope = factor * point.slope + where(far, 2.0 * point.s * point.h, 0.0)
@@ -99,15 +100,21 @@ def _end(point: Point, far: Mask, width: Vector) -> tuple[Vector, Vector, Vector
 
 
 @inline
-def safety(side: Side, variance: Vector, a: Point, b: Point) -> Vector:
+def safety(side: Side, a: Point, b: Point) -> Vector:
     """Above 1 where [a, b] provably holds no root but the one that its end signs may show.
 
     The value is the largest fourth derivative that the proof could bear, over the bound on it.
     """
-    width, far = b.s - a.s, a.s >= FAR
-    bound = far_bound(side, a, b) if any_lane(far) else width
+    far = a.s >= FAR
+    bound = far_bound(side, a, b) if any_lane(far) else a.s
     if any_lane(~far):
-        bound = where(far, bound, near_bound(side, variance, a, b))
+        bound = where(far, bound, near_bound(side, a, b))
+    return _slack(a, b, bound)
+
+
+@formula
+def _slack(a: Point, b: Point, bound: Vector) -> Vector:
+    width, far = b.s - a.s, a.s >= FAR
     fa, ga, noise_a = _end(a, far, width)
     fb, gb, noise_b = _end(b, far, width)
     # Single precision must win by more than its rounding, or pass the sample on. Double precision
@@ -131,3 +138,13 @@ def safety(side: Side, variance: Vector, a: Point, b: Point) -> Vector:
 
     square = width * width
     return most(most(signed, monotone) / most(bound * square * square, 1e-30), 0.0)
+
+
+@formula
+def is_finished(side: Side, a: Point, direction: float) -> Mask:
+    """Whether nothing of what is sought lies beyond `a`. See "Where the search ends"."""
+    others, level = 1.0 - side.tied, a.floor * side.tied
+    weight = (a.inverse_c + a.rest) * (1.0 + rounding(a.s)) - side.tied  # at least w̄ − t
+    m = (2.0 / math.e) * sqrt(others * weight) / side.tied
+    no_maximum = (2.0 * level > 1.001 * (others + m)) | ((a.tail == 0.0) & (a.h < -a.noise))
+    return (level > others + 0.001) | (no_maximum & (fill(m, direction) > 0.0))

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from mcstudy.kernels import Vector
-from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import WIDTH, fill, fma, is_single, least, most, where
+from mcstudy.kernels.tracing import Symbol, formula, site
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 
@@ -33,8 +31,8 @@ _EXPM1_SINGLE = tuple(1 / math.factorial(k) for k in range(7, 1, -1))
 _EXPM1_DOUBLE = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
 
 
-def _layout(lanes: Any) -> tuple[Any, Any]:
-    info = np.finfo(lanes.dtype.name)
+def _layout(x: Vector) -> tuple[Any, Any]:
+    info = np.finfo(x.kind.dtype.name)
     return info, ir.VectorType(ir.IntType(info.bits), WIDTH)
 
 
@@ -42,49 +40,39 @@ def _bits(info: Any, value: float) -> int:
     return int(np.array(value, info.dtype).view(f"i{info.dtype.itemsize}"))
 
 
-@intrinsic
-def _split(_: Any, x: Any) -> Any:
+def _from_bits(like: Vector, bits: Any) -> Vector:
+    return Symbol(site.builder.bitcast(bits, like.value.type), like.kind)
+
+
+def _split(x: Vector) -> tuple[Vector, Vector]:
     """(k, m) with x = 2ᵏ·m and √½ ≤ m < √2, from the bits of a positive normal number."""
-    info, integers = _layout(x)
+    builder, (info, integers) = site.builder, _layout(x)
     low, one, shift = _bits(info, math.sqrt(0.5)), _bits(info, 1.0), 2.0**info.nmant
-
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        floats = args[0].type
-        bits = builder.add(builder.bitcast(args[0], integers), integers(one - low))
-        m = builder.add(builder.and_(bits, integers(2**info.nmant - 1)), integers(low))
-        # Placing the exponent in a mantissa converts it; only AVX-512 converts int64 vectors.
-        k = builder.or_(builder.lshr(bits, integers(info.nmant)), integers(_bits(info, shift)))
-        k = builder.fsub(builder.bitcast(k, floats), floats(shift + info.maxexp - 1))
-        return context.make_tuple(builder, signature.return_type, [k, builder.bitcast(m, floats)])
-
-    return types.UniTuple(x, 2)(x), codegen
+    bits = builder.add(builder.bitcast(x.value, integers), integers(one - low))
+    m = builder.add(builder.and_(bits, integers(2**info.nmant - 1)), integers(low))
+    # Placing the exponent in a mantissa converts it; only AVX-512 converts int64 vectors.
+    k = builder.or_(builder.lshr(bits, integers(info.nmant)), integers(_bits(info, shift)))
+    return _from_bits(x, k) - (shift + info.maxexp - 1), _from_bits(x, m)
 
 
-@intrinsic
-def _power_of_two(_: Any, x: Any) -> Any:
+def _power_of_two(x: Vector) -> tuple[Vector, Vector]:
     """(k, 2ᵏ) for the whole number k nearest to x."""
-    info, integers = _layout(x)
+    builder, (info, integers) = site.builder, _layout(x)
     shift = 1.5 * 2.0**info.nmant + info.maxexp - 1
-
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        floats = args[0].type
-        rounded = builder.fadd(args[0], floats(shift))
-        power = builder.shl(builder.bitcast(rounded, integers), integers(info.nmant))
-        parts = [builder.fsub(rounded, floats(shift)), builder.bitcast(power, floats)]
-        return context.make_tuple(builder, signature.return_type, parts)
-
-    return types.UniTuple(x, 2)(x), codegen
+    rounded = x + shift
+    power = builder.shl(builder.bitcast(rounded.value, integers), integers(info.nmant))
+    return rounded - shift, _from_bits(x, power)
 
 
-@inline
+@formula
 def polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
     total = fill(x, coefficients[0])
-    for index in range(1, len(coefficients)):
-        total = fma(total, x, coefficients[index])
+    for coefficient in coefficients[1:]:
+        total = fma(total, x, coefficient)
     return total
 
 
-@inline
+@formula
 def log_near(x: Vector, x_minus_one: Vector) -> Vector:
     """ln x for positive normal x, taking the digits near 1 from a separately computed x − 1."""
     k, m = _split(x)
@@ -96,12 +84,12 @@ def log_near(x: Vector, x_minus_one: Vector) -> Vector:
     return fma(k, _LN2, fma(s, fma(square, rest, -f), f))
 
 
-@inline
+@formula
 def log(x: Vector) -> Vector:
     return log_near(x, x - 1.0)
 
 
-@inline
+@formula
 def exponentials(x: Vector) -> tuple[Vector, Vector]:
     """exp(x) and expm1(x), with x clipped to where the result is a normal number."""
     limit = 87.0 if is_single(x) else 708.0

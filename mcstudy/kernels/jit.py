@@ -37,6 +37,10 @@ if numba.config.DISABLE_JIT:
 _POLICY: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 with contextlib.suppress(AttributeError):
     _POLICY |= {"_nrt": False} if numba.core.cpu.CPUTargetOptions._nrt else {}
+with contextlib.suppress(ImportError):
+    from mcstudy.kernels.pipeline import Pipeline
+
+    _POLICY |= {"pipeline_class": Pipeline}
 _HERE = Path(__file__).parent
 _SETTING = threading.Lock()
 

@@ -1,32 +1,36 @@
 """Bracket every root of H, by walking out from s = 0 in steps that `bounds.safety` accepts."""
 
-from mcstudy.kernels import Flags, Indices, Mask, Packed, Rows, Table, Vector
-from mcstudy.kernels.batch import Side, central_moments, gather, orient
-from mcstudy.kernels.bounds import safety
+from typing import NamedTuple
+
+from mcstudy.kernels import Indices, Mask, Packed, Rows, Table, Vector
+from mcstudy.kernels.batch import Batch, Side, Sums, central_moments, gather, orient
+from mcstudy.kernels.bounds import is_finished, safety
 from mcstudy.kernels.curve import Point, at_zero, evaluate, rounding
 from mcstudy.kernels.jit import inline, kernel
-from mcstudy.kernels.lanes import any_lane, convert, fill, is_single, lane, least, most, sqrt, where
+from mcstudy.kernels.lanes import (
+    any_lane,
+    convert,
+    fill,
+    is_single,
+    lane,
+    lane_bits,
+    least,
+    lowest_bit,
+    most,
+    sqrt,
+    where,
+)
+from mcstudy.kernels.tracing import formula
 
-_FIRST_STEP = 1.2
 _MOST_STEPS = 100_000
 
 
-@inline
+@formula
 def _choose(mask: Mask, a: Point, b: Point) -> Point:
-    return Point(
-        where(mask, a.s, b.s),
-        where(mask, a.h, b.h),
-        where(mask, a.slope, b.slope),
-        where(mask, a.noise, b.noise),
-        where(mask, a.var_y, b.var_y),
-        where(mask, a.var_p, b.var_p),
-        where(mask, a.rest, b.rest),
-        where(mask, a.inverse_c, b.inverse_c),
-        where(mask, a.tail, b.tail),
-    )
+    return Point(*(where(mask, *pair) for pair in zip(a, b, strict=True)))
 
 
-@inline
+@formula
 def _sign(point: Point) -> Vector:
     """The sign of H, or 0 where rounding hides it."""
     return where(
@@ -34,7 +38,7 @@ def _sign(point: Point) -> Vector:
     )
 
 
-@inline
+@formula
 def _guess(a: Point, b: Point) -> Vector:
     """The root of the cubic through both points, by two of Newton's steps."""
     width, rise = b.s - a.s, b.h - a.h
@@ -49,78 +53,125 @@ def _guess(a: Point, b: Point) -> Vector:
 
 @inline
 def _record(
-    mask: Mask, fields: tuple[Vector, ...], start: int, size: int, found: Table, count: int
+    mask: Mask, fields: tuple[Vector, ...], own: Indices, found: Table, owners: Indices, count: int
 ) -> int:
-    """Append a bracket for each lane of `mask`. Past the end of `found`, only count them."""
-    for j in range(size):
-        if lane(mask, j):
-            if count < found.shape[1]:
-                found[0, count] = start + j
-                for field in range(4):
-                    found[field + 1, count] = lane(fields[field], j)
-            count += 1
+    """Append a bracket for each lane of `mask`, whose samples are `own`, while there is room."""
+    left = lane_bits(mask) & ((1 << own.size) - 1)
+    while left and count < owners.size:
+        j = lowest_bit(left)
+        owners[count] = own[j]
+        for field in range(4):
+            found[field, count] = lane(fields[field], j)
+        left, count = left & (left - 1), count + 1
     return count
 
 
 @inline
-def _workable(side: Side) -> Vector:
-    return side.second > (1e-10 if is_single(side.second) else 1e-280)
+def _discard(sample: int, found: Table, owners: Indices, first: int, count: int) -> int:
+    """Remove a sample's brackets, none of which lies before `first`."""
+    kept = first
+    for k in range(first, count):
+        owners[kept] = owners[k]
+        for field in range(4):
+            found[field, kept] = found[field, k]
+        kept += owners[k] != sample
+    return kept
+
+
+@formula
+def _workable(side: Side) -> Mask:
+    return side.second * side.tied > 1e-20 if is_single(side.second) else side.second > 1e-280
+
+
+class _Walk(NamedTuple):
+    at: Point  # the last that was accepted
+    step: Vector
+    last: Vector  # the last sign of H that was clear, or 0
+    last_s: Vector  # and where
+    active: Mask
+
+
+@formula
+def _set_out(side: Side, batch: Batch, sign: Vector, moments: Sums) -> _Walk:
+    """H and H′ at s = 0 come from the moments (docs/direct.md, "The curve")."""
+    h, slope = at_zero(*moments)
+    noise = rounding(h) * (1.0 + batch.rows / 256) * moments[1]
+    h, slope, noise = (convert(side.mean, value) for value in (sign * h, slope, noise))
+    zero = fill(h, 0.0)
+    at = Point(zero, h, slope, noise, zero, zero, zero, zero, zero + 1.0, zero, zero)
+    return _Walk(at, 1.1 + sqrt(abs(h) / side.variance), _sign(at), zero, _workable(side))
+
+
+@formula
+def _try(side: Side, walk: _Walk, b: Point, slack: Vector, direction: float) -> tuple[_Walk, Mask]:
+    """Go on to `b` if the step hides no root. The mask says where it has become too short."""
+    accepted = walk.active & ((slack > 1.0) | (b.ceiling < walk.at.floor))
+    at, now = _choose(accepted, b, walk.at), where(accepted, _sign(b), 0.0)
+    last, last_s = where(now == 0.0, walk.last, now), where(now == 0.0, walk.last_s, b.s)
+    # Only the speed depends on the next step. The bound grows like step⁴, and √V like sd p.
+    root = sqrt(sqrt(slack))
+    leap = 0.7 * (b.floor - b.var_y) / sqrt(b.floor * b.var_p)
+    longer = most(leap, walk.step * least(most(0.72 * root, 0.9), 2.25))
+    step = where(accepted, longer, walk.step * most(0.95 * root, 0.67))
+    step = where(walk.active, step, walk.step)
+    going = walk.active & ~is_finished(side, at, direction)
+    stuck = going & ~(step > (1 / 64 if is_single(step) else 1e-9))
+    return _Walk(at, step, last, last_s, going & ~stuck), stuck
 
 
 @kernel
 def scan(
-    x: Rows, which: Indices, direction: float, raw: Packed, r: Packed, found: Table, sure: Flags
-) -> int:
+    x: Rows,
+    which: Indices,
+    direction: float,
+    raw: Packed,
+    r: Packed,
+    found: Table,
+    owners: Indices,
+    count: int,
+) -> tuple[int, int]:
     """Bracket the maxima (`direction` +1) or minima (−1) of the samples `x[which]`.
 
-    Works in the precision of `r`. A column of `found` gets the position in `which`, the side,
-    the ends of the bracket and a guess; their number is returned. Where `sure` is left false the
-    precision did not suffice, and that sample's brackets mean nothing.
+    From column `count` on, `found` gets the side, the ends of a bracket and a guess, and `owners`
+    its sample. The samples for which the precision of `r` does not suffice get no bracket, and are
+    moved to the front of `which`. Returns the new count and their number. Neither means anything
+    if `owners` has run full.
     """
     zero = fill(r, 0.0)
-    shortest = 1 / 64 if is_single(r) else 1e-9
-    start = count = 0
+    start = unsure = 0
     while start < which.size:
         batch = gather(x, which, start, raw)
-        # 1. H and H′ at s = 0 come from the moments (docs/direct.md, "The curve").
-        mean, m2, m3, m4 = central_moments(raw, batch)
-        h0, slope0 = at_zero(mean, m2, m3, m4)
-        variance, slope = convert(r, m2), convert(r, slope0)
-        noise = convert(r, rounding(raw) * (1.0 + batch.rows / 256) * m2)
-        good, turns_at_zero = variance > 0.0, abs(convert(r, h0)) <= noise
+        own, first = which[start : start + batch.size], count
+        moments = central_moments(raw, batch)
+        good, turns_at_zero = moments[1] > 0.0, zero == 0.0
         # The long tail goes first in every lane, so that the lanes finish at about the same time.
         for turn in range(2):
             sign = batch.lean * (1 - 2 * turn)
             side = orient(raw, batch, sign, r)
-            good &= _workable(side)
-            a = Point(zero, convert(r, sign * h0), slope, noise, zero, zero, zero, zero, zero)
-            last, last_s, step, active = _sign(a), zero, zero + _FIRST_STEP, good
+            walk = _set_out(side, batch, sign, moments)
+            good, turns_at_zero = good & walk.active, turns_at_zero & (walk.last == 0.0)
             for _ in range(_MOST_STEPS):
-                # 2. Try a step, and accept it if it hides no root ("What lies between two points").
-                b = evaluate(r, side, a.s + step)[0]
-                slack = safety(side, variance, a, b)
-                accepted = active & (slack > 1.0)
-                # 3. Record a bracket where H's sign differs from the `last` that was clear.
-                now = where(accepted, _sign(b), 0.0)
-                crossed = (last == direction) & (now == -direction)
+                a, last, last_s = walk.at, walk.last, walk.last_s
+                b = evaluate(r, side, a.s + walk.step)[0]
+                walk, stuck = _try(side, walk, b, safety(side, a, b), direction)
+                good &= ~stuck
+                turns_at_zero &= ~((last == 0.0) & (walk.last == direction))
+                crossed = (last == direction) & (walk.last == -direction)
                 if any_lane(crossed):
                     fields = (convert(r, sign), last_s, b.s, _guess(a, b))
-                    count = _record(crossed, fields, start, batch.size, found, count)
-                turns_at_zero &= ~((last == 0.0) & (now == direction))
-                last, last_s = where(now == 0.0, last, now), where(now == 0.0, last_s, b.s)
-                # 4. Move on. The bound grows like step⁴, so the slack's fourth root sizes the next.
-                a = _choose(accepted, b, a)
-                step = where(active, step * least(most(0.8 * sqrt(sqrt(slack)), 0.5), 3.0), step)
-                good &= step > shortest
-                # 5. Stop at V = (n − k)/k, for k ties at the extreme ("Where the search ends").
-                active &= good & (a.var_y * side.tied <= 1.001 - side.tied)
-                if not any_lane(active):
+                    count = _record(crossed, fields, own, found, owners, count)
+                if not any_lane(walk.active & good):
                     break
-            good &= ~active
-        if any_lane(turns_at_zero):  # H(0) = 0, and it crosses the right way
-            fields = (zero + 1.0, zero, zero, zero)
-            count = _record(turns_at_zero, fields, start, batch.size, found, count)
-        for j in range(batch.size):
-            sure[start + j] = lane(good, j)
+            good &= ~walk.active
+        # H(0) = 0, and it crosses the right way.
+        count = _record(turns_at_zero, (zero + 1.0, zero, zero, zero), own, found, owners, count)
+        if count == owners.size:
+            break
+        if any_lane(~good):
+            for j in range(batch.size):
+                if not lane(good, j):
+                    count = _discard(own[j], found, owners, first, count)
+                    which[unsure] = own[j]
+                    unsure += 1
         start += batch.size
-    return count
+    return count, unsure

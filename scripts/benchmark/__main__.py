@@ -14,6 +14,7 @@ from scripts.benchmark import censored, files, fits, intervals, studies
 
 SECTIONS = {
     "methods": fits.methods,
+    "sizes": fits.by_size,
     "single": fits.single,
     "answers": fits.answers,
     "fiducial": intervals.fiducial,

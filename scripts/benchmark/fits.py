@@ -13,6 +13,9 @@ from lmoments3 import distr
 from scipy import stats
 
 import mcstudy
+from mcstudy.distribution import from_normal
+from mcstudy.study.config import Cell
+from mcstudy.study.sampling import normals
 from tests.helpers import CELLS, draw
 from tests.oracles import dense, literal, optimisers
 
@@ -66,6 +69,28 @@ def methods() -> Rows:
 
 def _figure(value: float) -> str:
     return f"{value:.3g}" if value < 999 else f"{float(f'{value:.3g}'):,.0f}"
+
+
+def by_size() -> Rows:
+    """`direct` through `fit_many`, over the time that drawing the same samples takes."""
+    lams = (0.01, 0.5, 1.0, 2.5)
+    yield ["n", "ns a value", *(f"ratio, λ = {lam:g}" for lam in lams), "to bare NumPy, the worst"]
+    for n in (3, 4, 6, 10, 20, 100, 256, 257, 1000, 10**4, 10**5, 10**6):
+        times = np.array([_draw_and_fit(Cell(n, lam), 2 * 10**6 // n) for lam in lams])
+        bare, study, fit = times.T
+        ratios = (*fit / study, max(fit / bare))
+        yield [f"{n:,}", _figure(1e9 * fit.mean()), *(f"{ratio:.2f}" for ratio in ratios)]
+
+
+def _draw_and_fit(cell: Cell, count: int) -> Any:
+    """Seconds a value for a draw in bare NumPy, a study's draw and the fit: the best of five."""
+    x = draw(cell.n, cell.lam, count)
+    steps = (
+        lambda: draw(cell.n, cell.lam, count),
+        lambda: from_normal(normals(1, cell, 0, count), cell.lam, 0.0, 1.0),
+        lambda: mcstudy.fit_many(x),
+    )
+    return np.min([[_best(step, repeat=1) for step in steps] for _ in range(5)], axis=0) / x.size
 
 
 def single() -> Rows:

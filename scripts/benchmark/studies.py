@@ -115,6 +115,16 @@ def workers() -> Rows:
         yield [label, f"{replications:,}", *seconds, f"{middle:.0f} % ({low:.0f} to {high:.0f})"]
 
 
+_SCIPY = "import sys, numpy, scipy.stats; print(scipy.stats.lognorm.fit(numpy.loadtxt(sys.stdin)))"
+
+
+def _answer(command: list[str], **extra: str) -> str:
+    """The seconds that a command takes, with the paper's Data 1 as its input."""
+    data, started = " ".join(map(str, paper.DATA[1])).encode(), time.perf_counter()
+    subprocess.run(command, input=data, env=environment(**extra), capture_output=True, check=True)
+    return f"{time.perf_counter() - started:.1f}"
+
+
 def waiting() -> Rows:
     yield ["", "seconds"]
     config = _PAPER | {"methods": ["bisection", "newton"], "replications": 1000}
@@ -124,21 +134,13 @@ def waiting() -> Rows:
                 f"the paper's study, {label} run",
                 f"{_wall(config, 1, 2, NUMBA_CACHE_DIR=cache):.1f}",
             ]
-        data = " ".join(map(str, paper.DATA[1])).encode()
-        for label, arguments in (
-            ("`fit`, first run", "fit -"),
-            ("`fit`, second run", "fit -"),
-            ("`--help`", "--help"),
-        ):
-            started, variables = time.perf_counter(), environment(NUMBA_CACHE_DIR=cache)
-            subprocess.run(
-                [*COMMAND, *arguments.split()],
-                input=data,
-                env=variables,
-                capture_output=True,
-                check=True,
-            )
-            yield [label, f"{time.perf_counter() - started:.1f}"]
+    for options in ("", " --intervals"):
+        with tempfile.TemporaryDirectory() as cache:
+            for label in ("first", "second"):
+                command = [*COMMAND, *f"fit -{options}".split()]
+                yield [f"`fit{options}`, {label} run", _answer(command, NUMBA_CACHE_DIR=cache)]
+    yield ["a one-line SciPy script for the same fit", _answer([sys.executable, "-c", _SCIPY])]
+    yield ["`--help`", _answer([*COMMAND, "--help"])]
     delays = []
     for moment in (1, 2, 3, 5, 7, 9):  # an empty cache, so that the early ones hit the compiler
         with tempfile.TemporaryDirectory() as folder:

@@ -48,8 +48,8 @@ def bounds_on(x, start, stop, raw, r):
     h, slope = at_zero(mean, m2, m3, m4)
     if start == 0:
         zero = fill(r, 0.0)
-        a = Point(zero, h, slope, zero, zero, zero, zero, zero, zero)
-    near, far = bounds.near_bound(side, m2, a, b), bounds.far_bound(side, a, b)
+        a = Point(zero, h, slope, zero, zero, zero, zero, zero, zero, zero, zero)
+    near, far = bounds.near_bound(side, a, b), bounds.far_bound(side, a, b)
     return lane(near, 0), lane(far, 0), lane(h, 0), lane(slope, 0)
 
 
@@ -82,6 +82,54 @@ def test_h_is_within_its_rounding_allowance(x, dtype):
             exact, exact_slope = mp.diffs(lambda s: numerator(s) / s**2, float(dtype(s)), 1)
         assert abs(h - exact) < noise / 2
         assert abs(slope - exact_slope) * min(s, 1) < 2 * noise
+
+
+LARGE = {
+    "normal": lambda z: z,
+    "long tail": lambda z: np.exp(2.5 * z),
+    "short tail": lambda z: -np.exp(2.5 * z),
+    "rounded": lambda z: np.round(3 * np.exp(0.3 * z)),
+    "one far below": lambda z: np.append(-1e3, z),
+    "one far below two values": lambda z: np.append(0, np.where(z > 0, 0.998, 1)),
+}
+
+
+@pytest.mark.parametrize("kind", LARGE)
+@pytest.mark.parametrize("n", [257, 10**6])
+def test_single_precision_keeps_its_allowance_in_large_samples(kind, n):
+    x = LARGE[kind](draw(n, 0, 1)[0])
+    r = (x - x.min()) / np.ptp(x)
+    for s in (0.3, 1, 3, 8, 14, 25, 45, 300):
+        y, w = np.log1p(np.expm1(s) * r), 1 / (1 + np.expm1(s) * r)
+        exact = (y.var() * w.mean() + np.mean((y - y.mean()) * w)) / -np.expm1(-s) / s**2
+        h, _, noise = value_at(as_floats(x[None]), s, *work(x, np.float32))
+        assert abs(h - exact) < noise / 2
+
+
+@numba.njit(error_model="numpy")
+def levels_at(x, s, raw, r):
+    _, side, point = point_at(x, s, raw, r)
+    ends = bounds.is_finished(side, point, 1.0), bounds.is_finished(side, point, -1.0)
+    return lane(point.floor, 0), lane(point.ceiling, 0), lane(ends[0], 0), lane(ends[1], 0)
+
+
+@each_sample
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_levels_and_the_end_of_the_search(x, dtype):
+    r, s = (x - x.min()) / np.ptp(x), np.geomspace(0.05, 300, 400).astype(dtype).astype(float)
+    y = np.log1p(np.expm1(s)[:, None] * r)
+    variance, balance = y.var(axis=1), y.mean(axis=1) - np.average(y, axis=1, weights=np.exp(-y))
+    assert np.all(np.diff([variance, balance]) > 0)
+    floor, ceiling, no_maximum, no_root = np.transpose(
+        [levels_at(as_floats(x[None]), at, *work(x, dtype)) for at in s]
+    )
+    assert np.all(floor <= np.maximum(variance, balance))
+    assert np.all(ceiling >= np.minimum(variance, balance))
+    assert floor == pytest.approx(np.maximum(variance, balance), rel=2e-3)
+    assert no_root[-1]
+    assert np.all((variance > balance)[no_root > 0])
+    # Past the end for maxima, V − Λ changes its sign upward if at all.
+    assert np.all(np.diff(np.sign(variance - balance)[no_maximum.argmax() :]) >= 0)
 
 
 @pytest.mark.slow

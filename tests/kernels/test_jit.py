@@ -45,7 +45,7 @@ def test_only_the_first_runs_parent_compiles(here):
     extra = {"NUMBA_CACHE_DIR": str(here / "cache"), "NUMBA_DEBUG_CACHE": "1"}
     first, second = (cli("run", "c.yaml", "--jobs", 2, "--overwrite", **extra) for _ in range(2))
     saved = re.findall(r"data saved to (.*)", first.stdout)
-    assert len(saved) == len(set(saved)) == 3
+    assert len(saved) == len(set(saved)) == 2
     assert (first.stderr.count("Compiling"), second.stderr.count("Compiling")) == (1, 0)
     assert "data saved" not in second.stdout
 

@@ -11,7 +11,7 @@ from mcstudy.kernels.fiducial import DENSITY, MEAN, SD, Nodes, Panels
 from mcstudy.kernels.fiducial.jacobian import residual, terms, warp_at
 from mcstudy.kernels.fiducial.panels import ROW, SCALE, START, STOP, positions
 from mcstudy.kernels.jit import kernel
-from mcstudy.kernels.lanes import fill, fma, least, sqrt, store
+from mcstudy.kernels.lanes import fill, fma, least, most, sqrt, store
 
 # The rows of `facts`: the extremes, the gap in r beside each, r̄, Σ(r − r̄)² and Σr(1 − r).
 LOW, HIGH, LOW_GAP, HIGH_GAP, CENTRE, SQUARES, INSIDE = range(7)
@@ -25,8 +25,8 @@ def describe(x: Rows, facts: Table) -> None:
         low = second = math.inf
         high = penultimate = -math.inf
         for value in x[row]:
-            low, second = min(low, value), min(second, max(low, value))
-            high, penultimate = max(high, value), max(penultimate, min(high, value))
+            low, second = least(low, value), least(second, most(low, value))
+            high, penultimate = most(high, value), most(penultimate, least(high, value))
         scale, mean, squares, inside = 1.0 / (high - low), 0.0, 0.0, 0.0
         for value in x[row]:
             r = (value - low) * scale
@@ -63,6 +63,7 @@ def weigh(x: Rows, facts: Table, panels: Panels, nodes: Nodes) -> None:
         d = sqrt(squares * (1.0 / (n - 1)))
         stretch, per_s = (SCALE + whole) * (SCALE + whole), 1.0 / whole  # ds/dt, to a factor
         rest = log(residual(n, w1, w2, wr, facts[SQUARES, row]) * stretch / d)
-        store(nodes[k], DENSITY, s - n * mean_y - (n - 2) * log(d * at.inverse) + rest)
-        store(nodes[k], MEAN, fma(beyond, 1.0 - 1.0 / n, mean_y) * per_s)
-        store(nodes[k], SD, d * per_s)
+        node = nodes[k]
+        store(node, DENSITY, s - n * mean_y - (n - 2) * log(d * at.inverse) + rest)
+        store(node, MEAN, fma(beyond, 1.0 - 1.0 / n, mean_y) * per_s)
+        store(node, SD, d * per_s)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from mcstudy.kernels import Vector
 from mcstudy.kernels.elementary import exponentials, log_near
-from mcstudy.kernels.jit import inline
-from mcstudy.kernels.lanes import fma, most, sqrt
+from mcstudy.kernels.lanes import fma, most, sqrt, where
+from mcstudy.kernels.tracing import formula
 
 
 class Warp(NamedTuple):
@@ -22,7 +22,7 @@ class Warp(NamedTuple):
     chord_far: Vector
 
 
-@inline
+@formula
 def warp_at(s: Vector, unit: float) -> Warp:
     c = exponentials(s)[1]
     inverse = 1.0 / c
@@ -31,10 +31,10 @@ def warp_at(s: Vector, unit: float) -> Warp:
     )
 
 
-@inline
+@formula
 def terms(at: Warp, r: float, rest: float) -> tuple[Vector, Vector]:
     """y and w at r = 1 − rest, measured from the nearer extreme, which keeps the digits."""
-    is_far = 1.0 if r > 0.5 else 0.0
+    is_far = where(r > 0.5, 1.0, 0.0)
     near, far = r * (1.0 - is_far), rest * is_far
     excess = fma(at.c, near, at.falling * far)
     ln = log_near(1.0 + excess, excess)
@@ -42,7 +42,7 @@ def terms(at: Warp, r: float, rest: float) -> tuple[Vector, Vector]:
     return fma(at.s, is_far, ln), fma(fma(at.inverse, at.unit, r * at.unit), ln, chord)
 
 
-@inline
+@formula
 def residual(n: float, w1: Vector, w2: Vector, wr: Vector, squares: float) -> Vector:
     """From Σw, Σw², Σw·(r − r̄) and Σ(r − r̄)²."""
     return sqrt(most(w2 - w1 * w1 * (1.0 / n) - wr * wr * (1.0 / squares), 1e-200))

@@ -17,6 +17,7 @@ from mcstudy.kernels.lanes import (
     fill,
     fma,
     lane,
+    least,
     least_across,
     load,
     most,
@@ -24,6 +25,7 @@ from mcstudy.kernels.lanes import (
     sum_across,
     where,
 )
+from mcstudy.kernels.tracing import formula
 
 SCALE = 4.0
 NEAREST = 3e-8  # stands for s = 0: closer in, rounding would outweigh what is gained
@@ -42,19 +44,19 @@ _INTEGRALS = 0.5 * legendre.legval(_x, legendre.legint(_series, lbnd=-1)).copy()
 _HALVES = np.array([legendre.legval(0.5 * (_x + side), _series) for side in (-1.0, 1.0)])
 
 
-@inline
+@formula
 def positions(start: float, stop: float) -> tuple[float, Vector]:
     """The sign of s on a panel, and its size at the nodes."""
     t = abs(fma(load(_NODES, 0), stop - start, start))
-    return math.copysign(1.0, start + stop), most(SCALE * t / most(1.0 - t, 1e-12), NEAREST)
+    return where(start + stop < 0.0, -1.0, 1.0), most(SCALE * t / most(1.0 - t, 1e-12), NEAREST)
 
 
-@inline
+@formula
 def total(values: Vector) -> float:
     return lane(sum_across(values), 0)
 
 
-@inline
+@formula
 def integrate(values: Vector) -> tuple[float, float]:
     """The mean over a panel, and the size of the last two terms of the series as its error."""
     error = abs(total(values * load(_HIGHEST, 0))) + abs(total(values * load(_HIGHEST, 1)))
@@ -81,8 +83,8 @@ def _assess(panel: Values, density: Values) -> None:
     top, hidden = -lane(least_across(-load(density, 0)), 0), -math.inf
     for j in range(1, WIDTH - 1):  # a sharp summit may rise far above its nodes
         before, after = density[j] - density[j - 1], density[j] - density[j + 1]
-        if min(before, after) >= 0.0 and before + after > 4.0:
-            hidden = max(hidden, density[j] + before + after)
+        if least(before, after) >= 0.0 and before + after > 4.0:
+            hidden = most(density[j] + before + after, hidden)
     store(density, 0, exponentials(load(density, 0) - top)[0])
     panel[MASS], panel[ERROR] = integrate(load(density, 0))
     panel[TOP], panel[HIDDEN] = top, hidden
@@ -110,7 +112,7 @@ def refine(
             if live[stop] >= first:
                 _assess(panels[live[stop]], nodes[live[stop], DENSITY])
                 changed = True
-            top = max(top, panels[live[stop], TOP])
+            top = most(panels[live[stop], TOP], top)
             stop += 1
         mass = 0.0
         for k in range(start, stop if changed else start):
@@ -148,7 +150,7 @@ def locate(
             k += 1
         panel, values = panels[live[k]], nodes[live[k]]
         integral = _combine(_INTEGRALS, values[DENSITY]) - left / panel[SHARE]
-        low, high, at = 0.0, 1.0, min(left / (panel[SHARE] * panel[MASS]), 1.0)
+        low, high, at = 0.0, 1.0, least(1.0, left / (panel[SHARE] * panel[MASS]))
         for _ in range(60):  # Newton's method on the polynomials, in barycentric form
             distance = at - load(_NODES, 0)
             basis = load(_BARYCENTRIC, 0) / where(distance == 0.0, 1e-100, distance)

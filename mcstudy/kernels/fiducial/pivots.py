@@ -5,6 +5,7 @@ from mcstudy.kernels.elementary import log, log_near
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import floor, fma, least, look_up, most, sqrt, where
 from mcstudy.kernels.normal import cdf
+from mcstudy.kernels.tracing import formula
 
 
 @inline
@@ -23,7 +24,7 @@ def tabulated(pivot: Vector, table: Values, centre: float, spread: float) -> Vec
     return value
 
 
-@inline
+@formula
 def _bend(w: Vector, x: Vector) -> Vector:
     """(x − ln(1 + x))/x², for x = w² − 1."""
     series = 0.5 - x * (1.0 / 3.0 - 0.25 * x)

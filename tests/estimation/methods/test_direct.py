@@ -123,6 +123,23 @@ def test_a_million_values_solve_the_likelihood_equation(lam):
     assert [y.var(), -np.average(y, weights=1 / gaps)] == pytest.approx([fit.lam**2] * 2, rel=1e-7)
 
 
+@pytest.mark.parametrize("n", [5, 300])
+def test_a_batch_that_mixes_the_precisions_gives_the_single_fits(n):
+    x = draw(n, 0.4, 50)
+    x[::3] -= x[::3].min(axis=1, keepdims=True)
+    x[::3, 0], x[::3, 1] = 0, 1e-30  # too small a gap for single precision
+    many, singles = mcstudy.fit_many(x), [mcstudy.fit(row) for row in x]
+    assert many["maxima"].tolist() == [len(fit.maxima) for fit in singles]
+    np.testing.assert_array_equal(many["lam"], [fit.lam for fit in singles])
+    assert set(many["status"]) <= {"found", "no_maximum"}
+
+
+def test_more_maxima_than_there_is_room_for_at_first():
+    x = next(case["x"] for case in CASES if len(case["maxima"]) > 1)
+    count = len(mcstudy.fit(x).maxima)
+    assert mcstudy.fit_many(np.tile(x, (200, 1)))["maxima"].tolist() == [count] * 200
+
+
 def test_gaps_beyond_double_precision_fail_openly():
     for x in ([0, 1e-300, 1, 2, 5], [-1e308, 0, 1, 1e308]):
         fit = mcstudy.fit(x)

@@ -100,7 +100,7 @@ def fit(
     high: Annotated[str | None, _option("COLUMN", "Their upper ends; empty is open.")] = None,
     count: Annotated[str | None, _option("COLUMN", "The number of units in each row.")] = None,
     ignore: Annotated[
-        list[str] | None, _option("COLUMN", "Is no flag or count. Repeatable.")
+        list[str] | None, _option("COLUMN", "Leave this flag or count unused.")
     ] = None,
     missing: Annotated[
         list[str] | None, _option("CODE", "Stands for no value. Repeatable.")

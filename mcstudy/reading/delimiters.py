@@ -75,7 +75,7 @@ def _are_commas_in_numbers(data: list[str], above: str, request: Request) -> boo
         return name_key(request.column or "all") not in map(name_key, above.split(",")[1:])
     wide = (row for row in rows if row[1:] and "," in row[-1] and is_number(row[-1]))
     is_spaced = any(Kind.TEXT not in map(kind, row) for row in wide)  # 1981 41,2
-    if _is_header(above, ",", data):
+    if _is_header(above, ",", data) and not (is_spaced and re.search(r"\d,\d", above)):
         # "Weight, kg" is as likely one name as two.
         is_told = request.column or request.decimal
         return ", " in above and (is_spaced or (False if is_told else None))

@@ -108,6 +108,8 @@ def _header_and_start(shape: Shape, first: int, request: Request) -> tuple[list[
     head = last
     while head > 0 and _is_stacked(shape, head - 1):
         head -= 1
+    if head < last and shape.is_data(rows[head]) and not is_ruled:
+        return [], head
     if not top or not shape.is_header(head) or (shape.is_data(rows[head]) and not is_ruled):
         bare = (at for at in range(start) if {kind(x) for x in rows[at] if x} == {Kind.NUMBER})
         return [], start if is_ruled else next(bare, start)
@@ -125,8 +127,8 @@ def _is_remark(shape: Shape, at: int, gap: int) -> bool:
     """Whether a row is a sentence that a gap sets apart, though it has a number."""
     row, text = shape.grid.rows[at], shape.grid.text(at)
     is_other = len(row) != shape.width or (len(filled(row)) == 1 and len(text.split()) > 2)
-    is_prose = is_other and re.search(r"[^\W\d]{3}", text) and not shape.is_sound(row)
-    return bool(is_prose and shape.grid.gaps_above(gap))
+    is_prose = re.search(r"[^\W\d]{3}", text) and 2 * sum(map(is_number, row)) <= len(row)
+    return bool(is_other and is_prose and shape.grid.gaps_above(gap)) and not shape.is_sound(row)
 
 
 def _is_stacked(shape: Shape, at: int) -> bool:

@@ -44,6 +44,8 @@ def test_surroundings(read, text, column, name, passed):
         (f"Y\n-----\n4l2\n{BODY}", 3),
         (f"{BODY}\n12.3x\n", 6),
         (f"{BODY}\nND\n", 6),
+        (f"NA\noops\n{BODY}", 2),
+        ("5.1 9.3 oops 2.2 7.5\n\n4.4 8.5 1.6\n", 1),
         (f"{BODY}\noops\n500\n", 6),
         (f"year,flow\n{YEARS}\n1985,oops\n", 7),
         (f"year,flow\n1980,oops\n{YEARS}", 2),
@@ -102,6 +104,7 @@ def test_table_without_a_header_is_not_pooled(read, refusal, text):
 
 
 def test_decimal_commas_in_a_spaced_table(read):
+    assert read("a b\nNA 1,5\n7 2,5\n3 3,5\n", column="2").cells == [1.5, 2.5, 3.5]
     assert read("1981  41,2\n1982  65,5\n1983  38,8\n", column="2").cells == [41.2, 65.5, 38.8]
 
 

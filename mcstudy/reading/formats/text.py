@@ -27,10 +27,11 @@ _END_COMMENT = re.compile(r"(?<=\d)\s+# +[^\W\d][^\t]*$")
 def read(file: File, request: Request) -> Table:
     grid, lines, comments, opening = Grid(), dict[int, str](), [], ""
     for number, line in enumerate(file.text.split("\n"), 1):
-        if (line[:1] + line[-1:]).isdigit() or not (match := _NO_ROW.match(line)):
+        if (line[:1].isalnum() and line[-1].isdigit()) or not (match := _NO_ROW.match(line)):
             comment = "#" in line and '"' not in line and _END_COMMENT.search(line)
             lines[number] = line[: comment.start()] if comment else line
-            comments += [number] if comment else []
+            if comment:
+                comments.append(number)
         elif match["comment"]:
             comments.append(number)
             opening = opening if lines else line[match.end() :]

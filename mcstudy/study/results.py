@@ -25,6 +25,7 @@ from mcstudy.study.store import parts, rows
 from mcstudy.study.store.inventory import Inventory
 from mcstudy.study.store.manifest import read_manifest
 from mcstudy.study.summary import loss, stored_summaries, summarise
+from mcstudy.text import in_ascii
 from mcstudy.validation import suggestion
 
 _log = logging.getLogger(__name__)
@@ -219,7 +220,7 @@ class Results:
         state = "PARTIAL results" if self.partial else "Results"
         cells = len(self.statuses[["n", "lam", *self.factors]].drop_duplicates())
         name, methods = self._manifest.config.name, ", ".join(self._manifest.methods)
-        return f"<{state} of {name!r} in {self.path}: {cells} cells; {methods}>"
+        return in_ascii(f"<{state} of {name!r} in {self.path}: {cells} cells; {methods}>")
 
 
 def _matching(frame: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:

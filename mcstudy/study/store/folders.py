@@ -4,6 +4,8 @@ import contextlib
 import os
 import re
 import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -23,13 +25,19 @@ _BYTES_PER_ROW = 36  # four doubles that do not compress, and a little more
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder. The system drops the lock when the process ends, however it ends."""
-    lock = filelock.FileLock(folder / ".mcstudy-lock", timeout=0)
+    lock: filelock.BaseFileLock = filelock.FileLock(folder / ".mcstudy-lock", timeout=0)
+    remedy = ""
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        if not _has_locks(folder):
+            # A marker file. The wait lets filelock remove that of a dead run on this machine.
+            lock = filelock.SoftFileLock(folder / ".mcstudy-marker", timeout=0.2)
+            remedy = f" If that run has died, remove {lock.lock_file}."
         lock.acquire()
     except filelock.Timeout:
         raise InputError(
             f"{folder} is in use by another run. Wait for it, or use --out for another folder."
+            + remedy
         ) from None
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{folder} is not a folder; use --out to name one") from None
@@ -39,6 +47,20 @@ def locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _has_locks(folder: Path) -> bool:
+    """Some network file systems have none, and filelock's own fallback may then admit two runs."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder, prefix=".") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 def stored_manifest(folder: Path, *, overwrite: bool) -> Manifest | None:

@@ -191,7 +191,7 @@ def test_a_file_system_without_flock(monkeypatch):
 
 
 def test_results_print_under_a_legacy_code_page():
-    assert repr(mcstudy.run(config())).isascii()
+    assert repr(mcstudy.run(config(name="λ"))).isascii()
 
 
 def test_a_folder_in_use_is_refused():

@@ -12,7 +12,7 @@ from mcstudy.cli import fitting, running, terminal, viewing
 from mcstudy.errors import InputError, RunError
 from mcstudy.version import __version__
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 400_000
 
 app = typer.Typer(
     help="Fit the three-parameter lognormal distribution, and study it by Monte Carlo.",
@@ -50,9 +50,9 @@ def _options(
 
 
 def main() -> None:
-    # The libraries make some 300,000 lasting objects. The collector need not go through them
+    # The libraries make a great many lasting objects. The collector need not go through them
     # every few hundred that are made, nor at exit.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, 1, 1)
     atexit.register(gc.freeze)
     terminal.prepare()
     # `python -m mcstudy` finds the user's modules in this folder, so `mcstudy` must too.

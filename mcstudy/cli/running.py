@@ -53,7 +53,6 @@ def run(
     """Run or continue a study, and print its tables."""
     again = "run the same command again" + " without --overwrite" * overwrite
     with _stoppable(f"Stopped. What was stored is kept; to continue, {again}."):
-        from mcstudy.report.tables import tables
         from mcstudy.study.driver import execute
 
         try:
@@ -62,6 +61,8 @@ def run(
         except RunError as error:
             terminal.say(f"error: {error}")
             _leave(1, f"What was stored is kept; once that is mended, {again}.")
+
+    from mcstudy.report.tables import tables
 
     found = tables(results)
     shown = found if len(found) <= _MOST_TABLES else [t for t in found if t.is_basic]

@@ -1,9 +1,14 @@
-"""Run or continue a study."""
+"""Run or continue a study.
 
+Only the summary needs pandas, so that is imported once the workers are busy.
+"""
+
+import importlib
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import joblib
 
@@ -12,11 +17,12 @@ from mcstudy.study.config import Source, check_portable, load_config
 from mcstudy.study.execution import cluster, plan
 from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.execution.workers import Workers
-from mcstudy.study.results import Results
 from mcstudy.study.store import folders, parts, rows
 from mcstudy.study.store.inventory import Holding, Inventory
 from mcstudy.study.store.manifest import FILE, Manifest
-from mcstudy.study.summary import loss, stored_summaries, summarise
+
+if TYPE_CHECKING:
+    from mcstudy.study.results import Results
 
 Progress = Callable[[int, int], None]  # samples done, and samples planned so far
 
@@ -32,7 +38,7 @@ def run(
     replications: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
-) -> Results:
+) -> "Results":
     """Run a study, computing only what its folder does not hold yet.
 
     Parameters
@@ -69,7 +75,7 @@ def execute(
     scheduler: str | None,
     overwrite: bool,
     progress: Progress,
-) -> Results:
+) -> "Results":
     config, estimators = load_config(source, replications)
     folder = Path("results", config.name) if out is None else Path(out)
     jobs = joblib.cpu_count() if jobs is None or jobs == -1 else jobs
@@ -95,10 +101,11 @@ def execute(
                 if overwrite:
                     folders.clear(folder)
                 manifest = _fill(folder, manifest, asked, workers, progress)
-                if not (manifest.complete and stored_summaries(folder, manifest)):
-                    _finish(folder, manifest)
+                _finish(folder, manifest)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror or error}") from error
+    from mcstudy.study.results import Results
+
     return Results(folder, estimators)
 
 
@@ -115,6 +122,7 @@ def _fill(
             parts.write(folder, kind, task.cell, label, task.start, task.stop, data, task.factors)
         done += task.size
         progress(done, total)
+        importlib.import_module("mcstudy.study.results")
 
     while missing := list(_missing(folder, manifest, repair=not total)):
         folders.require_space(folder, _rows_in(missing))
@@ -150,6 +158,10 @@ def _rows_in(missing: Iterable[Task]) -> int:
 
 
 def _finish(folder: Path, manifest: Manifest) -> None:
+    from mcstudy.study.summary import loss, stored_summaries, summarise
+
+    if manifest.complete and stored_summaries(folder, manifest):
+        return
     rows.widen(folder, manifest.factors)
     checksums, frames = {}, summarise(folder, manifest)
     if loss(folder, manifest, *frames):  # the old summary stays, as the record of what is lost

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mcstudy.distribution import ExtendedLognormal
+from mcstudy.errors import InputError
 from mcstudy.estimation.contract import STATUSES
 from mcstudy.estimation.methods import DEFAULT
 from mcstudy.study.config import FACTORS, Cell
@@ -17,7 +18,7 @@ from mcstudy.study.measures import BY_KIND
 from mcstudy.study.measures.contract import SUBSET_STATUS, Stored, Track
 from mcstudy.study.store import folders, parts
 from mcstudy.study.store.inventory import Holding, Inventory
-from mcstudy.study.store.manifest import Manifest
+from mcstudy.study.store.manifest import FILE, Manifest
 from mcstudy.study.truth import Truth
 
 _KEYS = {**dict.fromkeys(Cell._fields, "float64"), "n": "int64", "method": str}
@@ -44,6 +45,8 @@ def summarise(folder: Path, manifest: Manifest) -> tuple[pd.DataFrame, pd.DataFr
         truth = Truth(cell.lam, ExtendedLognormal(cell.lam, config.mu, config.sigma))
         read = cache(partial(_rows, holding))
         for track, totals in sorted(holding.totals.items()):
+            if track.method not in manifest.methods:
+                raise InputError(f"{folder / FILE} is damaged: methods lacks {track.method}")
             rate = manifest.methods[track.method].rate
             rows = partial(_estimated, track, read)
             stored = Stored(totals, truth, rate, manifest.measures, rows)

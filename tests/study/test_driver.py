@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from scipy import stats
 import mcstudy
 from mcstudy.study import sampling
 from tests import estimators
-from tests.helpers import DATA, config, rows
+from tests.helpers import DATA, config, environment, rows
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -172,3 +174,15 @@ def test_a_dying_worker_is_explained():
     with pytest.raises(RuntimeError, match="a worker failed"):
         mcstudy.run(config(methods=[estimators.fatal]), jobs=2)
     assert mcstudy.load("results/small").partial
+
+
+@pytest.mark.slow
+def test_workers_do_not_wait_for_pandas():
+    code = (
+        "import sys, mcstudy.study.driver as d;"
+        f"c = d.load_config({config()})[0]; gaps = d.plan.gaps(c, c.cells[0], d.Holding());"
+        "d.Workers(c, {}, 1, None).run(list(gaps), lambda _: print('pandas' in sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment()).split() == [
+        b"False"
+    ]

@@ -1,7 +1,7 @@
 """The unit of work: some tracks of one cell over a range of replications."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,10 +79,7 @@ def split(start: int, stop: int, size: int) -> "itertools.pairwise[tuple[int, in
 
 def _as_parquet(task: Task, method: str, batches: list[Outcomes]) -> bytes:
     def joined(name: str) -> Any:
-        return np.concatenate([outcomes.field(name) for outcomes in batches])
-
-    def strings(values: Sequence[str], codes: Any) -> Any:
-        return pa.DictionaryArray.from_arrays(codes, pa.array(values, pa.string()), mask=codes < 0)
+        return rows.numbers(np.concatenate([outcomes.field(name) for outcomes in batches]))
 
     texts: dict[str, int] = {}
     codes = np.full(task.size, -1, np.int32)  # not objects, whose conversion would hold the GIL
@@ -94,14 +91,14 @@ def _as_parquet(task: Task, method: str, batches: list[Outcomes]) -> bytes:
     status = np.concatenate([outcomes.status for outcomes in batches])
     table = pa.table(
         {
-            "n": np.full(task.size, task.cell.n, np.int64),
-            "lam": np.full(task.size, task.cell.lam),
-            "replication": np.arange(task.start, task.stop, dtype=np.int64),
-            "method": strings([method], first),
-            "status": strings(STATUSES, status),
+            "n": rows.numbers(np.full(task.size, task.cell.n, np.int64)),
+            "lam": rows.numbers(np.full(task.size, task.cell.lam)),
+            "replication": rows.numbers(np.arange(task.start, task.stop, dtype=np.int64)),
+            "method": rows.strings([method], first),
+            "status": rows.strings(STATUSES, status),
             **{f"{name}_hat": joined(name) for name in ("lam", "mu", "sigma")},
             "loglik": joined("loglik"),
-            "message": strings(list(texts), codes),
+            "message": rows.strings(list(texts), codes),
         }
     )
     return rows.encode(rows.with_factors(table, task.cell, task.factors))

@@ -95,6 +95,8 @@ class Workers:
 
     def _outputs(self, wave: list[Task]) -> Generator[Output, None, None]:
         assert self._compute
+        # The largest first, so that no worker waits long for another's last task.
+        wave = sorted(wave, key=lambda task: -task.size * task.cell.n)
         try:
             if self._client is not None:
                 yield from cluster.results(self._client, self._compute, wave)

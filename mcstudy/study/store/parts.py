@@ -10,14 +10,16 @@ import re
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mcstudy.study.config import FACTORS, Cell
 from mcstudy.study.store.replacing import patiently
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ROWS, TALLIES = "replications", "tallies"
 TALLY = "tally"  # the label of every part in TALLIES
@@ -62,7 +64,7 @@ class Part(NamedTuple):
             return None
         return pq.ParquetFile(pa.BufferReader(data)).read(columns, use_threads=False)
 
-    def frame(self, columns: list[str] | None = None) -> pd.DataFrame | None:
+    def frame(self, columns: list[str] | None = None) -> "pd.DataFrame | None":
         return None if (table := self.table(columns)) is None else table.to_pandas()
 
 

@@ -3,10 +3,10 @@
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import joblib
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -15,7 +15,26 @@ from mcstudy.study.config import Cell
 from mcstudy.study.store import parts
 from mcstudy.study.store.parts import Part
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _PARTS_A_THREAD = 100
+
+
+def numbers(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
+    """A column. `pyarrow.array` would first import pandas, which a worker need not wait for."""
+    mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    kind = pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(kind, values.size, [mask, pa.py_buffer(values)])
+
+
+def strings(texts: Sequence[str], codes: np.ndarray) -> pa.Array:
+    """Likewise, of the texts that `codes` picks. A negative code gives null."""
+    encoded = [text.encode() for text in texts]
+    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))
+    dictionary = pa.StringArray.from_buffers(len(texts), *buffers)
+    return pa.DictionaryArray.from_arrays(numbers(codes, codes >= 0), dictionary)
 
 
 def with_factors(table: pa.Table, cell: Cell, factors: Sequence[str]) -> pa.Table:
@@ -38,7 +57,7 @@ def encode(table: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def read(chosen: list[Part], factors: Sequence[str]) -> pd.DataFrame:
+def read(chosen: list[Part], factors: Sequence[str]) -> "pd.DataFrame":
     """The rows of these parts, in their order. Refuses a damaged one."""
 
     def joined(some: list[Part]) -> pa.Table:

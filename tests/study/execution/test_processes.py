@@ -9,11 +9,12 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import mcstudy
 from mcstudy.study import sampling
-from mcstudy.study.config import Cell, load_config
+from mcstudy.study.config import Cell
 from mcstudy.study.execution import notes
 from tests import estimators
 from tests.helpers import cli, config, environment, rows
@@ -33,7 +34,7 @@ def pooled(x):
 
 
 def first_above_1():
-    x = sampling.draw(load_config(SMALL)[0], Cell(10, 0.5), 0, 30).low
+    x = np.expm1(0.5 * sampling.normals(SMALL["seed"], Cell(10, 0.5), 0, 30)) / 0.5
     return int((x[:, 0] > 1).argmax())
 
 

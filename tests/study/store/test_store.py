@@ -138,6 +138,7 @@ def test_parts_without_a_manifest_are_kept_and_not_spliced(damage):
 
 def test_a_manifest_with_any_key_renamed_or_emptied_never_gives_a_traceback():
     design = config(n=10, lam=1, replications=5, methods=["direct", "newton"], measures="bias")
+    mcstudy.run(design | {"methods": "lmoments"})
     mcstudy.run(design)
     path = FOLDER / "study.json"
     text = path.read_text()
@@ -148,9 +149,9 @@ def test_a_manifest_with_any_key_renamed_or_emptied_never_gives_a_traceback():
     for each in damaged:
         path.write_text(each)
         with contextlib.suppress(InputError):
-            assert mcstudy.load(FOLDER).replay(10, 1, 0).fits.keys() == {"direct", "newton"}
+            assert mcstudy.load(FOLDER).replay(10, 1, 0).fits.keys() > {"direct", "newton"}
         with contextlib.suppress(InputError):
-            assert not mcstudy.run(design).partial
+            assert not mcstudy.run(design | {"name": "other"}, out=FOLDER).partial
 
 
 @pytest.mark.parametrize("with_parts", [False, True])

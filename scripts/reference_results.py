@@ -8,9 +8,8 @@ The studies run in results/<name>, so a second call computes only what is missin
 import shutil
 
 import mcstudy
-from mcstudy import paper
-from mcstudy.report import canvas
-from mcstudy.report.fit_figure import fit_figure
+from mcstudy import canvas, paper
+from mcstudy.estimation.plot.figure import fit_figure
 from mcstudy.report.formats import FORMATS
 from mcstudy.report.study_figures import study_figures
 from mcstudy.report.tables import tables
@@ -43,7 +42,7 @@ def main() -> None:
         keep(name)
     fit = mcstudy.fit(paper.DATA[1])
     canvas.save(
-        fit_figure(fit.sample.low, [fit], "Fatigue lives of bearings", "hours"),
+        fit_figure([fit], "Fatigue lives of bearings", "hours"),
         REFERENCE / "fit.png",
     )
     for path, text in pages():

@@ -3,16 +3,13 @@
 import enum
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from mcstudy.cli import terminal
 from mcstudy.errors import InputError
 from mcstudy.text import printable
-
-if TYPE_CHECKING:
-    from mcstudy.estimation.fit import Fit
 
 
 class Decimal(enum.StrEnum):
@@ -25,7 +22,7 @@ Side = enum.StrEnum("Side", ["both", "lower", "upper"])
 
 def _figure_file(path: Path | None) -> Path | None:
     if path is not None:
-        from mcstudy.report.canvas import check_target
+        from mcstudy.canvas import check_target
 
         check_target(path)
     return path
@@ -184,17 +181,10 @@ def fit(
     else:
         print(printable(outcomes.as_text(first, reading, request)))
     if plot and result:
-        _draw(result, plot, Path(reading.source).name, reading.name or "value")
+        from mcstudy import canvas
+        from mcstudy.estimation.plot.figure import fit_figure
+
+        title, unit = Path(reading.source).name, reading.name or "value"
+        asked = request.return_periods, request.level, request.resolution
+        canvas.save(fit_figure([result], title, unit, *asked), plot)
     raise typer.Exit(0 if all(x.status in ("found", "no_maximum") for x in found.values()) else 1)
-
-
-def _draw(result: "Fit", target: Path, title: str, unit: str) -> None:
-    from mcstudy.report import canvas
-    from mcstudy.report.fit_figure import fit_figure
-
-    sample = result.sample
-    if sample.kinds()["exact"] < sample.n:
-        raise InputError("--plot draws only samples of exact values")
-    canvas.save(
-        fit_figure(sample.low.repeat(sample.count.astype(int)), [result], title, unit), target
-    )

@@ -88,7 +88,6 @@ def replay(
     plot: Plot = None,
 ) -> None:
     """Regenerate one replication's sample and fits."""
-    from mcstudy.estimation.screening import one_sample
     from mcstudy.estimation.summary import finite
     from mcstudy.sample import Sample
     from mcstudy.study.results import load
@@ -111,11 +110,11 @@ def replay(
         for fit in fits.values():
             print(f"\n{fit}")
     if plot:
-        from mcstudy.report import canvas
-        from mcstudy.report.fit_figure import fit_figure
+        from mcstudy import canvas
+        from mcstudy.estimation.plot.figure import fit_figure
 
         title = f"Replication {replication} at λ = {lam:g}"
-        canvas.save(fit_figure(one_sample(x).low[0], list(fits.values()), title), plot)
+        canvas.save(fit_figure(list(fits.values()), title), plot)
 
 
 def examples(
@@ -124,7 +123,7 @@ def examples(
     ),
 ) -> None:
     """Compute the paper's Table II and draw its Figures 1 to 3."""
-    from mcstudy.report import canvas
+    from mcstudy import canvas
     from mcstudy.report.examples import figures, table_ii
 
     table = table_ii()

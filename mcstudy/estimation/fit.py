@@ -7,13 +7,17 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcstudy.distribution import ExtendedLognormal
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals, methods, summary
 from mcstudy.estimation.estimate import Estimate
+from mcstudy.sample import as_floats
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from mcstudy.estimation.goodness import Goodness
 
 SIDES = ("both", "lower", "upper")
@@ -135,6 +139,32 @@ class Fit(Estimate):
         from mcstudy.estimation.goodness import goodness
 
         return goodness(self)
+
+    def plot(self, return_periods: ArrayLike = (), level: float = 0.95) -> "Figure":
+        """Draw the profile likelihood, the fitted law over the data, and a probability plot.
+
+        A fit without an estimate shows the fiducial one.
+
+        Parameters
+        ----------
+        return_periods
+            The probability plot reaches to these, marks them, and gains an axis of return periods.
+        level
+            Of the fiducial band, which holds for each quantile on its own.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and its ``savefig`` writes it to a file.
+        """
+        from mcstudy.estimation.plot.figure import fit_figure
+
+        check_probability("level", level)
+        periods = as_floats(return_periods).ravel().tolist()
+        for period in periods:
+            if not 1 < period < 1e15:
+                raise InputError(f"a return period must be between 1 and 1e15, not {period:g}")
+        return fit_figure([self], return_periods=periods, level=level)
 
     def by(self, name: str | None, resolution: float | None = None) -> "Fit":
         """The same data fitted by that built-in method, unless the threshold is known."""

@@ -126,7 +126,7 @@ def fit_many(
     return pd.DataFrame(columns, index=index, copy=False)
 
 
-def profile(x: ArrayLike, method: str = "bisection", **options: Any) -> "pd.DataFrame":
+def profile(x: ArrayLike | Sample, method: str = "bisection", **options: Any) -> "pd.DataFrame":
     """Trace the paper's profile F(λ, τ₀(λ)), which is the log-likelihood plus n·ln√(2π).
 
     Parameters

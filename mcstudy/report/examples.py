@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from mcstudy import paper
+from mcstudy import canvas, paper
 from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation.fitting import fit, profile
 from mcstudy.estimation.methods.bisection import upper_bound_profile
 from mcstudy.estimation.screening import one_sample
 from mcstudy.estimation.stationary import profile_at
-from mcstudy.report import canvas
 from mcstudy.report.formats import aligned
 
 

@@ -9,9 +9,8 @@ from typing import Any
 import jinja2
 from ruamel.yaml import YAML
 
-from mcstudy import paper
+from mcstudy import canvas, paper
 from mcstudy.estimation.contract import STATUSES
-from mcstudy.report import canvas
 from mcstudy.report.check import compare
 from mcstudy.report.study_figures import study_figures
 from mcstudy.report.tables import PARTIAL, tables, trouble

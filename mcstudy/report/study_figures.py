@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mcstudy.report import canvas
+from mcstudy import canvas
 from mcstudy.report.tables import Table
 from mcstudy.study import measures
 

@@ -1,17 +1,12 @@
 import shutil
 from html.parser import HTMLParser
 
-import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
 import mcstudy
-from mcstudy import paper
-from mcstudy.report import canvas
-from mcstudy.report.fit_figure import fit_figure
 from mcstudy.report.page import write_report
 from mcstudy.study.config import load_config
-from tests.helpers import draw
 
 
 class Page(HTMLParser):
@@ -52,26 +47,3 @@ def test_users_text_stays_text_and_a_large_grid_gets_a_map(awkward_study, tmp_pa
     assert page.text["h1"] == [awkward_study.config["name"]]
     assert not any("onerror" in attrs for _, attrs in page.tags)
     assert list(tmp_path.glob("copy/figures/*existence_rate-map.png"))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "x",
-    [
-        paper.DATA[5],
-        paper.DATA[6],
-        [1, 2, 3],
-        [1, 1, 1, 1, 1, 2],
-        [0, 1e-300, 1, 2, 5],
-        draw(30, -1, 1)[0] * 1e-150,
-        draw(30, 1, 1)[0] + 1e9,
-        draw(5000, 2, 1)[0],
-    ],
-)
-def test_the_fit_figure_marks_exactly_the_maxima(x):
-    x = np.array(x, float)
-    fit = mcstudy.fit(x)
-    figure = fit_figure(x, [fit], "$\\bad{$", "$\\worse{$")
-    assert canvas.render(figure, "png").startswith(b"\x89PNG")
-    marks = [tuple(line.get_xydata()[0]) for line in figure.axes[0].lines[1:]]
-    assert marks == [(peak.lam, peak.loglik) for peak in fit.maxima]

@@ -8,9 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Transform
 
 from mcstudy.errors import InputError, RunError
+from mcstudy.sample import Floats
 from mcstudy.text import printable
 
 FORMATS = ("png", "svg", "pdf")
@@ -47,6 +52,28 @@ def styled() -> Iterator[None]:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+class Sheet(Figure):
+    """A figure that a notebook shows even if pyplot has never been used."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
+def spread(ax: Axes, which: str, values: Floats) -> Transform:
+    """Make the axis "x" or "y" logarithmic if the values span two decades, and return its scale."""
+    axis, set_scale = getattr(ax, f"{which}axis"), getattr(ax, f"set_{which}scale")
+    sizes = np.abs(values[values != 0])
+    if 0 < 100 * values.min() <= values.max():
+        set_scale("log")
+    elif sizes.size and sizes.max() >= 100 * (small := np.quantile(sizes, 0.25)):
+        first = 10 ** np.round(np.log10(small))
+        set_scale("asinh", linear_width=first / 2, subs=None)  # linear around zero
+        axis.set_major_locator(ticker.SymmetricalLogLocator(base=10, linthresh=first))
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(5 if which == "x" else 8, steps=[1, 2, 5, 10]))
+    return axis.get_transform()
 
 
 def series(index: int) -> dict[str, Any]:

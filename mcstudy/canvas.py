@@ -33,7 +33,6 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10.5,
-    "figure.constrained_layout.use": True,
     "figure.titlesize": 11.5,
     "grid.color": "#e6e6e6",
     "legend.fontsize": 9,
@@ -87,12 +86,6 @@ def line(index: int) -> dict[str, Any]:
 
 def points(index: int) -> dict[str, Any]:
     return {**series(index), "linestyle": ""}
-
-
-def legend(figure: Figure, entries: list[tuple[Any, str]], **style: Any) -> None:
-    """Below the panels. An entry is a handle and its label."""
-    columns = min(len(entries), 4)
-    figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=columns, **style)
 
 
 def literal(text: str, longest: int = 60) -> str:

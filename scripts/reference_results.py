@@ -32,9 +32,9 @@ def keep(name: str) -> None:
     shown = tables(results)
     text = FORMATS["markdown"](name, [table for table in shown if table.is_basic])
     (target / "tables.md").write_text(text, "utf-8")
-    for label, _, figure in study_figures(shown):
-        if label in STUDIES[name]:
-            canvas.save(figure, target / f"{label}.png")
+    for drawing in study_figures(shown):
+        if drawing.name in STUDIES[name]:
+            canvas.save(drawing.figure(), target / f"{drawing.name}.png")
 
 
 def main() -> None:

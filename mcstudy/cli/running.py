@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import os
+import shlex
 import signal
 import socket
 import sys
@@ -21,7 +22,6 @@ from mcstudy.errors import RunError
 _STOPS = signal.SIGINT, signal.SIGTERM
 _GRACE_SECONDS, _TIDYING_SECONDS = 1.2, 0.5
 _LEAVING = threading.Lock()
-_MOST_TABLES = 20
 _exit_code = 0  # set when leaving
 
 
@@ -48,7 +48,7 @@ def run(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Discard the study that the folder holds.")
     ] = False,
-    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+    quiet: viewing.Quiet = False,
 ) -> None:
     """Run or continue a study, and print its tables."""
     again = "run the same command again" + " without --overwrite" * overwrite
@@ -62,14 +62,20 @@ def run(
             terminal.say(f"error: {error}")
             _leave(1, f"What was stored is kept; once that is mended, {again}.")
 
+    from mcstudy.report import digest
     from mcstudy.report.tables import tables
 
     found = tables(results)
-    shown = found if len(found) <= _MOST_TABLES else [t for t in found if t.is_basic]
-    viewing.show(results, shown, "text")
+    text, is_whole = (digest.for_a_terminal if sys.stdout.isatty() else digest.for_a_pipe)(found)
+    viewing.show(results, text)
     if not quiet:
-        more = f"; 'mcstudy tables' prints all {len(found)} tables" * (len(shown) < len(found))
-        terminal.say(f"\nResults are in {results.path}{more}.")
+        terminal.say(f"\nResults are in {results.path}.")
+    if not (quiet or is_whole):
+        folder = shlex.quote(str(results.path))
+        terminal.say(
+            f"  mcstudy tables {folder}  prints every table in full; --measure chooses among them\n"
+            f"  mcstudy report {folder}  puts them on one page, with figures"
+        )
 
 
 @contextlib.contextmanager

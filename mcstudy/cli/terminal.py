@@ -35,24 +35,24 @@ def prepare() -> None:
 
 
 @contextlib.contextmanager
-def progress(quiet: bool) -> Iterator[Callable[[int, int], None]]:
+def progress(quiet: bool, unit: str = "samples") -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and plain lines in a log."""
     if quiet:
         logging.getLogger("mcstudy").setLevel(logging.WARNING)
         yield lambda done, total: None
     elif sys.stderr.isatty():
-        yield from _bar()
+        yield from _bar(unit)
     else:
-        yield _Lines()
+        yield _Lines(unit)
 
 
-def _bar() -> Iterator[Callable[[int, int], None]]:
+def _bar(unit: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress as rich
     from rich.console import Console
 
     columns = (
         rich.BarColumn(),
-        rich.TextColumn("{task.completed:,}/{task.total:,} samples"),
+        rich.TextColumn("{task.completed:,}/{task.total:,} " + unit),
         rich.TimeElapsedColumn(),
         "elapsed",
         rich.TimeRemainingColumn(),
@@ -68,7 +68,8 @@ def _bar() -> Iterator[Callable[[int, int], None]]:
 class _Lines:
     """A line for each tenth of the work, and at least one every half minute."""
 
-    def __init__(self) -> None:
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
         self._first: tuple[float, int] | None = None  # timed from here, past the compilation
         self._last, self._tenth = time.monotonic(), -1
 
@@ -82,4 +83,4 @@ class _Lines:
         if self._first and self._first[1] < done < total:
             seconds = (now - self._first[0]) / (done - self._first[1]) * (total - done)
             left = f", about {datetime.timedelta(seconds=round(seconds))} left"
-        say(f"{100 * done // total:3d} %  {done:,}/{total:,} samples{left}")
+        say(f"{100 * done // total:3d} %  {done:,}/{total:,} {self._unit}{left}")

@@ -12,11 +12,11 @@ from mcstudy.cli.fitting import AsJson, Plot
 from mcstudy.errors import InputError
 
 if TYPE_CHECKING:
-    from mcstudy.report.tables import Table
     from mcstudy.study.results import Results
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A study's results folder.")]
 Level = Annotated[float | None, typer.Option(metavar="X", help="The cell's level of this factor.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
 class Format(enum.StrEnum):
@@ -26,11 +26,10 @@ class Format(enum.StrEnum):
     csv = "csv"
 
 
-def show(results: "Results", shown: "list[Table]", style: str) -> None:
-    from mcstudy.report.formats import FORMATS
+def show(results: "Results", text: str) -> None:
     from mcstudy.report.tables import trouble
 
-    print(FORMATS[style](results.config["name"], shown), end="", flush=True)
+    print(text, end="", flush=True)
     for sentence in trouble(results):
         terminal.say(f"warning: {sentence}")
 
@@ -51,15 +50,19 @@ def tables(
     """Print a study's tables."""
     from mcstudy.report import tables as layout
     from mcstudy.report.check import compare
+    from mcstudy.report.formats import FORMATS
     from mcstudy.study.results import load
 
     results = load(folder)
     shown = layout.tables(results, measure)
-    show(results, shown, style)
+    show(results, FORMATS[style](results.config["name"], shown))
     if check:
         comparison = compare(shown)
         if not comparison.compared:
-            raise InputError("--check: these tables have no cell and method that the paper has")
+            raise InputError(
+                "--check: these tables have no cell and method that the paper has; its samples "
+                "are lognormal, and neither censored nor rounded"
+            )
         if style is Format.text:
             print(f"\n{comparison}")
         else:  # keep the document valid
@@ -67,13 +70,16 @@ def tables(
         raise typer.Exit(1 if comparison.disagreements else 0)
 
 
-def report(folder: Folder) -> None:
+def report(folder: Folder, quiet: Quiet = False) -> None:
     """Write report.html and the figures into a study's folder."""
     from mcstudy.report.page import write_report
     from mcstudy.study.results import load
     from mcstudy.text import printable
 
-    print(printable(str(write_report(load(folder)))))
+    results = load(folder)
+    with terminal.progress(quiet, "figures") as progress:
+        page = write_report(results, progress)
+    print(printable(str(page)))
 
 
 def replay(
@@ -114,6 +120,7 @@ def replay(
         from mcstudy.estimation.plot.figure import fit_figure
 
         title = f"Replication {replication} at λ = {lam:g}"
+        title += "".join(f", {name} = {level:g}" for name, level in levels.items() if level)
         canvas.save(fit_figure(list(fits.values()), title), plot)
 
 

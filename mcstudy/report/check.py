@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from mcstudy import paper
 from mcstudy.report.tables import Table
 
@@ -42,10 +44,13 @@ def compare(tables: list[Table]) -> Comparison:
 
 def p_value(hits: int, count: int, printed: float, theirs: int) -> float:
     """Test against the count nearest to ours among those that round to the printed rate."""
-    from scipy.stats import hypergeom
+    from scipy.special import gammaln, softmax
 
     low = math.ceil((printed - _ROUNDING) * theirs - 1e-9)
     high = min(math.floor((printed + _ROUNDING) * theirs + 1e-9), theirs)
     nearest = min(max(round(hits / count * theirs), low), high)
-    law = count + theirs, hits + nearest, theirs
-    return min(2 * float(min(hypergeom.cdf(nearest, *law), hypergeom.sf(nearest - 1, *law))), 1.0)
+    # The hypergeometric law of their count, written out: scipy.stats takes a second to import.
+    total = hits + nearest
+    k = np.arange(max(total - count, 0), min(total, theirs) + 1)
+    law = softmax(-gammaln(np.array([k, theirs - k, total - k, count - total + k]) + 1).sum(axis=0))
+    return min(2 * float(min(law[k <= nearest].sum(), law[k >= nearest].sum())), 1.0)

@@ -42,7 +42,7 @@ def _against_threshold(
     """The likelihood against a lower bound α. The ranges are distances below the minimum."""
     x, estimate = one_sample(paper.DATA[number]).low, fit(paper.DATA[number])
     row = np.zeros(1, np.intp)
-    figure = Figure(figsize=(9, 3.6))
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
     figure.suptitle(f"{name}. Profile log-likelihood of the threshold for Data {number}")
     for ax, title, gaps in zip(
         figure.subplots(1, 2), ("whole", "magnified"), (whole, magnified), strict=True
@@ -67,7 +67,7 @@ def _against_threshold(
 
 @canvas.styled()
 def _profiles() -> Figure:
-    figure = Figure(figsize=(9, 8.5))
+    figure = Figure(figsize=(9, 8.5), layout="constrained")
     figure.suptitle("Figure 3. Profiles of F(λ, τ)")
     legend = {}
     for ax, (number, data) in zip(figure.subplots(3, 2).ravel(), paper.DATA.items(), strict=True):

@@ -7,10 +7,11 @@ import re
 import textwrap
 from collections.abc import Callable, Iterator
 
+from mcstudy.report.overview import Overview
 from mcstudy.report.tables import PARTIAL, Table
 from mcstudy.text import printable
 
-_COLUMNS = 9  # as in the paper; a wider table continues below
+COLUMNS = 9  # as in the paper; a wider table continues below
 _LATEX_ROWS = 36  # a tabular cannot break across pages
 _LATEX_SHRINK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
@@ -35,8 +36,8 @@ Grid = tuple[list[str], list[list[list[str]]]]
 
 def _panels(table: Table) -> Iterator[Grid]:
     lams = table.lams
-    for start in range(0, len(lams), _COLUMNS):
-        yield table.grid(lams[start : start + _COLUMNS])
+    for start in range(0, len(lams), COLUMNS):
+        yield table.grid(lams[start : start + COLUMNS])
 
 
 def _labels(heading: list[str]) -> int:
@@ -64,6 +65,14 @@ def _text(name: str, tables: list[Table]) -> str:
         ]
         blocks.append(head + "\n\n".join(bodies))
     return printable("\n\n".join(blocks)) + "\n"
+
+
+def overview_text(overview: Overview) -> str:
+    blocks = []
+    for title, note, lines in overview.blocks:
+        body = aligned(["", *overview.methods], [[label, *texts] for _, label, texts in lines], 1)
+        blocks.append(f"{title}\n{textwrap.fill(note, 90)}\n\n{body}\n")
+    return printable("\n".join(blocks))
 
 
 def _markdown(name: str, tables: list[Table]) -> str:
@@ -117,16 +126,17 @@ def _csv(name: str, tables: list[Table]) -> str:
     lams = sorted({lam for table in tables for lam in table.lams})
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(["table", "measure", "method", "n", "statistic", *lams, "note"])
+    factors = tables[0].factors if tables else ()
+    writer.writerow(["table", "measure", "method", "n", *factors, "statistic", *lams, "note"])
     for table in tables:
         note = f"{PARTIAL} " * table.partial + table.wording.basis
-        for n, method, lines in table.numbers(lams):
+        for cell, method, lines in table.numbers(lams):
             # A spreadsheet would run a name that begins like a formula.
             safe = printable(re.sub(r"^(?=[\s=+\-@])", "'", method))
             for statistic, values in lines.items():
                 kind = int if statistic == "count" else float
                 cells = ["" if math.isnan(value) else kind(value) for value in values]
-                writer.writerow([table.number, table.measure, safe, n, statistic, *cells, note])
+                writer.writerow([table.number, table.measure, safe, *cell, statistic, *cells, note])
     return out.getvalue()
 
 

@@ -10,7 +10,7 @@ import sys
 
 import llvmlite.binding
 
-from scripts.benchmark import censored, files, fits, intervals, studies
+from scripts.benchmark import censored, files, fits, intervals, reports, studies
 
 SECTIONS = {
     "methods": fits.methods,
@@ -26,6 +26,7 @@ SECTIONS = {
     "scaling": studies.scaling,
     "workers": studies.workers,
     "waiting": studies.waiting,
+    "report": reports.report,
 }
 
 if unknown := set(sys.argv[1:]) - set(SECTIONS):

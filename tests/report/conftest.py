@@ -1,8 +1,10 @@
+import json
+
 import pytest
 
 import mcstudy
 from tests import estimators
-from tests.helpers import config
+from tests.helpers import ROOT, config
 
 HOSTILE = "=<img src=x onerror=alert(1)>$\\frac{$ & 5% #_^~ | 日本"
 
@@ -20,8 +22,25 @@ def awkward_study(tmp_path_factory):
         return estimators.moody(x)
 
     estimator.__module__ = estimator.__qualname__ = HOSTILE + "\x1b[31m"
-    design = config(
-        name=HOSTILE.replace("\\", ""), n=range(5, 12), lam=range(-5, 6), replications=20
-    )
+    design = config(n=range(5, 12), lam=range(-5, 6), replications=20)
     design |= {"methods": ["direct", estimator], "measures": ["bias", "paired"]}
-    return mcstudy.run(design, out=tmp_path_factory.mktemp("awkward"), jobs=1)
+    out = mcstudy.run(design, out=tmp_path_factory.mktemp("awkward"), jobs=1).path
+    stored = json.loads((out / "study.json").read_text())
+    stored["config"]["name"] = HOSTILE.replace("\\", "")  # which only a stored study may have
+    (out / "study.json").write_text(json.dumps(stored))
+    return mcstudy.load(out)
+
+
+@pytest.fixture(scope="session")
+def coarse_study(tmp_path_factory):
+    """Two factors, one of them left over from an earlier run."""
+    out = tmp_path_factory.mktemp("coarse")
+    design = config(n=10, replications=100, methods=["direct", "fiducial"], level=0.9)
+    design |= {"measures": ["rmse", "coverage"]}
+    mcstudy.run(design | {"rounding": 0.1, "replications": 50}, out=out)
+    return mcstudy.run(design | {"right_censored": [0, 0.3]}, out=out)
+
+
+@pytest.fixture(scope="session")
+def estimators_study():
+    return mcstudy.load(ROOT / "results" / "reference" / "estimators")

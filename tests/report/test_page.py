@@ -5,8 +5,13 @@ import pytest
 from ruamel.yaml import YAML
 
 import mcstudy
+from mcstudy.report import rendering
+from mcstudy.report.design import design
 from mcstudy.report.page import write_report
+from mcstudy.report.study_figures import study_figures
+from mcstudy.report.tables import tables
 from mcstudy.study.config import load_config
+from tests.helpers import config
 
 
 class Page(HTMLParser):
@@ -47,3 +52,43 @@ def test_users_text_stays_text_and_a_large_grid_gets_a_map(awkward_study, tmp_pa
     assert page.text["h1"] == [awkward_study.config["name"]]
     assert not any("onerror" in attrs for _, attrs in page.tags)
     assert list(tmp_path.glob("copy/figures/*existence_rate-map.png"))
+
+
+@pytest.mark.slow
+def test_a_long_report_has_contents_and_a_design_true_of_the_folder(coarse_study, tmp_path):
+    page = report(coarse_study, tmp_path)
+    links = {attrs["href"][1:] for _, attrs in page.tags if "href" in attrs}
+    assert links <= {attrs.get("id") for _, attrs in page.tags}
+    assert links >= {"overview", "contents", *(table.name for table in tables(coarse_study))}
+    terms = dict(zip(page.text["dt"], page.text["dd"], strict=True))
+    assert terms["rounding"].startswith("0.0, 0.1: the unit of rounding, in σ")
+    assert terms["Replications"] == "100 a cell; the folder holds 50 to 100"
+
+
+def test_a_population_is_not_described_as_lognormal(here):
+    terms = dict(design(mcstudy.run(config(population="gumbel", replications=5))))
+    assert "Gumbel" in terms["Samples"]
+    assert "exp" not in terms["Samples"]
+
+
+@pytest.mark.slow
+def test_coverage_figures_show_each_setting_and_the_nominal_level(coarse_study):
+    (drawing,) = study_figures(tables(coarse_study, ["coverage_lam"]))
+    axes, rows = drawing.figure().axes, drawing.table.rows
+    assert [list(ax.lines[-1].get_ydata()) for ax in axes] == [[0.9, 0.9]] * 3
+    assert axes[2].get_title() == "n = 10\nright_censored = 0.3\nrounding = 0"
+    expected = rows.query("right_censored == 0.3 and method == 'direct'").estimate
+    assert axes[2].lines[0].get_ydata().tolist() == expected.tolist()
+
+
+@pytest.mark.slow
+def test_other_processes_draw_the_same_files(paper_study, monkeypatch):
+    drawings = list(study_figures(tables(paper_study)))
+    alone = {drawing.name: files for drawing, files in rendering.rendered(drawings)}
+    monkeypatch.setattr(rendering, "_WORTH_A_PROCESS", 1)
+    monkeypatch.setattr(rendering.joblib, "cpu_count", lambda: 2)
+    shared = {drawing.name: files for drawing, files in rendering.rendered(drawings)}
+    assert shared.keys() == alone.keys()
+    for name, files in alone.items():
+        assert (shared[name]["png"], shared[name]["svg"]) == (files["png"], files["svg"])
+        assert b"/FontFile2" in shared[name]["pdf"]  # TrueType

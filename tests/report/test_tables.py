@@ -5,6 +5,7 @@ import subprocess
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 import mcstudy
 from mcstudy import paper
@@ -110,3 +111,39 @@ def test_the_check_notices_one_wrong_cell(paper_study):
 def test_the_check_allows_for_rounding():
     assert p_value(995_000, 10**6, 1.0, 1000) == 1
     assert p_value(970_000, 10**6, 1.0, 1000) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("hits", "count", "printed", "theirs"),
+    [(5, 20, 0.5, 100), (560, 10**6, 0.02, 50), (0, 7, 0.28, 100), (90, 100, 0.83, 100)],
+)
+def test_the_check_doubles_the_smaller_tail_of_fishers_test(hits, count, printed, theirs):
+    other = round(printed * theirs)
+    counts = [[hits, count - hits], [other, theirs - other]]
+    tails = [stats.fisher_exact(counts, alternative=side).pvalue for side in ("less", "greater")]
+    assert p_value(hits, count, printed, theirs) == pytest.approx(2 * min(tails), rel=1e-6)
+
+
+@pytest.mark.slow
+def test_each_setting_of_the_factors_has_its_own_lines(coarse_study):
+    frame = pd.read_csv(io.StringIO(render(coarse_study, "csv", ["*"])))
+    keys = ["measure", "method", "n", "right_censored", "rounding"]
+    shown = frame[frame.statistic == "estimate"].set_index(keys)["1.5"].sort_index()
+    stored = coarse_study.summary.query("lam == 1.5").set_index(keys).estimate.sort_index()
+    assert shown.to_dict() == pytest.approx(stored.to_dict(), nan_ok=True)
+    lines = [line.split() for line in render(coarse_study, "text", ["III"]).splitlines()]
+    assert lines[3][:4] == ["n", "right_censored", "rounding", "λ"]
+    assert [line[:3] for line in lines if "estimate" in line] == [
+        ["10", "0", "0"],
+        ["10", "0", "0.1"],
+        ["10", "0.3", "0"],
+    ]
+
+
+@pytest.mark.slow
+def test_the_papers_values_stand_only_beside_its_own_design(coarse_study, here):
+    rows = pd.concat(table.rows for table in tables(coarse_study))
+    printed = rows[rows.printed.notna()]
+    assert len(printed) == compare(tables(coarse_study)).compared == 4
+    assert not printed[["right_censored", "rounding"]].any(axis=None)
+    assert not compare(tables(mcstudy.run(config(population="gumbel")))).compared

@@ -39,10 +39,10 @@ def stationary_points(x: Floats, direction: float) -> tuple[Rows, Floats, Rows]:
     """
     work, room = np.empty((2, work_size(x.shape[1]))), len(x) + len(x) // 8 + 16
     raw, r = work[0], work[1]
-    while True:
+    while True:  # more than once only if there are more points than room
         brackets, rows, pending = np.empty((4, room)), np.empty(room, np.intp), np.arange(len(x))
         count, left = scan(x, pending, direction, raw, r.view(np.float32), brackets, rows, 0)
-        if left and count < room:
+        if left and count < room:  # single precision did not suffice for these
             count, left = scan(x, pending[:left], direction, raw, r, brackets, rows, count)
         if count < room:
             rows = rows[:count]

@@ -114,6 +114,7 @@ def safety(side: Side, a: Point, b: Point) -> Vector:
 
 @formula
 def _slack(a: Point, b: Point, bound: Vector) -> Vector:
+    """The value of `safety`, given the bound."""
     width, far = b.s - a.s, a.s >= FAR
     fa, ga, noise_a = _end(a, far, width)
     fb, gb, noise_b = _end(b, far, width)

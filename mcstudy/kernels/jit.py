@@ -61,7 +61,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call."""
+    """Compile a function that only kernels call. Without branches, `formula` compiles sooner."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_POLICY)(function)
 
 

@@ -4,6 +4,7 @@ Numba optimises every function three times and makes machine code of it, even of
 only ever inlined. Here that happens once, to a kernel with its helpers in it.
 """
 
+import gc
 from typing import Any
 
 from llvmlite.binding import create_pass_builder, create_pipeline_tuning_options
@@ -39,7 +40,13 @@ class Pipeline(Compiler):
         state.library = kind(state.targetctx.codegen(), function.__qualname__)
         state.library.enable_object_caching()
         state.flags.no_compile = is_helper
-        result = super().compile_extra(function)
+        was_collecting = gc.isenabled()
+        gc.disable()  # the compiler makes many objects, and keeps most of them
+        try:
+            result = super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
         if is_helper:
             # Callers find a function by its entry point, which may be any built-in of its own.
             result = result._replace(entry_point=object().__sizeof__)

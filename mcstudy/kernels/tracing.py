@@ -91,6 +91,7 @@ def _pack(given: Any, kind: Any) -> Any:
 
 
 def _register(function: Any, accepted: list[tuple[Any, ...]], suits: Callable[..., bool]) -> None:
+    """Have Numba trace calls whose types `suits` allows. `accepted` lists their patterns."""
     results: dict[Any, Any] = {}
 
     def run(context: Any, builder: Any, values: Any, kinds: Any) -> Any:
@@ -129,7 +130,8 @@ def operation(method: Callable[..., Symbol], function: Any, *synonyms: Any) -> N
     """Define an operator for symbols, and in kernels for vectors."""
     name = function.__name__.strip("_")
     setattr(Symbol, f"__{name}__", method)
-    setattr(Symbol, f"__r{name}__", lambda a, b: method(b, a))
+    if hasattr(int, f"__r{name}__"):
+        setattr(Symbol, f"__r{name}__", lambda a, b: method(b, a))
     accepted = [(Lanes,), (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)]
     for each in (function, *synonyms):
         _register(each, accepted, lambda kinds: any(isinstance(kind, Lanes) for kind in kinds))

@@ -62,12 +62,23 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. Without branches, `formula` compiles sooner."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_POLICY)(function)
+    return _helper(function, forceinline=True)
 
 
 def shared(function: Callable[..., Any]) -> Any:
     """Like `inline`, for a large function that several places call: one copy compiles sooner."""
-    return numba.njit(no_cpython_wrapper=True, **_POLICY)(function)
+    return _helper(function)
+
+
+def _helper(function: Callable[..., Any], **options: bool) -> Any:
+    dispatcher = numba.njit(no_cpython_wrapper=True, **options, **_POLICY)(function)
+    # Numba would compile it again for each constant argument, even a counter's first value.
+    with contextlib.suppress(AttributeError):
+        typed = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda kinds, keywords: typed(
+            tuple(map(numba.types.unliteral, kinds)), keywords
+        )
+    return dispatcher
 
 
 def spliced(function: Callable[..., Any]) -> Any:

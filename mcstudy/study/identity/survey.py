@@ -44,7 +44,8 @@ _DEEPEST = 60
 
 class Survey:
     def __init__(self, estimator: Any) -> None:
-        self._package = _package_of(getattr(estimator, "func", estimator))
+        is_partial = isinstance(estimator, functools.partial)
+        self._package = _package_of(estimator.func if is_partial else estimator)
         # Counters and caches differ from one moment to the next. The first pass finds their names.
         self._written: set[str] = set()
         self._attributes: set[str] = set()
@@ -79,7 +80,7 @@ class Survey:
             return None
         self._depth += 1
         try:
-            if isinstance(item, tuple | list):
+            if isinstance(item, tuple):
                 return [self._describe(part) for part in item] + self._own_type(item)
             if isinstance(item, set | frozenset):
                 return sorted(repr(self._describe(part)) for part in item)
@@ -91,8 +92,9 @@ class Survey:
             self._depth -= 1
 
     def _describe_object(self, item: Any) -> Any:
-        if isinstance(item, dict):
-            return self._describe(list(item.items())) + self._own_type(item)
+        if isinstance(item, dict | list):
+            parts = item.items() if isinstance(item, dict) else item
+            return self._describe(tuple(parts)) + self._own_type(item)
         if isinstance(item, functools.partial):
             return self._describe((item.func, item.args, sorted(item.keywords.items())))
         if isinstance(item, GENERATORS):
@@ -165,13 +167,13 @@ class Survey:
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # not assigned yet
                 given[name] = cell.cell_contents
-        for name in imports:
+        for name, parts in imports:
             with contextlib.suppress(Exception):  # the estimator will meet the same error
                 name = importlib.util.resolve_name(name, function.__globals__.get("__package__"))
                 top = name.partition(".")[0]
                 spec = importlib.util.find_spec(top)
                 if spec and self._is_own(top, spec.origin or ""):
-                    given[name] = importlib.import_module(name)
+                    given[name] = importlib.__import__(name, fromlist=parts or ())
         used = [given[name] for name in given.keys() - plain]
         used += [function.__globals__[name] for name in read & function.__globals__.keys()]
         used += [c for part in nested(code) for c in part.co_consts if isinstance(c, frozenset)]
@@ -213,7 +215,9 @@ def _wrapped(item: Any) -> Any:
         "__wrapped__",
     ):
         with contextlib.suppress(Exception):
-            return operator.attrgetter(name)(item)
+            inner = operator.attrgetter(name)(item)
+            if isinstance(inner, FunctionType) or name == "__wrapped__":
+                return inner
     return None
 
 
@@ -233,7 +237,7 @@ def nested(code: CodeType) -> Iterator[CodeType]:
 
 
 @functools.lru_cache(1024)
-def _names_in(outer: CodeType) -> tuple[set[str], set[str], set[str], list[str]]:
+def _names_in(outer: CodeType) -> tuple[set[str], set[str], set[str], list[Any]]:
     """The globals and the attributes that code reads, the names that it writes to, its imports."""
     read, attributes, written, imports = set(), set(), set(), []
     for code in nested(outer):
@@ -248,7 +252,7 @@ def _names_in(outer: CodeType) -> tuple[set[str], set[str], set[str], list[str]]
                 attributes.add(name)
                 written |= {recent[1]} if name in _MUTATORS else set()
             elif kind == "IMPORT_NAME":
-                imports.append("." * (recent[0] or 0) + name)
+                imports.append(("." * (recent[0] or 0) + name, recent[1]))
             elif kind in ("STORE_SUBSCR", "STORE_SLICE"):
                 written.add(loaded.get(place))
             elif (

@@ -125,6 +125,8 @@ def test_what_an_estimator_writes_to_is_only_a_doubt(written, caplog, case):
     [
         ("from scipy import stats\nC = stats.norm(K)", 1, False),
         ("from scipy import stats\nC = stats.norm(K)", 2, True),
+        ("C = []\nC += [C, C]", 1, False),
+        ("from unittest import mock\nC = mock.Mock()", 1, True),
         ("import threading\nC = threading.Lock()", 1, True),
     ],
 )

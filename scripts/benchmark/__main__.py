@@ -25,6 +25,7 @@ SECTIONS = {
     "censored-sizes": censored.sizes,
     "scaling": studies.scaling,
     "workers": studies.workers,
+    "second-core": studies.second_core,
     "waiting": studies.waiting,
     "report": reports.report,
 }

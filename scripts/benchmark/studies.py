@@ -125,6 +125,23 @@ def _answer(command: list[str], **extra: str) -> str:
     return f"{time.perf_counter() - started:.1f}"
 
 
+def second_core() -> Rows:
+    """The paper's study against the import of the libraries that it needs: medians of five."""
+    yield ["", "seconds"]
+    config = _PAPER | {"methods": ["bisection", "newton"], "replications": 1000}
+    libraries = "import joblib, numba, pandas, pyarrow.parquet, pydantic, ruamel.yaml, typer"
+
+    def importing() -> float:
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-c", libraries], check=True)
+        return time.perf_counter() - started
+
+    rounds = [(importing(), _wall(config, 1, 1), _wall(config, 1, 2)) for _ in range(5)]
+    labels = "importing the libraries", "one worker", "two workers"
+    for label, times in zip(labels, zip(*rounds, strict=True), strict=True):
+        yield [label, f"{statistics.median(times):.1f}"]
+
+
 def waiting() -> Rows:
     yield ["", "seconds"]
     config = _PAPER | {"methods": ["bisection", "newton"], "replications": 1000}

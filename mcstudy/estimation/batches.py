@@ -50,7 +50,7 @@ class Outcomes:
 
 def solve(method: Method, options: Options, samples: Sample) -> Iterator[tuple[Rows, Candidates]]:
     """What the method finds in a batch of valid samples, group by group, with the groups' rows."""
-    if method.as_given:
+    if method.as_given or samples.plain:
         yield np.arange(len(samples.low)), method.solve(samples, options)
         return
     for rows, part in groups(samples, WRITTEN_OUT if method.solve_censored else _MOST_WRITTEN_OUT):

@@ -24,10 +24,15 @@ def one_sample(data: Any, threshold: float | None = None) -> Sample:
             f"a sample is one-dimensional, but this has shape {sample.low.shape}; "
             "fit_many fits each row of a table"
         )
-    if problem := defect(sample, threshold):
+    is_clear = False
+    if sample.plain:
+        # A copy, since intervals come later, by when the caller may have changed the array.
+        x = sample.low.copy()
+        # The usual case, in less time than `defect` takes.
+        is_clear = x.size >= SMALLEST_N and -np.inf < x[x.argmin()] < x[x.argmax()] < np.inf
+    if (threshold is not None or not is_clear) and (problem := defect(sample, threshold)):
         raise InputError(problem)
-    # A copy, since intervals come later, by when the caller may have changed the array.
-    return Sample.of(sample.low[None].copy()) if sample.plain else sample[None]
+    return Sample.of(x[None]) if sample.plain else sample[None]
 
 
 def defect(sample: Sample, threshold: float | None = None) -> str | None:

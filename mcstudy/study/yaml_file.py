@@ -15,6 +15,12 @@ MOST_BYTES = 256 * 1024
 MOST_DEPTH = 10
 MOST_VALUES = 50_000  # with aliases expanded
 
+# What web pages and word processors leave in a text that was copied from them.
+_FENCED = re.compile(r"(\s*)(?:```+|~~~+)[\w ]*(\n.*?\n)\s*(?:```+|~~~+)\s*", re.DOTALL)
+_ODD_SPACE = "[\xa0\u2000-\u200a\u202f\u205f\u3000]"
+_LOOSE_SPACE = re.compile(rf"(?<!\w){_ODD_SPACE}|{_ODD_SPACE}(?!\w)")  # inside a name, one stays
+_INVISIBLE = re.compile("[\x7f-\x9f\u200b\u200e\u200f\u2060]")
+
 
 def read_yaml(path: Path) -> Any:
     try:
@@ -25,7 +31,10 @@ def read_yaml(path: Path) -> Any:
     if len(data) > MOST_BYTES:
         raise InputError(f"{path}: a config may not exceed {MOST_BYTES // 1024} KiB")
     text, guessed = decode(data, str(path))
-    for number, line in enumerate(text.splitlines() if guessed else (), 1):
+    text = _LOOSE_SPACE.sub(" ", _INVISIBLE.sub("", text))
+    if fenced := _FENCED.fullmatch(text):
+        text = fenced[1] + fenced[2]  # so that lines keep their numbers
+    for number, line in enumerate(text.split("\n") if guessed else (), 1):
         if not re.sub(r"(^|\s)#.*", "", line).isascii():  # a wrong guess is harmless in a comment
             raise InputError(f"{path}, line {number}: the encoding is unclear; save it as UTF-8")
     try:
@@ -38,7 +47,9 @@ def read_yaml(path: Path) -> Any:
         mark = error.problem_mark or error.context_mark
         where = f", line {mark.line + 1}" if mark else ""
         problem = str(error.problem).split(" with value ")[0]
-        if error.context and error.context_mark and "duplicate" not in problem:
+        if "'\\t'" in problem:
+            problem = "indent with spaces, not tabs"
+        elif error.context and error.context_mark and "duplicate" not in problem:
             problem += f" ({error.context} from line {error.context_mark.line + 1})"
         raise InputError(f"{path}{where}: invalid YAML: {problem}") from None
     except Exception as error:  # the parser lets ValueError and others through for odd scalars

@@ -10,7 +10,7 @@ import sys
 
 import llvmlite.binding
 
-from scripts.benchmark import censored, files, fits, intervals, reports, studies
+from scripts.benchmark import censored, files, fits, intervals, reports, stored, studies
 
 SECTIONS = {
     "methods": fits.methods,
@@ -28,6 +28,7 @@ SECTIONS = {
     "second-core": studies.second_core,
     "waiting": studies.waiting,
     "report": reports.report,
+    "rows": stored.rows,
 }
 
 if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -46,6 +46,24 @@ def test_encodings_line_ends_and_single_values_change_nothing(tmp_path, encoding
     assert read(tmp_path, text, encoding) == read(tmp_path, TEXT)
 
 
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (TEXT + "keep: ROWS\nsubsets: All", "utf-8"),
+        (TEXT.replace("direct", "Direct"), "utf-8"),
+        (TEXT.replace("10", '"10"').replace("0.5", "'0.5'") + 'level: "0.95"', "utf-8"),
+        (TEXT.replace(": ", ":\xa0"), "utf-8"),
+        (TEXT.replace(":", "\xa0:").replace("\n", "\xa0\n"), "cp1252"),
+        (f"\n```yaml\n{TEXT}```\n", "utf-8"),
+        (f"# Größe … “so”\n{TEXT}", "cp1252"),
+        (TEXT.replace("\n", " # Ѓ опыт…\n"), "cp1251"),
+        (f"# 試験の設定\n{TEXT}", "cp932"),
+    ],
+)
+def test_configs_as_people_type_them(tmp_path, text, encoding):
+    assert read(tmp_path, text, encoding) == read(tmp_path, TEXT)
+
+
 def test_a_name_in_a_legacy_code_page_is_not_guessed_at(tmp_path):
     with pytest.raises(InputError, match="line 6: the encoding is unclear"):
         read(tmp_path, changed("name", "опыт"), "cp1251")
@@ -62,6 +80,8 @@ def test_python_values():
     [
         ("", "key: value"),
         ("- 1", "key: value"),
+        ("```\nn:\n\t- 1\n```", "line 3: invalid YAML: indent with spaces, not tabs"),
+        (changed("mu", '"nan"'), "mu: must be a finite number"),
         ("n: [10\nlam: 1", "line 2: invalid YAML"),
         (TEXT + "seed: 2", 'line 7: invalid YAML: found duplicate key "seed"'),
         (TEXT + "---\n" + TEXT, "another document"),

@@ -169,3 +169,12 @@ def test_the_missing_extra(here, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r'pip install "\.\[cluster\]"'):
         mcstudy.run("paper", scheduler="tcp://127.0.0.1:1")
+
+
+def test_factors_and_a_population_travel_to_the_workers(cluster):
+    cluster.add_worker()
+    design = config(replications=30, right_censored=[0, 0.3], rounding=0.1, quantiles=0.9)
+    design |= {"population": lambda lam: mcstudy.ExtendedLognormal(lam), "measures": "bias"}
+    remote = mcstudy.run(design, out="remote", scheduler=cluster.address)
+    local = mcstudy.run(design | {"population": None}, out="local")
+    assert_frame_equal(rows(remote.path), rows(local.path))

@@ -50,6 +50,9 @@ def test_measures_against_the_rows():
             check("lmoments", f"bias_{target}{suffix}", np.mean, e)
             check("lmoments", f"empirical_se_{target}{suffix}", stats.tstd, e)
             check("lmoments", f"rmse_{target}{suffix}", lambda v: np.sqrt(np.mean(v**2)), e)
+            relative = e / value(truth)
+            check("lmoments", f"relative_bias_{target}{suffix}", np.mean, relative)
+            check("lmoments", f"mean_abs_error_{target}{suffix}", np.mean, abs(e))
             check("lmoments", f"median_bias_{target}{suffix}", np.median, e)
             check("lmoments", f"median_abs_error_{target}{suffix}", np.median, abs(e))
         check("direct - lmoments", f"diff_bias_{target}", np.mean, a - b)
@@ -78,6 +81,9 @@ def test_measures_against_the_rows():
         check("direct", f"coverage_{target}", np.mean, covered)
         check("direct", f"closed_coverage_{target}", np.mean, covered[~is_open])
         check("direct", f"open_rate_{target}", np.mean, is_open)
+        if target != "threshold":
+            check("direct", f"miss_below_{target}", np.mean, true < ends[:, 0])
+            check("direct", f"miss_above_{target}", np.mean, true > ends[:, 1])
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ from mcstudy.study.config import Source, check_portable, load_config
 from mcstudy.study.execution import cluster, plan
 from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.execution.workers import Workers
+from mcstudy.study.measures import BY_NAME
 from mcstudy.study.store import folders, parts, rows
 from mcstudy.study.store.inventory import Holding, Inventory
 from mcstudy.study.store.manifest import FILE, Manifest
@@ -164,6 +165,10 @@ def _finish(folder: Path, manifest: Manifest) -> None:
         return
     rows.widen(folder, manifest.factors)
     checksums, frames = {}, summarise(folder, manifest)
+    for name in manifest.config.measures:
+        statistics = tuple(statistic.name for statistic in BY_NAME[name].statistics)
+        if not frames[0]["measure"].str.startswith(statistics).any():
+            _log.warning("No method gave anything for the measure %s.", name)
     if loss(folder, manifest, *frames):  # the old summary stays, as the record of what is lost
         manifest.model_copy(update={"complete": False}).write(folder)
         return

@@ -12,7 +12,6 @@ from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.study import populations
 from mcstudy.study.config import Cell
 from mcstudy.study.execution.attendance import generators_kept
-from mcstudy.study.identity import digests
 from mcstudy.study.store import parts
 from mcstudy.study.store.manifest import Manifest
 
@@ -34,13 +33,13 @@ def population_of(
     manifest: Manifest, at_hand: Mapping[str, user.Estimator]
 ) -> dict[str, user.Estimator]:
     """The user's population as `sampling.truth_of` takes it. Another would give other samples."""
-    if (name := manifest.config.population) is None or name in populations.BUILT_IN:
-        return {}
-    with generators_kept():
-        population = at_hand.get(populations.KEY) or user.import_estimator(name)
-    if digests.changed(manifest.population_code, digests.digests(population)):
-        raise InputError(f"cannot replay: the code of the population {name} has changed")
-    return {populations.KEY: population}
+    name, code = manifest.config.population, {}
+    if name and name not in populations.BUILT_IN:
+        with generators_kept():
+            code[populations.KEY] = at_hand.get(populations.KEY) or user.import_estimator(name)
+    if manifest.population_differs(code):
+        raise InputError(f"cannot replay: the population {name} has changed")
+    return code
 
 
 def warn_of_differences(folder: Path, cell: Cell, replication: int, fits: dict[str, Fit]) -> None:

@@ -176,7 +176,7 @@ def test_a_users_population(here, monkeypatch):
     (here / "laws.py").write_text(LAW.format(2.5))
     importlib.reload(sys.modules["laws"])
     files = snapshot(results.path)
-    with pytest.raises(ValueError, match="code of the population has changed"):
+    with pytest.raises(ValueError, match="the population has changed"):
         mcstudy.run(design, replications=50)
     with pytest.raises(ValueError, match="population is laws:law there and None now"):
         mcstudy.run(design | {"population": None})
@@ -190,6 +190,18 @@ def test_a_users_population(here, monkeypatch):
     assert "laws" not in sys.modules
     expected = {"relative_bias_q0.9": error.mean() / true, "median_bias_q0.9": error.median()}
     assert found.iloc[2:].to_dict() == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_a_population_that_changes_outside_its_code_is_noticed(here):
+    file = str(here / "shape.txt")
+    design = config(n=5, lam=1, replications=2, methods="lmoments")
+    design["population"] = lambda lam: stats.gamma(np.loadtxt(file))
+    np.savetxt(file, [2])
+    mcstudy.run(design, jobs=1)
+    np.savetxt(file, [3])
+    with pytest.raises(ValueError, match="the population has changed"):
+        mcstudy.run(design, replications=3)
 
 
 def form(x):

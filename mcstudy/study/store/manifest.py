@@ -15,7 +15,7 @@ from mcstudy.errors import InputError
 from mcstudy.estimation.contract import Rate
 from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.study import populations, sampling
-from mcstudy.study.config import FACTORS, Config, method_of
+from mcstudy.study.config import FACTORS, Cell, Config, method_of
 from mcstudy.study.identity import digests
 from mcstudy.study.measures import BY_NAME
 from mcstudy.study.store.parts import write_atomically
@@ -43,6 +43,8 @@ class Manifest(BaseModel):
     measures: list[str]
     factors: list[Literal[FACTORS]] = []  # type: ignore[valid-type]
     population_code: dict[str, str] = {}  # the digests of a user's
+    # The first run's first λ, then some values of that law: they show what digests cannot.
+    population_check: list[float] = []
     versions: list[dict[str, str]] = Field(min_length=1)  # of every environment that ran the study
     bit_generator: str
     check_draws: list[float]
@@ -78,6 +80,7 @@ class Manifest(BaseModel):
             measures=config.measures,
             factors=config.factors,
             population_code=digests.digests(population) if population else {},
+            population_check=_probe(config, config.lam[0], estimators) if config.population else [],
             versions=[versions],
             bit_generator=sampling.BIT_GENERATOR.__name__,
             check_draws=sampling.check_draws(config.seed),
@@ -87,7 +90,7 @@ class Manifest(BaseModel):
         self, new: Self, folder: Path, estimators: Mapping[str, user.Estimator]
     ) -> Self:
         """This manifest after a run of `new`. Refuses a run that would splice two designs."""
-        if differences := list(self._differences(new)):
+        if differences := list(self._differences(new, estimators)):
             raise InputError(
                 f"{folder} holds a different study: {'; '.join(differences)}. Use --out to write "
                 "to another folder, or --overwrite to discard the stored results."
@@ -116,7 +119,14 @@ class Manifest(BaseModel):
             self.check_draws, sampling.check_draws(self.config.seed)
         )
 
-    def _differences(self, new: Self) -> Iterator[str]:
+    def population_differs(self, code: Mapping[str, user.Estimator]) -> bool:
+        """Whether the population of this name would give other samples than the stored ones."""
+        own, check = code.get(populations.KEY), self.population_check
+        if own and digests.changed(self.population_code, digests.digests(own)):
+            return True
+        return bool(check) and not np.allclose(check, _probe(self.config, check[0], code), 1e-9, 0)
+
+    def _differences(self, new: Self, estimators: Mapping[str, user.Estimator]) -> Iterator[str]:
         fixed = ["seed", "mu", "sigma", "population"]
         fixed += [key for name in BY_NAME if name in self.measures for key in BY_NAME[name].fixes]
         pairs = {key: (getattr(self.config, key), getattr(new.config, key)) for key in fixed}
@@ -126,8 +136,8 @@ class Manifest(BaseModel):
                 pairs[f"options.{name}.{key}"] = value, now.options.get(key)
             if digests.changed(stored.code, now.code):
                 yield f"the code of {name} has changed (rename it to keep both)"
-        if digests.changed(self.population_code, new.population_code):
-            yield "the code of the population has changed"
+        if self.config.population == new.config.population and self.population_differs(estimators):
+            yield "the population has changed"
         for key, (before, after) in pairs.items():
             if before != after:
                 yield f"{key} is {before} there and {after} now"
@@ -141,9 +151,14 @@ class Manifest(BaseModel):
         content = {"format_version": FORMAT} | self.model_dump()
         if not (self.factors or self.config.population):
             content["format_version"] = 1
-            del content["factors"], content["population_code"]
+            del content["factors"], content["population_code"], content["population_check"]
         text = json.dumps(content, indent=2) + "\n"
         write_atomically(folder / FILE, text.encode(), durable=True)
+
+
+def _probe(config: Config, lam: float, code: Mapping[str, user.Estimator]) -> list[float]:
+    truth = sampling.truth_of(config, Cell(config.n[0], lam), code)
+    return [lam, *truth.values(np.linspace(-2.9, 3, 8)).tolist()]
 
 
 def _warn_of(doubt: str | None, name: str, remedy: str) -> None:

@@ -16,13 +16,13 @@ from matplotlib.font_manager import fontManager
 from mcstudy import leftovers
 
 _WHOLE, _LIGHT = "DejaVu Sans", "mcstudySans"
-_LETTERS = "".join(map(chr, range(32, 127))) + "λμσ−–…×"
+_LETTERS = "".join(map(chr, range(32, 127))) + "λμσ−–…×’"
 _NAME_IDS = 1, 4, 6, 16  # those of the family, the font and its PostScript name
 
 
 @functools.cache
-def families() -> list[str]:
-    """For `font.family`. Any other letter comes from the whole font."""
+def light_file() -> Path:
+    """It lasts as long as this process."""
     folder = tempfile.mkdtemp(prefix="mcstudy-font-")
     leftovers.FOLDERS.append(folder)
     options = subset.Options(name_IDs=["*"], legacy_kern=True, notdef_outline=True)
@@ -36,5 +36,11 @@ def families() -> list[str]:
             if record.nameID in _NAME_IDS:
                 record.string = _LIGHT
         font.save(target)
-    fontManager.addfont(target)
+    return target
+
+
+@functools.cache
+def families(light: Path) -> list[str]:
+    """For `font.family`. Any other letter comes from the whole font."""
+    fontManager.addfont(light)
     return [_LIGHT, _WHOLE]

@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 
 from mcstudy.report.overview import Overview
-from mcstudy.report.tables import PARTIAL, Table
+from mcstudy.report.tables import Table
 from mcstudy.text import printable
 
 COLUMNS = 9  # as in the paper; a wider table continues below
@@ -129,7 +129,7 @@ def _csv(name: str, tables: list[Table]) -> str:
     factors = tables[0].factors if tables else ()
     writer.writerow(["table", "measure", "method", "n", *factors, "statistic", *lams, "note"])
     for table in tables:
-        note = f"{PARTIAL} " * table.partial + table.wording.basis
+        note = printable(table.basis)
         for cell, method, lines in table.numbers(lams):
             # A spreadsheet would run a name that begins like a formula.
             safe = printable(re.sub(r"^(?=[\s=+\-@])", "'", method))

@@ -12,8 +12,8 @@ from mcstudy.report.wording import subject
 _FOUND = "existence_rate", "success_rate"
 _CELLS = "The mean over the cells, then the least and the greatest."
 _RATIOS = (
-    "Relative to the best method in each cell: the geometric mean, then the worst cell. Each "
-    "method is judged on the samples in which it gave an estimate."
+    "Relative to the best method, in each cell that all of them have: the geometric mean, then "
+    "the worst cell. Each method is judged on the samples in which it gave an estimate."
 )
 
 
@@ -29,7 +29,7 @@ class Overview(NamedTuple):
 
 
 def overview(tables: list[Table]) -> Overview:
-    """Over whole cells, and over those cells alone in which every method has a value."""
+    """Subsets of the samples are left out."""
     found = [table for table in tables if table.measure in _FOUND]
     methods = sorted({method for table in found for method in table.methods})
     rates = _spread(_by_method(found))
@@ -55,15 +55,15 @@ def _by_method(tables: list[Table]) -> pd.DataFrame:
         return pd.DataFrame()
     rows, cell = pd.concat(table.rows for table in tables), ["n", "lam", *tables[0].factors]
     values = rows.pivot(index=cell, columns="method", values="estimate")
-    return values.dropna(axis=1, how="all").dropna()
+    return values.dropna(axis=1, how="all")
 
 
 def _spread(rates: pd.DataFrame) -> dict[str, str]:
-    return {m: f"{x.mean():.3f} ({x.min():.3f}–{x.max():.3f})" for m, x in rates.items() if len(x)}
+    return {m: f"{x.mean():.3f} ({x.min():.3f}–{x.max():.3f})" for m, x in rates.items()}
 
 
 def _ratios(errors: pd.DataFrame) -> dict[str, str]:
-    best = errors.min(axis=1)
+    best = errors.min(axis=1, skipna=False)
     ratios = errors.div(best, axis=0)[best.between(0, np.inf, "neither")]
     return {
         method: f"{_ratio(np.exp(np.log(x).mean()))} ({_ratio(x.max())})"

@@ -33,7 +33,8 @@ def write_report(
     """Write the page and its figures into the study's folder, and return the page's path."""
     shown, folder = tables(results), results.path / folders.FIGURES
     drawings, vectors = list(study_figures(shown)), {}
-    progress(0, len(drawings))
+    if drawings:
+        progress(0, len(drawings))
     with contextlib.closing(rendered(drawings)) as finished:
         for drawing, contents in finished:
             for kind, data in contents.items():

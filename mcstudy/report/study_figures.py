@@ -1,12 +1,13 @@
 """A study's figures.
 
-They are laid out in inches by hand: matplotlib's own layout would draw each twice for each format.
+They are laid out in inches, since matplotlib's own layout would draw each twice for each format.
 """
 
 import math
 import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -33,9 +34,10 @@ class Drawing(NamedTuple):
     name: str
     table: Table
     draw: Callable[[], Figure]
+    font_file: Path  # made here, since another process may be killed before it can tidy up
 
     def figure(self) -> Figure:
-        with canvas.styled(), matplotlib.rc_context({"font.family": font.families()}):
+        with canvas.styled(), matplotlib.rc_context({"font.family": font.families(self.font_file)}):
             return self.draw()
 
 
@@ -61,11 +63,13 @@ def _sheets(
     for (*levels, value), part in rows.groupby([*table.factors, key]):
         parts = [_label(key, value)] * is_named + setting(table.factors, levels)
         panels.append(("\n".join(parts), part))
-    across = 2 if rows[key].nunique() in (2, 4) and table.factors else _PANELS_ACROSS
+    # A row of panels should run through the levels of whatever varies fastest.
+    counts = [count for count in rows[[*table.factors, key]].nunique() if count > 1]
+    across = 2 if len(counts) > 1 and counts[-1] in (2, 4) else _PANELS_ACROSS
     for number, start in enumerate(range(0, len(panels), _MOST_PANELS), 1):
         some = panels[start : start + _MOST_PANELS]
         figure = partial(draw, table, some, min(across, len(some)))
-        yield Drawing(name + f"-{number}" * (number > 1), table, figure)
+        yield Drawing(name + f"-{number}" * (number > 1), table, figure, font.light_file())
 
 
 def _label(key: str, value: Any) -> str:
@@ -73,19 +77,27 @@ def _label(key: str, value: Any) -> str:
 
 
 def _frame(
-    table: Table, panels: Panels, across: int, height: float, legend: Legend, **options: Any
+    table: Table,
+    panels: Panels,
+    across: int,
+    height: float,
+    legend: Legend,
+    ylabel: str,
+    note: str = "",
+    right: float = _RIGHT,
 ) -> tuple[Figure, list[Axes]]:
     """A figure with its titles, labels and legend, and empty panels that are `height` high."""
     width, down = 7.0 if len(panels) == 1 else 10.0, math.ceil(len(panels) / across)
     title = "PARTIAL: " * table.partial + canvas.literal(table.title, 160)
+    title += f"; population: {canvas.literal(table.population)}" if table.population else ""
     title = textwrap.fill(title, round(10 * width))
     longest = max(len(label) for _, label in legend)
     columns = min(len(legend), 5, int(width / (0.6 + 0.075 * longest)))
     head = _LINE * max(len(name.splitlines()) for name, _ in panels) + 0.1
     top = _LINE * (title.count("\n") + 1.5)
-    foot = _LINE * (math.ceil(len(legend) / columns) + 1 + ("note" in options))
+    foot = _LINE * (math.ceil(len(legend) / columns) + 1 + bool(note))
     total = top + down * (head + height + _AXIS) + foot
-    each = (width - _LEFT - options.get("right", _RIGHT) + _BETWEEN) / across - _BETWEEN
+    each = (width - _LEFT - right + _BETWEEN) / across - _BETWEEN
 
     figure = Figure(figsize=(width, total))
     figure.suptitle(title, y=1 - 0.08 / total)
@@ -97,16 +109,16 @@ def _frame(
         box = left / width, bottom / total, each / width, height / total
         ax = figure.add_axes(box, sharey=axes[0] if axes else None)
         ax.set_title(name, y=1)
-        ax.set_xlabel("true λ")
+        ax.set_xlabel("the population’s λ" if table.population else "true λ")
         ax.xaxis.set_label_coords(0.5, -0.3 / height)
         ax.yaxis.set_label_coords(-0.65 / each, 0.5)
         if column:
             ax.tick_params(left=False, labelleft=False)
         else:
-            ax.set_ylabel(options["ylabel"])
+            ax.set_ylabel(ylabel)
         axes.append(ax)
-    note: dict[str, Any] = {"title": options.get("note"), "title_fontsize": 8}
-    figure.legend(*zip(*legend, strict=True), loc="lower center", ncols=columns, **note)
+    handles, labels = zip(*legend, strict=True)
+    figure.legend(handles, labels, loc="lower center", ncols=columns, title=note, title_fontsize=8)
     return figure, axes
 
 

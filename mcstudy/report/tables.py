@@ -33,6 +33,7 @@ class Table:
     partial: bool
     factors: tuple[str, ...]  # what tells cells apart, besides n and λ
     level: float
+    population: str | None
 
     @cached_property
     def methods(self) -> list[str]:
@@ -71,7 +72,12 @@ class Table:
     def note(self) -> str:
         count = self._common_count
         size = "" if count is None else f" Count: {count:,} a cell."
-        return f"{PARTIAL} " * self.partial + self.wording.basis + size
+        return self.basis + size
+
+    @property
+    def basis(self) -> str:
+        population = f" Population: {self.population}." if self.population else ""
+        return f"{PARTIAL} " * self.partial + self.wording.basis + population
 
     @cached_property
     def _common_count(self) -> int | None:
@@ -122,7 +128,8 @@ class Table:
 def tables(results: Results, patterns: list[str] | None = None) -> list[Table]:
     """Every table, or those whose number or measure matches a pattern such as `rmse_*`."""
     found, level = [], results.config["level"]
-    factors, is_lognormal = tuple(results.factors), not results.config.get("population")
+    factors, population = tuple(results.factors), results.config.get("population")
+    study = results.partial, factors, level, population
     numbers = {measure: number for number, measure in paper.MEASURES.items()}
     for measure, rows in results.summary.assign(printed=math.nan).groupby("measure"):
         wording, number = describe(measure, level)[0], numbers.get(measure, "")
@@ -131,7 +138,7 @@ def tables(results: Results, patterns: list[str] | None = None) -> list[Table]:
             is_ours = rows["method"].isin(paper_methods(number))
             ours, others = rows[is_ours], rows[~is_ours]
             # The paper's samples are lognormal, and neither censored nor rounded.
-            same = ours[(ours[list(factors)] == 0).all(axis=1) & is_lognormal]
+            same = ours[(ours[list(factors)] == 0).all(axis=1) & (not population)]
             cells = zip(same["n"], same["lam"], strict=True)
             printed = [paper.PRINTED[number].get(cell, math.nan) for cell in cells]
             if not patterns:  # the paper has no sign table for Newton's method either
@@ -139,7 +146,7 @@ def tables(results: Results, patterns: list[str] | None = None) -> list[Table]:
             parts = {number: ours.assign(printed=pd.Series(printed, same.index, float)), "": others}
         for label, part in parts.items():
             if len(part):
-                found.append(Table(measure, label, wording, part, results.partial, factors, level))
+                found.append(Table(measure, label, wording, part, *study))
     found.sort(key=lambda table: (not table.number, describe(table.measure, level)[1]))
     if not patterns:
         return found

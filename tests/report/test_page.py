@@ -5,6 +5,7 @@ import pytest
 from ruamel.yaml import YAML
 
 import mcstudy
+from mcstudy.cli import terminal
 from mcstudy.report import rendering
 from mcstudy.report.design import design
 from mcstudy.report.page import write_report
@@ -92,3 +93,11 @@ def test_other_processes_draw_the_same_files(paper_study, monkeypatch):
     for name, files in alone.items():
         assert (shared[name]["png"], shared[name]["svg"]) == (files["png"], files["svg"])
         assert b"/FontFile2" in shared[name]["pdf"]  # TrueType
+
+
+def test_a_study_with_nothing_stored_has_a_report(here):
+    mcstudy.run(config(replications=5), out="out")
+    for path in [here / "out" / "summary.parquet", *here.glob("out/*/*")]:
+        path.unlink()
+    with terminal.progress(quiet=False) as progress:
+        assert "PARTIAL" in write_report(mcstudy.load("out"), progress).read_text("utf-8")

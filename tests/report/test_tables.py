@@ -146,4 +146,6 @@ def test_the_papers_values_stand_only_beside_its_own_design(coarse_study, here):
     printed = rows[rows.printed.notna()]
     assert len(printed) == compare(tables(coarse_study)).compared == 4
     assert not printed[["right_censored", "rounding"]].any(axis=None)
-    assert not compare(tables(mcstudy.run(config(population="gumbel")))).compared
+    other = mcstudy.run(config(population="gumbel"))
+    assert not compare(tables(other)).compared
+    assert all("Population: gumbel." in render(other, style) for style in FORMATS)

@@ -1,5 +1,6 @@
 """One sample's figure: the profile, the fitted law over the data, and a probability plot."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -61,10 +62,13 @@ def fit_figure(
 def _heading(fits: list[Fit], title: str) -> str:
     sample, known = fits[0].sample, fits[0].procedure.threshold
     kinds = "" if empirical.is_complete(sample) else f": {sample.describe()}"
-    name = canvas.literal(title) or f"{'Three' if known is None else 'Two'}-parameter lognormal"
+    name = (
+        canvas.literal(title, 120) or f"{'Three' if known is None else 'Two'}-parameter lognormal"
+    )
     lacking = [f"{canvas.literal(one.method, 24)} ({one.status})" for one in fits if not one.maxima]
-    second = f"\nNo estimate by {', '.join(lacking)}" if lacking else ""
-    return f"{name} (n = {sample.n:,}{kinds}){second}"
+    lines = [f"{name} (n = {sample.n:,}{kinds})"]
+    lines += [f"No estimate by {', '.join(lacking)}"] * bool(lacking)
+    return "\n".join(textwrap.fill(line, 110, break_on_hyphens=False) for line in lines)
 
 
 def _profile(ax: Axes, shown: Fit) -> None:

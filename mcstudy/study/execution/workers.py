@@ -58,18 +58,16 @@ class Workers:
         """Get ready, if not yet, and refuse unless the workers have the estimators' code."""
         if self._compute:
             return
-        read_notes: Callable[[], list[str]] = lambda: [notes.read()]  # noqa: E731
         shipment = None
         if self._client is not None:
             shipment = Shipment(self._estimators)
             _warn_of(cluster.check_estimators(self._client, shipment))
-            read_notes = functools.partial(cluster.read_notes, self._client)
         elif not self._estimators:
             self._compile([min(self._config.n[0], 1000)])
-        elif shipment := self._start_processes():
-            read_notes = self._backend.notes
+        else:
+            shipment = self._start_processes()
         if self._estimators:
-            self._running.enter_context(notes.watched(read_notes))
+            self._running.enter_context(notes.watched(self._notes))
         if shipment:
             self._compute = functools.partial(_compute_in_worker, self._config, shipment)
         else:
@@ -110,6 +108,11 @@ class Workers:
         except Exception as error:
             reason = " ".join(str(error).split())[:400]
             raise RunError(f"a worker failed: {type(error).__name__}: {reason}") from error
+
+    def _notes(self) -> list[str]:
+        if self._client is not None:
+            return cluster.read_notes(self._client)
+        return self._backend.notes() if isinstance(self._backend, Processes) else [notes.read()]
 
     def _start_processes(self) -> Shipment | None:
         """What the processes will run, or None if the estimators must stay in this one."""

@@ -1,22 +1,16 @@
 """A study's design: its keys, their limits, and where a config comes from."""
 
-import contextlib
 import itertools
 import math
 import os
-import re
-import unicodedata
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
@@ -28,15 +22,27 @@ from mcstudy.errors import InputError
 from mcstudy.estimation import methods as known
 from mcstudy.estimation.contract import Method
 from mcstudy.estimation.methods import user
-from mcstudy.estimation.screening import SMALLEST_N
 from mcstudy.study import populations
 from mcstudy.study.measures import ALL, BY_NAME
 from mcstudy.study.measures.contract import Track
+from mcstudy.study.values import (
+    DISTINCT,
+    LIST,
+    MOST_CELLS,
+    WORD,
+    Probability,
+    Real,
+    Shares,
+    Size,
+    Units,
+    Whole,
+    as_list,
+    as_whole,
+    folder_name,
+)
 from mcstudy.study.yaml_file import read_yaml
 from mcstudy.validation import explain, suggestion
 
-MOST_CELLS = 10_000
-LARGEST_N = 10_000_000
 MOST_REPLICATIONS = 10_000_000_000
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -62,58 +68,6 @@ class Cell(NamedTuple):
 FACTORS = Cell._fields[2:]
 
 
-def _plain(value: Any) -> Any:
-    """A Python number, also for one from NumPy or in quotes."""
-    for number in (int, float) if isinstance(value, str) else ():
-        with contextlib.suppress(ValueError):
-            return number(value)
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _word(value: Any) -> Any:
-    """Our own words may be typed in any case; `module:function` may not."""
-    return value.strip().lower() if isinstance(value, str) and ":" not in value else value
-
-
-def _whole(value: Any) -> Any:
-    value = _plain(value)
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _listed(value: Any) -> Any:
-    if isinstance(value, range):
-        return list(value[: MOST_CELLS + 1])
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _distinct(values: list[Any]) -> list[Any]:
-    if repeated := [value for value, count in Counter(values).items() if count > 1]:
-        raise ValueError(f"{repeated[0]!r} is listed twice")
-    return values
-
-
-def _folder_name(name: str) -> str:
-    if not name.strip(". ") or any(
-        c in "/\\" or unicodedata.category(c) in ("Cc", "Cs") for c in name
-    ):
-        raise ValueError(f"{name!r} cannot name a folder; leave out slashes and control characters")
-    if Path(name).anchor or len(name.encode()) > 200:
-        raise ValueError("must be a plain folder name of at most 200 bytes")
-    return name
-
-
-def check_portable(name: str) -> None:
-    """Refuse a name that Windows cannot give a folder. Only a new study needs to pass."""
-    device = re.fullmatch(r"(?i)(con|prn|aux|nul|con(in|out)\$|(com|lpt)[1-9¹²³]) *(\..*)?", name)
-    if device or re.search(r'[<>:"|?*]|[. ]$', name):
-        raise InputError(
-            f"name: {name!r} cannot name a folder on Windows, which reserves names such as con "
-            'and nul, the characters <>:"|?* and a final dot or space'
-        )
-
-
 def _population(name: str) -> str:
     if name not in populations.BUILT_IN and ":" not in name:
         hint, listed = suggestion(name, populations.BUILT_IN), ", ".join(populations.BUILT_IN)
@@ -128,50 +82,37 @@ def _measure(name: str) -> str:
     return name
 
 
-Whole = Annotated[int, BeforeValidator(_whole)]
-# Adding 0.0 makes −0.0 and 0.0 one cell.
-Real = Annotated[float, BeforeValidator(_plain), AfterValidator(lambda value: value + 0.0)]
-Probability = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_plain)]
-Size = Annotated[int, Field(ge=SMALLEST_N, le=LARGEST_N), BeforeValidator(_whole)]
-_LIST, _DISTINCT = BeforeValidator(_listed), AfterValidator(_distinct)
-_WORD = BeforeValidator(_word)
-Shares = Annotated[list[Annotated[Real, Field(ge=0, lt=1)]], Field(min_length=1), _LIST, _DISTINCT]
-Units = Annotated[list[Annotated[Real, Field(ge=0)]], Field(min_length=1), _LIST, _DISTINCT]
-
-
 class Config(BaseModel):
     """docs/config.md describes the keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
-    name: Annotated[str, AfterValidator(_folder_name)]
+    name: Annotated[str, AfterValidator(folder_name)]
     seed: Whole = Field(ge=0, le=2**128 - 1)
     replications: Whole = Field(ge=1, le=MOST_REPLICATIONS)
-    n: Annotated[list[Size], Field(min_length=1), _LIST, _DISTINCT]
-    lam: Annotated[list[Real], Field(min_length=1), _LIST, _DISTINCT]
+    n: Annotated[list[Size], Field(min_length=1), LIST, DISTINCT]
+    lam: Annotated[list[Real], Field(min_length=1), LIST, DISTINCT]
     methods: Annotated[
-        list[Annotated[str, _WORD]], Field(min_length=1, max_length=20), _LIST, _DISTINCT
+        list[Annotated[str, WORD]], Field(min_length=1, max_length=20), LIST, DISTINCT
     ]
     mu: Real = 0.0
     sigma: Real = Field(1.0, gt=0)
     options: dict[str, dict[str, Any]] = {}
-    keep: Annotated[Literal["rows", "summary"], _WORD] = "rows"
+    keep: Annotated[Literal["rows", "summary"], WORD] = "rows"
     target_mcse: Probability | None = None
-    measures: Annotated[
-        list[Annotated[str, _WORD, AfterValidator(_measure)]], _LIST, _DISTINCT
-    ] = []
-    quantiles: Annotated[list[Probability], Field(max_length=20), _LIST, _DISTINCT] = []
+    measures: Annotated[list[Annotated[str, WORD, AfterValidator(_measure)]], LIST, DISTINCT] = []
+    quantiles: Annotated[list[Probability], Field(max_length=20), LIST, DISTINCT] = []
     level: Probability = 0.95
     subsets: Annotated[
-        list[Annotated[Literal["all", "prm", "no_prm"], _WORD]],
+        list[Annotated[Literal["all", "prm", "no_prm"], WORD]],
         Field(min_length=1),
-        _LIST,
-        _DISTINCT,
+        LIST,
+        DISTINCT,
     ] = ["all"]
     right_censored: Shares = [0.0]
     left_censored: Shares = [0.0]
     rounding: Units = [0.0]
-    population: Annotated[str, _WORD, AfterValidator(_population)] | None = None
+    population: Annotated[str, WORD, AfterValidator(_population)] | None = None
 
     @model_serializer(mode="wrap")
     def _without_unused(self, dump: Any) -> dict[str, Any]:
@@ -257,7 +198,7 @@ def load_config(
     raw = dict(raw) if replications is None else {**raw, "replications": replications}
     estimators = {}
     if "methods" in raw:
-        listed = _listed(raw["methods"])
+        listed = as_list(raw["methods"])
         estimators = {user.name_of(item): item for item in listed if callable(item)}
         raw["methods"] = [user.name_of(item) if callable(item) else item for item in listed]
     if callable(population := raw.get("population")):
@@ -300,7 +241,9 @@ def _resolve_options(config: Config) -> dict[str, dict[str, Any]]:
         if name in known.BUILT_IN:
             model = known.BUILT_IN[name].options
             try:
-                given = {key: _whole(value) for key, value in config.options.get(name, {}).items()}
+                given = {
+                    key: as_whole(value) for key, value in config.options.get(name, {}).items()
+                }
                 values = model(**given).model_dump()
             except ValidationError as error:
                 raise InputError(explain(error, model, f"options.{name}.")) from None

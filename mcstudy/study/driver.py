@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import joblib
 
 from mcstudy.errors import InputError, RunError
-from mcstudy.study.config import Source, check_portable, load_config
+from mcstudy.study.config import Source, load_config
 from mcstudy.study.execution import cluster, plan
 from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.execution.workers import Workers
@@ -21,6 +21,7 @@ from mcstudy.study.measures import BY_NAME
 from mcstudy.study.store import folders, parts, rows
 from mcstudy.study.store.inventory import Holding, Inventory
 from mcstudy.study.store.manifest import FILE, Manifest
+from mcstudy.study.values import check_portable
 
 if TYPE_CHECKING:
     from mcstudy.study.results import Results

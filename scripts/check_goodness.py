@@ -1,6 +1,6 @@
 """How often the goodness-of-fit test rejects at the 5 % level: `python -m scripts.check_goodness`.
 
-It prints the tables of docs/goodness.md, in about twenty minutes of one core.
+It prints the tables of docs/goodness.md, in about fifteen minutes of one core.
 """
 
 from collections.abc import Callable
@@ -16,10 +16,10 @@ SIZES, LAMS = (10, 30, 100), (0, 1, 2, 2.5)
 Record = Callable[[Floats], Floats | mcstudy.Sample]
 # How the values are recorded, and the number of samples in each cell.
 RECORDS: dict[str, tuple[Record, int]] = {
-    "exact": (np.asarray, 3000),
-    "rounded to 0.1σ": (lambda x: np.rint(x / 0.1), 2000),
-    "rounded to 0.3σ": (lambda x: np.rint(x / 0.3), 2000),
-    "half left-censored": (lambda x: mcstudy.Sample(np.where(x < 0, -np.inf, x), x.clip(0)), 1000),
+    "rounded to 0.3σ": (lambda x: np.rint(x / 0.3), 1200),
+    "rounded to 0.1σ": (lambda x: np.rint(x / 0.1), 1200),
+    "exact": (np.asarray, 2000),
+    "half left-censored": (lambda x: mcstudy.Sample(np.where(x < 0, -np.inf, x), x.clip(0)), 500),
 }
 LAWS = {
     "Gumbel": stats.gumbel_r(),
@@ -57,7 +57,7 @@ def main() -> None:
             row([name, n], [law.rvs((count, n), generator) for law in laws], record)
     print()
     for name, law in LAWS.items():
-        row([name], [law.rvs((400, n), generator) for n in SIZES])
+        row([name], [law.rvs((300, n), generator) for n in SIZES])
 
 
 if __name__ == "__main__":

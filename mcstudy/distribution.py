@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _NEGLIGIBLE = 1e-150  # a smaller λ changes no digit, and its products could underflow
+_NEAR = 0.01  # of the way from the threshold to the median: up to here, measure from the threshold
+Law = TypeVar("Law", bound="ExtendedLognormal")
 
 
 def from_normal(z: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -> NDArray[Any]:
@@ -37,7 +39,10 @@ def to_normal(x: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -> 
 
 def log_density(x: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -> NDArray[Any]:
     """The logarithm of the paper's (1.2). Arguments broadcast."""
-    z = to_normal(x, lam, mu, sigma)
+    return _log_density_at(to_normal(x, lam, mu, sigma), lam, sigma)
+
+
+def _log_density_at(z: NDArray[Any], lam: ArrayLike, sigma: ArrayLike) -> NDArray[Any]:
     with np.errstate(all="ignore"):
         value = -z * (0.5 * z + lam) - (np.log(sigma) + LOG_ROOT_TWO_PI)
     return np.where(np.isinf(z), -np.inf, value)
@@ -73,6 +78,8 @@ class ExtendedLognormal:
     lam: float
     mu: float = 0.0
     sigma: float = 1.0
+    # No field: the threshold, where it is known to more digits than μ − σ/λ has.
+    _bound = math.nan
 
     def __post_init__(self) -> None:
         for name in ("lam", "mu", "sigma"):
@@ -83,9 +90,15 @@ class ExtendedLognormal:
         if self.sigma <= 0:
             raise ValueError(f"sigma must be positive, not {self.sigma}")
 
+    def _scores(self, x: ArrayLike) -> NDArray[Any]:
+        with np.errstate(all="ignore"):
+            share = (np.asarray(x, float) - self._bound) * (self.lam / self.sigma)
+            near = np.log(np.maximum(share, 0)) / self.lam
+        return np.where(share < _NEAR, near, to_normal(x, self.lam, self.mu, self.sigma))
+
     def logpdf(self, x: ArrayLike) -> Any:
         """The log-density; −inf outside the support."""
-        return log_density(x, self.lam, self.mu, self.sigma)[()]
+        return _log_density_at(self._scores(x), self.lam, self.sigma)[()]
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
@@ -95,19 +108,19 @@ class ExtendedLognormal:
         """P(X ≤ x)."""
         from scipy.special import ndtr
 
-        return ndtr(to_normal(x, self.lam, self.mu, self.sigma))
+        return ndtr(self._scores(x))
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), accurate in the upper tail."""
         from scipy.special import ndtr
 
-        return ndtr(-to_normal(x, self.lam, self.mu, self.sigma))
+        return ndtr(-self._scores(x))
 
     def ppf(self, q: ArrayLike) -> Any:
         """The quantile function; NaN outside [0, 1]."""
         from scipy.special import ndtri
 
-        return from_normal(ndtri(np.asarray(q, float)), self.lam, self.mu, self.sigma)
+        return at_scores(self, ndtri(np.asarray(q, float)))
 
     def rvs(
         self,
@@ -122,7 +135,7 @@ class ExtendedLognormal:
         """The lower and upper bounds; the finite one is the threshold."""
         if self.lam == 0:
             return -math.inf, math.inf
-        threshold = self.mu - self.sigma / self.lam
+        threshold = self.to_alpha_beta_gamma()[0]
         return (threshold, math.inf) if self.lam > 0 else (-math.inf, threshold)
 
     def mean(self) -> float:
@@ -149,13 +162,14 @@ class ExtendedLognormal:
         """From the paper's (1.1). β and γ are both negative for a mirrored distribution."""
         if not ((beta > 0 and gamma > 0) or (beta < 0 and gamma < 0)):
             raise ValueError(f"beta and gamma must have the same sign, not {beta} and {gamma}")
-        return cls(beta, alpha + gamma, beta * gamma)
+        return with_threshold(cls(beta, alpha + gamma, beta * gamma), alpha)
 
     def to_alpha_beta_gamma(self) -> tuple[float, float, float]:
         """The threshold α = μ − σ/λ, β = λ and γ = σ/λ."""
         if self.lam == 0:
             raise ValueError("at lam = 0 the distribution is normal and has no threshold")
-        return self.mu - self.sigma / self.lam, self.lam, self.sigma / self.lam
+        alpha = self.mu - self.sigma / self.lam if math.isnan(self._bound) else self._bound
+        return alpha, self.lam, self.sigma / self.lam
 
     @classmethod
     def from_lam_tau_s(cls, lam: float, tau: float, s: float) -> Self:
@@ -184,6 +198,21 @@ class ExtendedLognormal:
             )
         loc, s, scale = self.to_alpha_beta_gamma()
         return {"s": s, "loc": loc, "scale": scale}
+
+
+def with_threshold(law: Law, threshold: float) -> Law:
+    """The law, told its own threshold, since a median far beyond it would swallow the digits."""
+    object.__setattr__(law, "_bound", float(threshold))
+    return law
+
+
+def at_scores(law: ExtendedLognormal, z: ArrayLike) -> Any:
+    """The quantiles at those normal scores."""
+    with np.errstate(all="ignore"):
+        share = np.exp(law.lam * np.asarray(z, float))
+        near = law._bound + share * np.divide(law.sigma, law.lam)
+    far = from_normal(z, law.lam, law.mu, law.sigma)
+    return np.where((share < _NEAR) & (near == near), near, far)[()]
 
 
 def _exprel(x: float) -> float:

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import mcstudy
 from mcstudy import ExtendedLognormal
 
 P = np.array([1e-9, 0.01, 0.3, 0.5, 0.9, 0.999])
@@ -80,3 +81,12 @@ def test_conversions():
 def test_impossible_parameters(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_median_far_beyond_the_threshold_takes_none_of_its_digits():
+    ours, theirs = ExtendedLognormal.from_scipy(9.0, 2.5, 1e20), stats.lognorm(9.0, 2.5, 1e20)
+    assert ours.support() == (2.5, math.inf)
+    for name, at in (("ppf", [0, 1e-7, 1e-6, 0.5]), ("cdf", [2, 3, 20, 1e19]), ("pdf", [2, 3, 20])):
+        assert getattr(ours, name)(at) == pytest.approx(getattr(theirs, name)(at), rel=1e-9, abs=0)
+    few = mcstudy.Sample([3, 5, 9, 14, 20], [3, 5, 9, 14, math.inf], [1, 1, 2, 1, 5e6])
+    assert mcstudy.fit(few, "fiducial").distribution.cdf(20) == pytest.approx(1e-6, rel=0.5)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcstudy.distribution import ExtendedLognormal
+from mcstudy.distribution import ExtendedLognormal, with_threshold
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals, methods, summary
 from mcstudy.estimation.estimate import Estimate
@@ -63,7 +63,7 @@ class Fit(Estimate):
     def distribution(self) -> ExtendedLognormal:
         """The fitted distribution. Raises ValueError if there is no estimate."""
         self._require_estimate()
-        return ExtendedLognormal(self.lam, self.mu, self.sigma)
+        return with_threshold(ExtendedLognormal(self.lam, self.mu, self.sigma), self.threshold)
 
     def interval(
         self,

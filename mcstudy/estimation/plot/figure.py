@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from mcstudy import canvas
-from mcstudy.distribution import LOG_ROOT_TWO_PI
+from mcstudy.distribution import LOG_ROOT_TWO_PI, at_scores
 from mcstudy.errors import InputError
 from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.fitting import fit, profile
@@ -137,7 +137,7 @@ def _distribution(ax: Axes, sample: Sample, steps: empirical.Steps, fits: list[F
     ax.set_xlim(left, right)
     scores = np.linspace(-8, 8, 1601)
     for index, one in enumerate(fits):
-        values = probability.quantiles(one, scores)
+        values = at_scores(one.distribution, scores)
         top = ndtr(scores[values < right]).max(initial=top)
         ax.plot(values, ndtr(scores), **canvas.line(index))
     _marks(ax, held.high[held.low == -np.inf], "<")

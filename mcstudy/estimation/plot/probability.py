@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from scipy.special import ndtr, ndtri
 
 from mcstudy import canvas
-from mcstudy.distribution import from_normal
+from mcstudy.distribution import at_scores
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals
 from mcstudy.estimation.fit import Fit
@@ -36,14 +36,14 @@ def draw(
     size = 4 if points.scores.size < 200 else 2
     ax.plot(*points[1:], "ok", ms=size, mfc="white", label=points.name, zorder=3)
     smooth = np.linspace(left, right, 200)
-    curves = [quantiles(one, smooth) for one in fits]
+    curves = [at_scores(one.distribution, smooth) for one in fits]
     for index, (one, curve) in enumerate(zip(fits, curves, strict=True)):
         label = f"{canvas.literal(one.method, 24)}, λ = {one.lam:.3g}"
         ax.plot(smooth, curve, **canvas.line(index), label=label)
 
     nodes = np.union1d(ndtr(np.linspace(left, right, _NODES)), chances)
     band, label = _band(fiducial, nodes, level)
-    levels = [quantiles(one, asked) for one in fits]
+    levels = [at_scores(one.distribution, asked) for one in fits]
     bounds = np.array([fiducial.sample.high.min(), fiducial.sample.low.max()])
     needed = np.concatenate([points.values if points.values.size > 1 else bounds, *levels])
     marked = nodes.searchsorted(chances)
@@ -66,13 +66,6 @@ def draw(
     # Explicit, since matplotlib would hide a method whose name begins with an underscore.
     entries = [*ax.lines[: 1 + len(fits)], ax.collections[0]]
     ax.legend(entries, [str(entry.get_label()) for entry in entries], loc="best")
-
-
-def quantiles(fit: Fit, scores: Floats) -> Floats:
-    """Near the threshold they are measured from it, since the median may be far beyond the data."""
-    with np.errstate(all="ignore"):
-        near = fit.threshold + fit.sigma * np.exp(fit.lam * scores) / fit.lam
-    return np.where(fit.lam * scores < -1, near, from_normal(scores, fit.lam, fit.mu, fit.sigma))
 
 
 def _band(fit: Fit, chances: Floats, level: float) -> tuple[Floats, str]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import logging
 import os
 import pickle
@@ -12,6 +13,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 
 from mcstudy import leftovers
@@ -21,10 +23,12 @@ from mcstudy.fingerprint import source_digest
 # Numba's private parts only save time. Without them, kernels are compiled afresh in each process.
 try:
     from numba.core.caching import CompileResultCacheImpl, FunctionCache
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
     from numba.core.runtime import rtsys
     from numba.core.serialize import dumps
 except ImportError:
-    CompileResultCacheImpl = FunctionCache = object
+    CompileResultCacheImpl = FunctionCache = Compiler = JITCodeLibrary = object
 
 if numba.config.DISABLE_JIT:
     raise InputError(
@@ -37,12 +41,59 @@ if numba.config.DISABLE_JIT:
 _POLICY: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 with contextlib.suppress(AttributeError):
     _POLICY |= {"_nrt": False} if numba.core.cpu.CPUTargetOptions._nrt else {}
-with contextlib.suppress(ImportError):
-    from mcstudy.kernels.pipeline import Pipeline
-
-    _POLICY |= {"pipeline_class": Pipeline}
 _HERE = Path(__file__).parent
 _SETTING = threading.Lock()
+
+
+class _KernelLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        # The loops that matter are written in vectors already.
+        options.loop_vectorization = options.slp_vectorization = False
+        options.loop_unrolling = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _HelperLibrary(_KernelLibrary):
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Pipeline(Compiler):
+    """Numba optimises every function three times and makes machine code of it, even of a helper
+    that is only ever inlined. Here that happens once, to a kernel with its helpers in it.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        state, is_helper = self.state, self.state.flags.no_cpython_wrapper
+        kind = _HelperLibrary if is_helper else _KernelLibrary
+        state.library = kind(state.targetctx.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        state.flags.no_compile = is_helper
+        was_collecting = gc.isenabled()
+        gc.disable()  # the compiler makes many objects, and keeps most of them
+        try:
+            result = super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+        if is_helper:
+            # Callers find a function by its entry point, which may be any built-in of its own.
+            result = result._replace(entry_point=object().__sizeof__)
+            state.targetctx.insert_user_function(result.entry_point, result.fndesc, [state.library])
+        return result
+
+
+# It overrides private methods, so it serves only the versions that it is known to work with.
+if Compiler is not object and (0, 61) <= numba.version_info.short <= (0, 68):
+    _POLICY["pipeline_class"] = _Pipeline
 
 
 def kernel(function: Callable[..., Any]) -> Any:

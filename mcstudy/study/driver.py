@@ -87,7 +87,7 @@ def execute(
     try:
         # Refuse what can be refused before the folder is made or anything in it is removed.
         if folders.stored_manifest(folder, overwrite=overwrite) is None:
-            if not (folder / FILE).exists():
+            if folder.name == config.name and not (folder / FILE).exists():
                 check_portable(config.name)
             count = _rows_in(plan.gaps(config, config.cells[0], Holding())) * len(config.cells)
             folders.require_space(folder, count, overwrite=overwrite)

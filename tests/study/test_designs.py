@@ -102,6 +102,10 @@ def test_a_stored_study_keeps_a_name_that_a_new_one_may_not_have(here):
     assert (results.config["name"], results.partial) == ("a?b", False)
 
 
+def test_any_name_serves_where_it_names_no_folder(here):
+    assert mcstudy.run(config(name="a?b"), out="other").config["name"] == "a?b"
+
+
 def test_factors_at_zero_are_not_used():
     results = mcstudy.run(config(left_censored=0, rounding=[0]))
     assert (results.factors, version(results.path)) == ([], 1)

@@ -35,7 +35,7 @@ def choose(table: Table, request: Request) -> tuple[list[int], int | None, int |
     else:
         request.notes += [f"Passed over the index in {table.label(x)}." for x in sorted(index)]
         own = _with_values(table, taken | sure_flags(table), request)
-    if table.values is None:
+    if own != [table.values]:
         check_unused(table, own, taken, request)
     return own, at.get("--by"), at.get("--count"), flags
 

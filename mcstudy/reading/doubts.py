@@ -16,10 +16,10 @@ from mcstudy.sample import Floats
 _SURE_FLAG = re.compile(r"censor|\bcens?\b|non ?detect|\bdetect(ed|s| flag)?$|suspen[ds]|\bf or s")
 _FLAG = re.compile(
     r"event|status|state\b|fail|flag|qual|remark|delta|observed|dead|died|death|run ?out|surviv"
-    r"|indicator|detect|outcome|\b(cd|code|sym|symbol|c|nd|bdl)$"
+    r"|indicator|detect|outcome|\b(cd|code|sym|symbol|tag|c|nd|bdl)$"
 )
 _COUNT = re.compile(
-    r"(n|f|no|nr|num|number|#|units|weights?|wt|failures|failed)( (of|in|failed|units|obs)\b.*)?$"
+    r"(n|f|no|nr|num|number|#|units|nobs|weights?|wts?|failures|failed)( (of|in|failed|units|obs)\b.*)?$"
     r"|.*\b(counts?|freq|frequency|qty|quantity)\b"
 )
 _GROUP = re.compile(r"\b(site|station|gau?ge|well|location|batch|lot|group|param|analyte)|^id$")
@@ -31,7 +31,7 @@ _CODE = re.compile(r"-?(\d)\1\1+(\.\1+)?|-?\d?9\.?99[\d.]*|-99?(\.9+)?|-1|-3276[
 
 
 def _words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|\(.*=.*", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?=Cen)|\(.*=.*", " ", name)
     return " ".join(re.findall(r"[^\W_]+|#", spaced.lower()))
 
 
@@ -71,7 +71,10 @@ def check_unused(table: Table, own: list[int], taken: set[int], request: Request
         argument, pair = table.argument(at), table.argument(at, "=VALUE")
         keys = {name_key(mark).removesuffix(".0") for mark in marks} - (NA - {""})
         is_varied = len(keys) > 1 and (_FLAG.search(name) or all(map(_MARKS.fullmatch, keys)))
-        if request.count is None and _COUNT.match(name) and _are_counts(cells):
+        # Without a name, 1 and 2 may be a flag, and other numbers from 1 up a count.
+        is_varied = is_varied or (not name and keys == {"1", "2"})
+        is_count = _COUNT.match(name) if name else not is_varied and "1" in map(plain, cells)
+        if request.count is None and is_count and _are_counts(cells):
             advice = f"If each {request.unit} stands for that many units, give --count {argument}."
             request.doubt(f"{label} looks like a count, and was not used. {advice}")
         elif (signs := keys & {"<", ">"}) or is_varied or (at in sure and keys - {""}):
@@ -92,7 +95,8 @@ def check_unused(table: Table, own: list[int], taken: set[int], request: Request
 
 def _are_counts(cells: list[str]) -> bool:
     counts = {as_number(cell) for cell in set(cells) if plain(cell).lower() not in NA} - {0, 1}
-    return bool(counts) and all(x > 0 and x % 1 == 0 for x in counts) and not is_counter(cells)
+    is_index = plain(cells[0]) in ("0", "1") and is_counter(cells)
+    return bool(counts) and all(x > 0 and x % 1 == 0 for x in counts) and not is_index
 
 
 def check_values(values: Floats, request: Request) -> None:

@@ -1,7 +1,7 @@
 """Find the run of data in a grid and the header above it, by the rules in docs/data-files.md."""
 
 import re
-from itertools import pairwise
+from itertools import islice
 
 from mcstudy.reading import cells
 from mcstudy.reading.cells import Kind, filled, is_number, is_whole, kind, name_key, spread
@@ -10,6 +10,7 @@ from mcstudy.reading.request import Request, quoted
 
 _DEEPEST_HEADER = 200
 _YEAR = re.compile(r"(19|20)\d\d")
+_STATISTIC = re.compile(r"(?i)\s*(min|max|range|skew(ness)?)[\s.:=]*")
 _UNITS = re.compile(r"(\s*(\(\D[^\t]*\)|\[\D[^\t]*\]))+\s*")
 
 
@@ -31,7 +32,7 @@ def cut_to_run(grid: Grid, request: Request) -> list[str] | None:
     if not shape.numeric:
         example = f", only text such as {quoted(grid.text(-1))}" if rows else ""
         raise request.refusal(f"there are no numbers{example}. Give one per line, or a table.")
-    first = _first_sound_row(shape, request)
+    first = _first_sound_row(shape)
     heads, start = _header_and_start(shape, first, request)
     if (named := _named_row(shape, first, request)) is not None:
         if named not in heads:
@@ -62,34 +63,35 @@ def cut_to_run(grid: Grid, request: Request) -> list[str] | None:
         is_likely = is_asked_for or min(shape.width, end - start) > 1
         return names if fits and is_likely and request.header is None else None
     names = [" ".join(" ".join(x).split()) for x in zip(*(rows[at] for at in heads), strict=True)]
-    if len(names) == 1 and (is_ruled or re.search(r"\s[-+]?\d[\d.,]*$", names[0])):
+    if len(names) == 1 and (is_ruled or re.search(r"(^|\s)[-+]?\d[\d.,]*$", names[0])):
         request.notes.append(f"Read {quoted(names[0])} as the header, not as a value.")
     return ["", *names] if shape.lacks_row_label(names, grid.rows[:50]) else names
 
 
-def _first_sound_row(shape: Shape, request: Request) -> int:
-    """The first row with the shape of the data, unless it only has that shape by chance."""
-    rows = shape.grid.rows
-    found = (at for at, row in enumerate(rows) if shape.is_sound(row) and not _is_aside(shape, at))
-    if (first := next(found, None)) is None:
-        return next((at for at, row in enumerate(rows) if shape.is_data(row)), len(rows) - 1)
-    sound = [at for at in range(first, len(rows))[:_DEEPEST_HEADER] if shape.is_sound(rows[at])]
-    ruled = next((at for at in sound if "rule" in shape.grid.gaps_above(at)), first)
-    # Above a rule, scattered numbers are in the heading, and so is one row of column numbers.
-    is_scattered = all(b > a + 1 for a, b in pairwise(sound[: sound.index(ruled) + 1]))
-    is_numbering = first + 1 == ruled and shape.width > 1 and all(map(is_whole, rows[first]))
-    return ruled if (is_scattered or is_numbering) and shape.grid.is_below_rule(ruled) else first
+def _first_sound_row(shape: Shape) -> int:
+    """The first row with the shape of the data; but a rule opens them, unless it parts two rows."""
+    grid, rows, every = shape.grid, shape.grid.rows, range(len(shape.grid.rows))
+    sound = (at for at in every if shape.is_sound(rows[at]) and not _is_aside(shape, at))
+    faulty = (at for at in every if shape.is_data(rows[at]))
+    found = list(islice(sound, _DEEPEST_HEADER)) or list(faulty) or [every[-1]]
+    ruled = next((at for at in found if "rule" in grid.gaps_above(at)), found[0])
+    above = rows[ruled - 1]
+    is_numbering = found[0] == ruled - 1 and all(map(is_whole, above))
+    is_header = is_numbering or shape.has_name(above) or not shape.is_data(above)
+    return ruled if is_header and grid.is_below_rule(ruled) else found[0]
 
 
 def _is_aside(shape: Shape, at: int) -> bool:
-    """Whether a row is a remark such as "Samples:,10" or "Pump test, 2024"."""
+    """Whether a row is a remark such as "1 = failed", "Samples:,10" or "Pump test, 2024"."""
     rows = shape.grid.rows
     row, label = rows[at], rows[at][0].strip()
+    if kind(label) is not Kind.TEXT:
+        return shape.has_name(row)
     if at and len(shape.used) > 1 and shape.is_header(at - 1) and not shape.is_data(rows[at - 1]):
-        return kind(label) is Kind.TEXT and rows[at - 1][0].rstrip().endswith(":")
+        return rows[at - 1][0].rstrip().endswith(":")
     is_title = " " in label and " " not in rows[-1][0].strip() and _YEAR.fullmatch(row[-1].strip())
     is_unlike = 0 in shape.typed or 0 not in shape.used or len(filled(row)) < len(shape.used)
-    return kind(label) is Kind.TEXT and bool(label.endswith((":", "=")) or is_title or is_unlike)
+    return bool(label.endswith((":", "=")) or is_title or is_unlike)
 
 
 def _header_and_start(shape: Shape, first: int, request: Request) -> tuple[list[int], int]:
@@ -188,8 +190,8 @@ def _end(shape: Shape, start: int, request: Request) -> int:
     grid, rows = shape.grid, shape.grid.rows
 
     def is_labelled(row: list[str]) -> bool:
-        is_summary = row[0] != rows[start][0] and cells.SUMMARY.fullmatch(row[0])
-        return bool(is_summary) or shape.has_name(row[:1])
+        is_summary = cells.SUMMARY.fullmatch(row[0]) or _STATISTIC.fullmatch(row[0])
+        return bool(is_summary and row[0] != rows[start][0]) or shape.has_name(row[:1])
 
     upwards = (at for at in reversed(range(start, len(rows))) if not is_labelled(rows[at]))
     last = next((at for at in upwards if shape.is_sound(rows[at])), start)

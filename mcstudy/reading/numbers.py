@@ -91,5 +91,7 @@ def problem(cell: str, mark: str, request: Request) -> str:
         return "is a date or a time, not a number. Correct it, or choose another --column."
     if cell.startswith("=") and request.unit == "row":
         return "is a formula with no stored result. Save the workbook in a spreadsheet program."
-    skip = "write NA" if re.search(r"[\d<]|\S\s+\S", cell) else f"give --missing {quoted(cell)}"
+    if re.search(r"[\d<]", cell):
+        return "is not a number. Correct it; a censored value is written as <0.5 or >500."
+    skip = "write NA" if cell.split()[1:] else f"give --missing {quoted(cell)}"
     return f"is not a number. Correct it, or if it stands for no value {skip}."

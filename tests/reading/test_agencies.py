@@ -121,3 +121,25 @@ def test_rejected_water_years(read, text, values):
 def test_unclear_rejections(refusal):
     assert "line 8: 'all'" in refusal(nrfa(rejected="all"))
     assert "'01/10/1981, " in refusal(nrfa().replace("01 Oct 1981", "01/10/1981"))
+
+
+@pytest.mark.parametrize("station", ["CREEK-A1", "123"])
+def test_station_with_a_name_of_its_own(read, station):
+    assert read(watstore(station), column="3").cells == CELLS
+
+
+def test_long_station_number_without_its_heading_records(read):
+    assert read("\n".join(watstore("400000090000001").split("\n")[4:])).cells == CELLS
+
+
+def test_flow_that_slipped_into_the_codes(refusal):
+    assert "line 8" in refusal(watstore("09999900").replace("    7202", "     720"))
+
+
+def test_flows_and_codes_alone(read):
+    assert read("peak_va\tpeak_cd\n55\t4\n65\t\n75\t2\n").cells == ["<55", 65, 75]
+
+
+def test_codes_of_another_column_are_pointed_out(read):
+    text = rdb("09999900").replace("4.1\t4", "4.2\t", 1)
+    assert "'gage_ht_cd' looks like a censoring flag" in read(text, column="gage_ht").said

@@ -34,6 +34,7 @@ def flagged(name, censored, exact):
         ("Censored", "TRUE", "FALSE"),
         ("D_lead", "0", "1"),
         ("LeadCen", "1.0", "0.0"),
+        ("PBCen", "1", "0"),
         ("Censoring Indicator", "Censored", "Failed"),
         ("State F or S", "S", "F"),
         ("detected (1=yes)", "0", "1"),
@@ -147,3 +148,22 @@ def test_python_gets_groups(path):
     assert {name: x.low.tolist() for name, x in samples.items()} == {"007": [1, 3], "7": [2]}
     with pytest.raises(ValueError, match=r"group 'b'.*line 3"):
         mcstudy.read(path("lot,x\na,1\nb,ND\n"), by="lot")
+
+
+def test_flag_and_count_without_names(read, advised):
+    text = "120 1 1\n200 1 4\n500 2 6\n"
+    said = read(text, column="1").said
+    pair = advised(said, "right-censored")[0].replace("VALUE", "2")
+    told = read(text, right_censored=pair, count=advised(said, "count")[0])
+    assert (told.cells, told.sample.n) == ([120, 200, ">500"], 11)
+
+
+def test_counts_that_happen_to_rise_by_one(read):
+    assert "--count n" in read("x,n\n10,2\n11,3\n12,4\n", column="x").said
+
+
+@pytest.mark.parametrize("cell", ["310*", "0.5U", "ND (0.5)"])
+def test_marked_value_is_not_advised_away(refusal, cell):
+    message = refusal(f"x\n1.5\n{cell}\n2.5\n")
+    assert "<0.5 or >500" in message
+    assert "NA" not in message

@@ -111,3 +111,38 @@ def test_decimal_commas_in_a_spaced_table(read):
 def test_pooled_sites_are_pointed_out(read, advised):
     text = "site,x\n" + "a,1.5\nb,2.5\n" * 3
     assert advised(read(text).said, "by") == ["site"]
+
+
+LEGEND = "Springs\n  1 = broken\n  2. Load (kN)\n  SKIP 25; READ Y X Z\n  b1 = 500 250 2.4\n"
+
+
+@pytest.mark.parametrize(
+    ("top", "name"),
+    [
+        ("X Y Z\n-----\n", "Y"),
+        ("PEAK SPRING PART\nLOAD LIFE NUMBER\n-----\n", "SPRING LIFE"),
+        ("LOAD IN KN LIFE\n-----\n", None),
+        ("4 5 6\nX Y Z\n-----\n", "Y"),
+        ("\nData: X Y Z\n", "Y"),
+    ],
+)
+def test_preamble_with_lines_as_wide_as_the_data(read, top, name):
+    found = read(LEGEND + top + TABLE, column="2")
+    assert (found.cells, found.name) == (LIVES, name)
+
+
+def test_number_above_the_opening_rule_is_a_name(read):
+    found = read(f"{NOTES}1990\n-----\n{BODY}")
+    assert (found.cells, found.name) == (LIVES, "1990")
+    assert "as the header" in found.said
+
+
+def test_extremes_below_a_blank_line_are_a_footer(read):
+    lots = "".join(f"lot,{life}\n" for life in LIVES)
+    found = read(f"from,life\n{lots}\nMin,388\nMax,1210\nMean,666\n")
+    assert found.cells == LIVES
+    assert "footer 'Min,388' on lines 7-9" in found.said
+
+
+def test_end_of_file_mark_of_dos(read):
+    assert read(f"{BODY}\x1a\r\n").cells == LIVES

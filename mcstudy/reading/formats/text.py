@@ -75,6 +75,8 @@ def _split_rows(lines: list[str], numbers: list[int], grid: Grid, request: Reque
             cells = re.split(r"\s{2,}", lines[at].strip())
             if len(cells) == width and not any(is_number(x.split()[0]) for x in cells if " " in x):
                 row = cells
+            elif len(row) == width + 1 and row[0].endswith(":") and not any(map(is_number, row)):
+                row = row[1:]  # "Data: y x"
         if len(row) == 1 or "".join(row).strip():  # pandas writes a lone missing value as ""
             grid.rows.append(row)
             grid.lines.append(numbers[at])

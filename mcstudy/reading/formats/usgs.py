@@ -9,7 +9,7 @@ from mcstudy.reading.source import File
 from mcstudy.reading.table import Table, from_rows
 
 # Commas and semicolons too, as the file has after a stay in R or a spreadsheet.
-_HEADER = re.compile(r'^(?!"?#).*?([\t,;]) *"?peak_va"? *(?:\1|$).*', re.MULTILINE | re.IGNORECASE)
+_HEADER = re.compile(r'^(?!"?#)(?=.*\bpeak_va\b)(?=.*\b(?:site_no|peak_cd)\b).*', re.M | re.I)
 _WIDTH = re.compile(r"\d*[sdn]|")
 _MENTIONED = {
     "7": "historic, from outside the regular record",
@@ -23,12 +23,14 @@ _MENTIONED = {
 
 def read(file: File, request: Request) -> Table | None:
     header = _HEADER.search(file.text[:200_000])
-    if header is None or not re.search("site_no|peak_cd", header[0], re.IGNORECASE):
+    if header is None or not (mark := next((x for x in "\t;," if x in header[0]), None)):
         return None
     top = file.text.count("\n", 0, header.start()) + 1
     texts, rows, lines = file.text.split("\n")[top - 1 :], [], []
     with request.opening("USGS file. Check its quotes"):
-        names, *body = ([cell.strip() for cell in split(text, header[1])] for text in texts)
+        names, *body = ([cell.strip() for cell in split(text, mark)] for text in texts)
+    if "peak_va" not in map(name_key, names):
+        return None
     for line, row in enumerate(body, top + 1):
         is_comment = all(map(_WIDTH.fullmatch, row)) or row == names or row[0].startswith("#")
         if line in request.span and not is_comment:

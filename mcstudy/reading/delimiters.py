@@ -48,11 +48,9 @@ def find_delimiter(lines: dict[int, str], gaps: dict[int, str], request: Request
     is_list = len(items) > len(data) and all(map(is_number, items))
     if is_list and "," in "".join(items) and '"' not in "".join(items):
         return ", "  # 1,5, 2,75, 3
-    commas = _are_commas_in_numbers(data, above, request)
-    if not (_settle(",", data, found[0], request) if commas is None else commas) and separates(","):
+    if not _are_commas_in_numbers(data, above, found[0], request) and separates(","):
         return ","
-    spaces = _are_spaces_in_numbers(data, above, request)
-    if _settle(" ", data, found[0], request) if spaces is None else spaces:
+    if _are_spaces_in_numbers(data, above, found[0], request):
         return None
     return SPACES if request.wants_all or separates(SPACES) else None
 
@@ -63,8 +61,7 @@ def _is_header(above: str, mark: str, data: list[str]) -> bool:
     return width > 1 and 2 * sum(len(split(text, mark)) == width for text in data) > len(data)
 
 
-def _are_commas_in_numbers(data: list[str], above: str, request: Request) -> bool | None:
-    """None if the lines can be read both ways."""
+def _are_commas_in_numbers(data: list[str], above: str, line: int, request: Request) -> bool:
     rows = [split(re.sub(r'"[^"]*"', '""', plain(text)), SPACES) for text in data]
     words = [word for row in rows for word in row if "," in word]
     # "5," is a valid number, but far more often the start of a row.
@@ -78,49 +75,41 @@ def _are_commas_in_numbers(data: list[str], above: str, request: Request) -> boo
     if _is_header(above, ",", data) and not (is_spaced and re.search(r"\d,\d", above)):
         # "Weight, kg" is as likely one name as two.
         is_told = request.column or request.decimal
-        return ", " in above and (is_spaced or (False if is_told else None))
-    if is_spaced or any(re.search(r"'\d{3},", word) for word in words):
-        return True
-    if len(words) > len(rows) or len(rows) == 1:
-        return len(words) > 1 or words[0].count(",") == 1
+        return ", " in above and (is_spaced or (not is_told and _settle(",", data, line, request)))
+    if is_spaced or len(words) > len(rows) or len(rows) == 1:
+        return is_spaced or len(words) > 1 or words[0].count(",") == 1
     is_numbered = len(words) > 2 and is_counter([word.split(",")[0] for word in words])
-    may_be_whole = not is_numbered and not _asks_for_cells(request)
+    may_be_whole = not is_numbered and not request.wants_cells
     if may_be_whole and above and len(split(above, ",")) == 1:
         return True
     if any(all(is_number(x) or not x for x in word.split(",")) for word in others):
         return False
-    return (may_be_whole and _is_no_table(",", data)) or None
+    return (may_be_whole and _is_no_table(",", data)) or _settle(",", data, line, request)
 
 
-def _are_spaces_in_numbers(data: list[str], above: str, request: Request) -> bool | None:
+def _are_spaces_in_numbers(data: list[str], above: str, line: int, request: Request) -> bool:
     spaced = [text.strip() for text in data if re.search(r"[^<>≤≥\s] +\S", text)]
-    if not spaced or len(data) == 1 or not all(map(is_number, spaced)) or _asks_for_cells(request):
+    is_whole = spaced and data[1:] and all(map(is_number, spaced)) and not request.wants_cells
+    if not is_whole or re.fullmatch(r"\d{3}( \d{3}){2,}|\S+( \d{3}){4,}", spaced[0]):
         return False
-    if re.fullmatch(r"\d{3}( \d{3}){2,}|\S+( \d{3}){4,}", spaced[0]):
-        return False
-    if _is_no_table(" ", data):
-        return True
-    return not is_counter([x.split()[0] for x in data]) if len(split(above, SPACES)) == 1 else None
+    if len(split(above, SPACES)) == 1:
+        return _is_no_table(" ", data) or not is_counter([text.split()[0] for text in data])
+    return _is_no_table(" ", data) or _settle(" ", data, line, request)
 
 
 def _is_no_table(mark: str, data: list[str]) -> bool:
-    """Whether the lines are too uneven for a table, or a part has a leading zero as in 1,05."""
+    """Whether the lines are too uneven for a table, or are like 1,05 or 1'234,5."""
     counts = [text.strip().count(mark) for text in data]
     is_uneven = len(set(counts[:-1])) > 1 or counts[-1] > counts[0]
-    return is_uneven or any(re.search(rf"\d{mark}0\d", text) for text in data)
-
-
-def _asks_for_cells(request: Request) -> bool:
-    column = (request.column or "").strip()
-    return request.wants_all or request.wants_table or (column.isdecimal() and column != "1")
+    return is_uneven or any(re.search(rf"\d{mark}0\d|['’]\d{{3}}{mark}", text) for text in data)
 
 
 def _settle(mark: str, data: list[str], line: int, request: Request) -> bool:
     """Let the options say whether the mark is inside the numbers, as the file does not."""
     words = (word for text in data for word in plain(text).split() if mark in word)
     is_grouped = all(map(cells.WITH_POINT.fullmatch, words))
-    if request.decimal or _asks_for_cells(request):
-        return is_grouped and not _asks_for_cells(request)
+    if request.decimal or request.wants_cells:
+        return is_grouped and not request.wants_cells
     point = "if the decimal mark is a point" if is_grouped else "--column 1 for the first column"
     raise request.refusal(
         f"{quoted(data[0])} is ambiguous: it may be one number or several. Give --decimal comma "

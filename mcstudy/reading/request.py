@@ -41,6 +41,8 @@ class Request:
         self.wants_all = (self.column or "").strip().lower() == "all"
         self.tells_censoring = bool(self.left_censored or self.right_censored or self.low)
         self.wants_table = bool(self.tells_censoring or self.by or self.count or self.ignore)
+        is_later = re.fullmatch(r"\s*(?!1\s*$)\d+\s*", self.column or "")
+        self.wants_cells = bool(self.wants_all or self.wants_table or is_later)
         if self.decimal not in (None, "point", "comma"):
             raise self.refusal(f"--decimal must be point or comma, not {self.decimal!r}.")
         if (self.low is None) != (self.high is None) or None not in (self.low, self.column):

@@ -27,13 +27,12 @@ def tabulate(grid: Grid, request: Request) -> Table:
     is_open = request.column is None or request.wants_all
     is_row = len(grid.rows) == 1 and (is_open or name_key(request.column or "") == name_key(label))
     # A title may happen to have as many words as the block below it has columns.
-    is_title = all(name and name_key(name) != "all" for name in header or [])
-    if is_title and request.wants_all and grid.delimiter == SPACES:
-        header = None
-    if header is None and not request.wants_table and is_row:
+    is_title = {"", "all"}.isdisjoint(map(name_key, header or [])) and grid.delimiter == SPACES
+    may_pool = (header is None or (is_title and request.wants_all)) and not request.wants_table
+    if may_pool and is_row:
         table = _pooled(grid, label)
         request.notes += [f"Read {label!r} as the name of the row."] if label else []
-    elif header is None and is_open and used[1:] and _is_block(grid, table, used, request):
+    elif may_pool and is_open and used[1:] and _is_block(grid, table, used, request):
         advice = "" if request.wants_all else " If it is a table, choose a --column."
         request.notes.append(f"Read the block of {len(grid.rows)} rows as one sample.{advice}")
         table = _pooled(grid, "")
@@ -59,8 +58,8 @@ def _is_block(grid: Grid, table: Table, used: list[int], request: Request) -> bo
     """Whether these columns, which have no header, can safely be pooled."""
     kinds = ([kind(x) for x in cells[:100] if x.strip()] for cells in table.columns[:1000])
     has_labels = any(x.count(Kind.TEXT) + x.count(Kind.DATE) > max(1, len(x) / 2) for x in kinds)
-    if has_labels or request.wants_table or request.wants_all:
-        return not has_labels and not request.wants_table
+    if has_labels or request.wants_all:
+        return not has_labels
     # Where lines break a long list, only the last is short, or only it ends bare.
     *full, last = grid.rows
     is_bare = not any(row[-1].strip() for row in full) and last[-1].strip()
@@ -71,21 +70,19 @@ def _is_block(grid: Grid, table: Table, used: list[int], request: Request) -> bo
     flat = Table([""], [table.pooled(used)], [line for line in table.lines for _ in used])
     values, _, bad, _ = to_numbers(flat.columns[0], flat, replace(request))
     block = values.reshape(-1, len(used))
-    if bad.any():
-        return bool(is_printed)  # so that the bad cell is refused
     if not is_printed:
         # Anything else is a table, unless it runs in order from each row into the next.
-        is_long = len(block) > 2 and block.size >= 10
+        is_long = len(block) > 2 and block.size >= 10 and not bad.any()
         return is_long and not is_counter(table.columns[used[0]]) and _is_sorted(block)
     is_listing = len(full[0]) > 3 and is_counter(full[0]) and not is_counter(grid.rows[1])
-    if _is_sorted(block):
-        return not (is_listing and len(block) == 2)
+    if bad.any() or _is_sorted(block):  # once pooled, the bad cell is refused
+        return bool(bad.any()) or not (is_listing and len(block) == 2)
     columns = [x[~np.isnan(x)] for x in block[:1000, :100].T if not np.isnan(x).all()]
     # Row numbers and years rise in equal steps, as only a few integers do by chance.
     is_even = any(len(x) > 3 and len(set(np.diff(x))) == 1 and not any(x % 1) for x in columns)
     if is_listing or is_even or (is_counter(table.columns[0]) and block[1, 0] > block[0, 0]):
         return False
-    return _is_sorted(block.T) or len(columns) < 2 or not _has_odd_column(columns)
+    return _is_sorted(block.T) or not _has_odd_column(columns)
 
 
 def _is_sorted(block: Floats) -> bool:

@@ -33,15 +33,13 @@ def read(file: File, request: Request) -> Table | None:
 
 
 def _cells(array: Any) -> list[str]:
-    import pyarrow as pa
-
-    types, of = pa.types, array.type
-    if types.is_dictionary(of):
+    of = str(array.type)
+    if of.startswith("dictionary"):
         words = _cells(array.dictionary)
         return ["" if at is None else words[at] for at in array.indices.to_pylist()]
-    if types.is_integer(of) or types.is_floating(of) or types.is_decimal(of):
+    if of.startswith(("int", "uint", "halffloat", "float", "double", "decimal")):
         # The shortest decimal form, so that a single-precision 0.1 is read as 0.1.
-        return [Stored(x) if x else "" for x in array.cast(pa.string()).to_pylist()]
-    if str(of).startswith(("string", "large_string", "bool", "date", "timestamp")):
-        return [text or "" for text in array.cast(pa.large_string()).to_pylist()]
+        return [Stored(x) if x else "" for x in array.cast("string").to_pylist()]
+    if of.startswith(("string", "large_string", "bool", "date", "timestamp")):
+        return [text or "" for text in array.cast("large_string").to_pylist()]
     return [f"a value of type {of}"] * len(array)

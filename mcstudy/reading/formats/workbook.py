@@ -36,8 +36,7 @@ def read(file: File, request: Request) -> Table | None:
     rows = {line: list(map(_text, row)) for line, row in enumerate(values, 1)}
     texts = {line: " ".join(row).strip() for line, row in rows.items()}
     gaps = {line: "blank" for line, text in texts.items() if not text}
-    marked = (line for line, text in texts.items() if text.startswith("# "))
-    comments = {line for line in marked if "#" not in rows[line]}
+    comments = {x for x, text in texts.items() if text.startswith("# ") and "#" not in rows[x]}
     request.pass_over("comments", sorted(comments))
     texts = {line: text for line, text in texts.items() if text and line not in comments}
     lines = asked_for(texts, request) if request.rows else list(texts)

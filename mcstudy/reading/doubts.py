@@ -19,8 +19,8 @@ _FLAG = re.compile(
     r"|indicator|detect|outcome|\b(cd|code|sym|symbol|tag|c|nd|bdl)$"
 )
 _COUNT = re.compile(
-    r"(n|f|no|nr|num|number|#|units|nobs|weights?|wts?|failures|failed)( (of|in|failed|units|obs)\b.*)?$"
-    r"|.*\b(counts?|freq|frequency|qty|quantity)\b"
+    r"(n|f|no|nr|num|number|#|units|nobs|weights?|wts?|failures|failed)"
+    r"( (of|in|failed|units|obs)\b.*)?$|.*\b(counts?|freq|frequency|qty|quantity)\b"
 )
 _GROUP = re.compile(r"\b(site|station|gau?ge|well|location|batch|lot|group|param|analyte)|^id$")
 _MARKS = re.compile(

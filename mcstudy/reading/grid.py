@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from mcstudy.reading.cells import VALUES, Kind, filled, is_counter, is_number, kind, spread
 
 SPACES = " "
+WIDTHS = r"(?:\d+[sdn]\s)+\d+[sdn]"  # the rule below the header of an RDB file
 
 
 @dataclass

@@ -43,6 +43,9 @@ def cut_to_run(grid: Grid, request: Request) -> list[str] | None:
     if start == len(rows):
         raise request.refusal("there are no values below the header. Try --no-header.", lines[-1])
     end = _end(shape, start, request)
+    if end > start + 1 and shape.has_name(rows[start][:1]) and request.header is not False:
+        advice = f"If it is not, give --rows {lines[start + 1]}:{lines[end - 1]}."
+        request.doubt(f"{quoted(grid.text(start))} was read as data. {advice}")
 
     above = [at for at in range(start) if at not in heads and filled(rows[at])]
     for what, others in (("heading", above), ("footer", range(end, len(rows)))):
@@ -63,8 +66,9 @@ def cut_to_run(grid: Grid, request: Request) -> list[str] | None:
         is_likely = is_asked_for or min(shape.width, end - start) > 1
         return names if fits and is_likely and request.header is None else None
     names = [" ".join(" ".join(x).split()) for x in zip(*(rows[at] for at in heads), strict=True)]
-    if len(names) == 1 and (is_ruled or re.search(r"(^|\s)[-+]?\d[\d.,]*$", names[0])):
-        request.notes.append(f"Read {quoted(names[0])} as the header, not as a value.")
+    may_be_data = len(names) == 1 and (is_ruled or re.search(r"\s[-+]?\d[\d.,]*$", names[0]))
+    if may_be_data or (all(map(is_number, names)) and not request.header):
+        request.notes.append(f"Read {quoted(' '.join(names))} as the header, not as a value.")
     return ["", *names] if shape.lacks_row_label(names, grid.rows[:50]) else names
 
 
@@ -76,8 +80,7 @@ def _first_sound_row(shape: Shape) -> int:
     found = list(islice(sound, _DEEPEST_HEADER)) or list(faulty) or [every[-1]]
     ruled = next((at for at in found if "rule" in grid.gaps_above(at)), found[0])
     above = rows[ruled - 1]
-    is_numbering = found[0] == ruled - 1 and all(map(is_whole, above))
-    is_header = is_numbering or shape.has_name(above) or not shape.is_data(above)
+    is_header = found[0] == ruled - 1 or shape.has_name(above) or not shape.is_data(above)
     return ruled if is_header and grid.is_below_rule(ruled) else found[0]
 
 
@@ -168,8 +171,8 @@ def _is_numeric_header(shape: Shape, at: int, request: Request) -> bool:
     counting, numbers = list(map(str, range(len(row)))), list(filter(is_number, row))
     if row[1:] and row == ["", *counting[:-1]] and all(each[0].strip() for each in below):
         return True
-    is_named = bool(numbers) and shape.has_name(row[:1])
-    is_doubtful = is_named and len(row) == shape.width and all(map(is_whole, numbers))
+    is_named = bool(numbers) and shape.has_name(row[:1]) and len(row) == shape.width
+    is_doubtful = is_named and all(map(is_whole, numbers))
     if row == counting and not shape.spaced:
         # pandas writes all of a column as integers or none of it.
         firsts = [x[0] for x in below if is_number(x[0]) and not isinstance(x[0], cells.Stored)]
@@ -180,8 +183,6 @@ def _is_numeric_header(shape: Shape, at: int, request: Request) -> bool:
     if is_doubtful:
         problem = f"{quoted(' '.join(row))} may be a header or data. Give --header or --no-header."
         raise request.refusal(problem, shape.grid.lines[at])
-    if is_named:
-        request.doubt(f"{quoted(' '.join(row))} was read as data. If it is not, give --header.")
     return False
 
 

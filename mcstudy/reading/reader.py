@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from mcstudy.errors import InputError
 from mcstudy.reading.extraction import Part, extract
-from mcstudy.reading.formats import FORMATS
+from mcstudy.reading.formats import FORMATS, usgs
 from mcstudy.reading.request import Doubt, Request
 from mcstudy.reading.source import File
 from mcstudy.text import printable
@@ -37,6 +37,7 @@ def read_file(source: Path, **options: Any) -> Reading:
         table = next(filter(None, (read(file, request) for read in FORMATS)))
         if request.sheet is not None:
             raise request.refusal("only a workbook has sheets. Leave out --sheet.")
+        usgs.apply_codes(table, request)
         name, parts = extract(table, request)
     finally:
         if was_enabled:

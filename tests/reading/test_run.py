@@ -146,3 +146,14 @@ def test_extremes_below_a_blank_line_are_a_footer(read):
 
 def test_end_of_file_mark_of_dos(read):
     assert read(f"{BODY}\x1a\r\n").cells == LIVES
+
+
+def test_levels_above_the_opening_rule_are_names(read):
+    found = read(f"VOLT VOLT VOLT\n1.5 2.5 3.5\n-----\n{TABLE}", column="2")
+    assert (found.cells, found.name) == (LIVES, "VOLT 2.5")
+
+
+def test_second_line_of_a_header_without_a_rule_is_pointed_out(read, advised):
+    text = f"LIFE LOAD LOAD\nHOURS 10 20\n{TABLE}"
+    rows = advised(read(text, column="2").said, "rows")[0]
+    assert read(text, column="2", rows=rows).cells == LIVES

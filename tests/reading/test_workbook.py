@@ -143,3 +143,8 @@ def test_every_kind_of_workbook(read, refusal, form):
 
 def test_far_cell_takes_no_memory(refusal):
     assert "cells" in refusal(edited(workbook([1.5], [2.5]), b'r="A2"', b'r="XFD1048576"'))
+
+
+def test_usgs_peaks_in_a_sheet(read):
+    top = ["#"], ["# peaks"], ["site_no", "peak_va", "peak_cd"], ["15s", "8s", "33s"]
+    assert read(workbook(*top, [1, 412], [1, 50, "2,4"], [1, 900, 8])).cells == [412, "<50", ">900"]

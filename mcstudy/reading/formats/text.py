@@ -6,7 +6,7 @@ from collections import Counter
 
 from mcstudy.reading.cells import SHEET_ERROR, is_number, spread
 from mcstudy.reading.delimiters import find_delimiter, split
-from mcstudy.reading.grid import SPACES, Grid
+from mcstudy.reading.grid import SPACES, WIDTHS, Grid
 from mcstudy.reading.layout import asked_for
 from mcstudy.reading.request import LIMITS, Request
 from mcstudy.reading.source import File
@@ -18,7 +18,7 @@ _NO_ROW = re.compile(
     # Spreadsheet errors, and "#" as the name or the start of a row number, are cells.
     rf"|(?P<comment>\s*(?!{SHEET_ERROR}|#N[AV]\b|[#%][,;\t])(?:#+|%+|//))"
     r"|(?P<rule>(?:```\w*|[\s|+:]*[-=_─]{3}[-=_─\s|+:]+|\s*\\(?:hline|(?:top|mid|bottom)rule)"
-    r"|(?:\d+[sdn]\t)+\d+[sdn])\s*$)"  # the row of widths in an RDB file
+    rf"|{WIDTHS})\s*$)"
     r'|"?(?i:sep)=(?P<delimiter>.)"?[,;\t ]*$'
 )
 _END_COMMENT = re.compile(r"(?<=\d)\s+# +[^\W\d][^\t]*$")

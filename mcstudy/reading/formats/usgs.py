@@ -39,14 +39,16 @@ def read(file: File, request: Request) -> Table | None:
                 raise request.refusal(f"{problem} peaks end here give --rows :{line - 1}.", line)
             rows.append(row)
             lines.append(line)
-    return peaks(from_rows(names, rows, lines, request), "USGS", request)
+    return from_rows(names, rows, lines, request)
 
 
-def peaks(table: Table, form: str, request: Request) -> Table:
-    """Apply the codes in peak_cd to the flows in peak_va."""
+def apply_codes(table: Table, request: Request) -> None:
+    """If a table of any format holds peaks, apply the codes in peak_cd to the flows in peak_va."""
     at = {name_key(name): position for position, name in enumerate(table.names)}
+    if "peak_va" not in at or at.keys().isdisjoint(["site_no", "peak_cd"]):
+        return
     table.values, table.station = at["peak_va"], at.get("site_no")
-    request.notes.append(f"Read the file as {form} annual peaks.")
+    request.notes.append("Read the table as USGS annual peaks.")
     flows, coded = table.columns[table.values], {}
     # Codes are listed with or without commas. No digit is part of another code.
     for row, codes in enumerate(table.columns[at["peak_cd"]] if "peak_cd" in at else ()):
@@ -63,4 +65,3 @@ def peaks(table: Table, form: str, request: Request) -> Table:
                 f"{' or '.join(wanted)}; {request.place(found)}). Such peaks are kept like any "
                 f"other; to leave them out, {advice}."
             )
-    return table

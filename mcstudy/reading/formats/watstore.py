@@ -4,7 +4,6 @@ import re
 import textwrap
 from collections import defaultdict
 
-from mcstudy.reading.formats.usgs import peaks
 from mcstudy.reading.request import Request, quoted
 from mcstudy.reading.source import File
 from mcstudy.reading.table import Table, from_rows
@@ -23,6 +22,7 @@ _SIGN = re.compile(
 def read(file: File, request: Request) -> Table | None:
     if not _SIGN.search(file.text[:20_000]):
         return None
+    request.notes.append("Read the file in WATSTORE's columns.")
     rows, lines, passed = [], [], defaultdict(list)
     for number, line in enumerate(textwrap.dedent(file.text).split("\n"), 1):
         if number not in request.span or re.match(r"[ZHNYI2*#]|\s*$", line):
@@ -43,4 +43,4 @@ def read(file: File, request: Request) -> Table | None:
             passed["partial-duration peaks" if line[0] == "4" else "other text"].append(number)
     for what, numbers in passed.items():
         request.pass_over(what, numbers)
-    return peaks(from_rows(_NAMES, rows, lines, request), "WATSTORE", request)
+    return from_rows(_NAMES, rows, lines, request)

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from mcstudy.reading.cells import Stored, is_number, is_whole, name_key
-from mcstudy.reading.grid import Grid
+from mcstudy.reading.grid import WIDTHS, Grid
 from mcstudy.reading.layout import asked_for
 from mcstudy.reading.request import Request, listing
 from mcstudy.reading.source import File
@@ -36,9 +36,12 @@ def read(file: File, request: Request) -> Table | None:
     rows = {line: list(map(_text, row)) for line, row in enumerate(values, 1)}
     texts = {line: " ".join(row).strip() for line, row in rows.items()}
     gaps = {line: "blank" for line, text in texts.items() if not text}
+    gaps |= {line: "rule" for line, text in texts.items() if re.fullmatch(WIDTHS, text)}
     comments = {x for x, text in texts.items() if text.startswith("# ") and "#" not in rows[x]}
     request.pass_over("comments", sorted(comments))
-    texts = {line: text for line, text in texts.items() if text and line not in comments}
+    texts = {
+        line: text for line, text in texts.items() if line not in gaps and line not in comments
+    }
     lines = asked_for(texts, request) if request.rows else list(texts)
     return tabulate(Grid([rows[line] for line in lines], lines, gaps), request)
 

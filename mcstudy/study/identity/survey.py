@@ -16,6 +16,7 @@ import logging
 import operator
 import os
 import random
+import re
 import site
 import sys
 import sysconfig
@@ -113,7 +114,7 @@ class Survey:
             return "function"
         if isinstance(item, type) and self._owns(item):
             self.classes.append(item)
-            used = self._attributes | {k for k, v in vars(item).items() if _is_special(k, v)}
+            used = self._attributes | {k for k, v in vars(item).items() if self._is_special(k, v)}
             return self._describe(item.__bases__), self._members(vars(item), used)
         if isinstance(item, SimpleNamespace) or self._owns(type(item)):
             state = object.__getstate__(item)  # the attributes, or those and the slots
@@ -130,6 +131,17 @@ class Survey:
             return _package_of(item) if isinstance(item, FunctionType) else "", item.__name__
         self.loose.append(item)
         return type(item).__name__
+
+    def _is_special(self, name: str, value: Any) -> bool:
+        """Whether Python may call this method unnamed. Those that it generates vary by version."""
+        if name == "__call__":
+            return True
+        if name[:2] != "__" or not isinstance(value, FunctionType):
+            return False
+        inner = inspect.unwrap(value)
+        if not (isinstance(inner, FunctionType) and self._owns(inner)):
+            return False
+        return not re.search("__create_fn__|^<lambda>", inner.__code__.co_qualname)
 
     def _own_type(self, item: Any) -> list[Any]:
         return [self._describe(type(item))] if self._owns(type(item)) else []
@@ -219,14 +231,6 @@ def _wrapped(item: Any) -> Any:
             if isinstance(inner, FunctionType) or name == "__wrapped__":
                 return inner
     return None
-
-
-def _is_special(name: str, value: Any) -> bool:
-    """Whether Python may call this method unnamed, and a person wrote it."""
-    if name[:2] != "__" or not isinstance(value, FunctionType):
-        return name == "__call__"
-    generated = "__create_fn__" in inspect.unwrap(value).__code__.co_qualname
-    return name == "__call__" or not (generated or value.__code__.co_name == "<lambda>")
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:

@@ -1,11 +1,12 @@
 """Regenerate results/reference and the tables that the docs quote from it.
 
-    python -m scripts.reference_results
+    python -m scripts.reference_results [NAME ...]
 
 The studies run in results/<name>, so a second call computes only what is missing.
 """
 
 import shutil
+import sys
 
 import mcstudy
 from mcstudy import canvas, paper
@@ -20,6 +21,11 @@ STUDIES = {
     "precise": ["tableIII-existence_rate", "tableIV-positive_rate", "tableV-success_rate"],
     "atlas": ["tableIII-existence_rate-map"],
     "estimators": ["median_abs_error_q0.01-no_prm", "median_abs_error_q0.99-no_prm"],
+    "coverage": ["coverage_q0.99"],
+    **{
+        name: [] for name in ("coverage90", "coverage99", "censoring", "gamma", "weibull", "gumbel")
+    },
+    **{f"coverage-{name}": [] for name in ("left", "right", "rounded")},
 }
 
 
@@ -30,7 +36,8 @@ def keep(name: str) -> None:
     for file in ("study.json", "summary.parquet", "statuses.parquet"):
         shutil.copy(results.path / file, target)
     shown = tables(results)
-    text = FORMATS["markdown"](name, [table for table in shown if table.is_basic])
+    kept = [table for table in shown if table.wording.name == "coverage" or table.is_basic]
+    text = FORMATS["markdown"](name, kept)
     (target / "tables.md").write_text(text, "utf-8")
     for drawing in study_figures(shown):
         if drawing.name in STUDIES[name]:
@@ -38,7 +45,7 @@ def keep(name: str) -> None:
 
 
 def main() -> None:
-    for name in STUDIES:
+    for name in sys.argv[1:] or STUDIES:
         keep(name)
     fit = mcstudy.fit(paper.DATA[1])
     canvas.save(

@@ -28,9 +28,7 @@ _exit_code = 0  # set when leaving
 def run(
     config: Annotated[
         str,
-        typer.Argument(
-            metavar="CONFIG", help="A YAML file, or paper, precise, atlas or estimators."
-        ),
+        typer.Argument(metavar="CONFIG", help="A YAML file, or a bundled config such as paper."),
     ],
     out: Annotated[
         Path | None,

@@ -203,3 +203,5 @@ def _no_estimate(fit: Estimate) -> Iterable[str]:
         "the same, and intervals that keep close to their level. If you know the threshold, fix it "
         "with --threshold."
     )
+    if not _is_censored(fit):
+        yield "In simulations of such samples, --method lmoments came closer for the long tail."

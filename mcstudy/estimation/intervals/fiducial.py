@@ -134,7 +134,7 @@ class _Exact:
 
 
 def remarks(fit: Estimate, is_open: bool) -> Iterator[str]:
-    """The warnings rest on the measured coverage in docs/intervals.md."""
+    """The warnings rest on the measured coverage in docs/coverage.md."""
     if is_open:
         yield "An open side lies beyond the range of floating point: the data set no useful limit."
     batch = fit.sample[None]

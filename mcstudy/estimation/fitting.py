@@ -1,5 +1,6 @@
 """The public functions that fit samples."""
 
+import functools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -114,16 +115,30 @@ def fit_many(
     index, samples = containers.labelled(samples)
     batches = containers.batches(samples, nan_policy)
     outcomes = Outcomes.joined([(rows, apply(chosen, settings, batch)) for rows, batch in batches])
-    texts = list(dict.fromkeys(outcomes.messages.values()))
+    texts: dict[str, int] = {}
     codes = np.full(outcomes.status.size, -1, np.int32)
-    codes[list(outcomes.messages)] = pd.Index(texts).get_indexer(list(outcomes.messages.values()))
+    for row, text in outcomes.messages.items():
+        codes[row] = texts.setdefault(text, len(texts))
     columns = {
-        "status": pd.Categorical.from_codes(outcomes.status, STATUSES),
+        "status": _categories(outcomes.status, STATUSES),
         **dict(zip(FIELDS, outcomes.best, strict=True)),
         "maxima": outcomes.counts,
-        "message": pd.Categorical.from_codes(codes, pd.Index(texts, dtype=str)),
+        "message": _categories(codes, tuple(texts)),
     }
     return pd.DataFrame(columns, index=index, copy=False)
+
+
+def _categories(codes: Any, names: tuple[str, ...]) -> "pd.Categorical":
+    import pandas as pd
+
+    return pd.Categorical.from_codes(codes, dtype=_category_type(names), validate=False)
+
+
+@functools.lru_cache(maxsize=4)  # making one takes as long as several hundred fits
+def _category_type(names: tuple[str, ...]) -> "pd.CategoricalDtype":
+    import pandas as pd
+
+    return pd.CategoricalDtype(pd.Index(names, dtype=str))
 
 
 def profile(x: ArrayLike | Sample, method: str = "bisection", **options: Any) -> "pd.DataFrame":

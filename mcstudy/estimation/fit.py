@@ -13,6 +13,7 @@ from mcstudy.distribution import ExtendedLognormal, with_threshold
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals, methods, summary
 from mcstudy.estimation.estimate import Estimate
+from mcstudy.estimation.rounding import extremes
 from mcstudy.sample import as_floats
 
 if TYPE_CHECKING:
@@ -97,15 +98,14 @@ class Fit(Estimate):
         """
         if parameter not in ("lam", "threshold"):
             check_probability('a parameter other than "lam" or "threshold"', parameter)
-        low, high = self._ends("interval", parameter, level, kind, side, (-math.inf, math.inf))
-        if parameter == "threshold" and side != "both" and self.procedure.threshold is None:
-            # From a limit beyond the far side of the data, the set runs on through infinity.
-            least, most = float(self.sample.high.min()), float(self.sample.low.max())
-            if most <= low < math.inf and self._kind(kind).method:
-                high = least
-            elif -math.inf < high <= least and self._kind(kind).method:
-                low = most
-        return TwoRays((low, high)) if parameter == "threshold" and low > high else (low, high)
+        ends = self._ends("interval", parameter, level, kind, side)
+        if parameter != "threshold" or ends[0] <= ends[1]:
+            return _one_side(ends, level, side, (-math.inf, math.inf))
+        # From a limit on one side of the data, the set runs on through infinity to the other.
+        least, most = map(float, extremes(self.sample))
+        whole = (most, least) if level > 0.5 else (-math.inf, math.inf)
+        low, high = _one_side(ends, level, side, whole)
+        return TwoRays((low, high)) if low > high else (low, high)
 
     def probability(
         self, value: float, level: float = 0.95, *, kind: str | None = None, side: str = "both"
@@ -118,9 +118,11 @@ class Fit(Estimate):
             The estimate is this fit's, or the fiducial one if this fit has none.
         """
         check_number("the value", value)
-        ends = self._ends("probability", float(value), level, kind, side, (0.0, 1.0))
+        ends = self._ends("probability", float(value), level, kind, side)
         source = self if self.maxima else self.by(self._kind(kind).method)
-        return Probability(float(source.distribution.cdf(value)), *ends)
+        return Probability(
+            float(source.distribution.cdf(value)), *_one_side(ends, level, side, (0.0, 1.0))
+        )
 
     def goodness(self) -> "Goodness":
         """Test whether the data are lognormal, with or without a PRM.
@@ -201,7 +203,6 @@ class Fit(Estimate):
         level: float,
         kind: str | None,
         side: str,
-        whole: tuple[float, float],
     ) -> tuple[float, float]:
         check_probability("level", level)
         if side not in SIDES:
@@ -216,10 +217,7 @@ class Fit(Estimate):
         if low != low:
             reason = methods.BUILT_IN[self._kind(kind).method or self.method].failure
             raise InputError(f"this sample has no {key[0]} intervals: {reason}")
-        if side == "both":
-            return low, high
-        limit = low if (side == "lower") == (level >= 0.5) else high
-        return (limit, whole[1]) if side == "lower" else (whole[0], limit)
+        return low, high
 
     @cached_property
     def _regions(self) -> dict[tuple[str, float], intervals.Region]:
@@ -238,6 +236,16 @@ class Fit(Estimate):
     def _require_estimate(self, advice: str = "") -> None:
         if not self.maxima:
             raise InputError(f"this fit has no estimate: its status is {self.status}{advice}")
+
+
+def _one_side(
+    ends: tuple[float, float], level: float, side: str, whole: tuple[float, float]
+) -> tuple[float, float]:
+    """The interval with only the end that was asked for; `whole` gives the other."""
+    if side == "both":
+        return ends
+    limit = ends[0] if (side == "lower") == (level >= 0.5) else ends[1]
+    return (limit, whole[1]) if side == "lower" else (whole[0], limit)
 
 
 def check_probability(name: str, value: Any) -> None:

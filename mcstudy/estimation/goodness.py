@@ -97,7 +97,9 @@ def _scheme(fit: Estimate) -> tuple[_Scheme, Sample]:
     low, high = low[closed], high[closed]
     between = low.size and left <= low.min() and high.max() <= right
     if not (between and np.all(lefts == left) and np.all(rights == right)):
-        raise _no_test("the censoring cannot be simulated, as it has no single limit on each side")
+        raise _no_test(
+            "the censoring cannot be simulated, as no single limit parts it from the rest"
+        )
     x, unit = np.sort(low + (high - low) / 2), float(np.max(high - low))
     if unit:
         steps = np.append(x - x[0], high - low) / unit

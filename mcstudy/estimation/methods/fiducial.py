@@ -37,5 +37,6 @@ METHOD = Method(
     rounding=unit_of,
     interval="fiducial",
     cost=250,
-    failure="there are too few distinct values for a fiducial distribution of three parameters",
+    failure="there are too few distinct values for three parameters, or their gaps span more "
+    "than double precision can hold",
 )

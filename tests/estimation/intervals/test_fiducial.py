@@ -103,6 +103,13 @@ def test_a_symmetric_sample_is_normal_and_allows_either_threshold():
     assert fit.interval("threshold", 0.975, side="upper") == (3, pytest.approx(rays[1]))
 
 
+def test_a_threshold_on_a_clear_side_has_plain_one_sided_limits():
+    fit = fiducial(paper.DATA[6])
+    low, high = fit.interval("threshold", 0.9)
+    assert fit.interval("threshold", side="lower") == (pytest.approx(low), math.inf)
+    assert fit.interval("threshold", side="upper") == (-math.inf, pytest.approx(high))
+
+
 def test_a_limit_beyond_a_float_is_open():
     low, high = fiducial([1, 2, 10]).interval(0.99, 0.999)
     assert (math.isfinite(low), high) == (True, math.inf)

@@ -14,7 +14,7 @@ from mcstudy.study.measures.tallies import Histogram, Share, Totals
 
 _ALWAYS = " or ".join(kind.method for kind in intervals.KINDS.values() if kind.method)
 _OVER = f"Over the replications in which the method gave an estimate; for {_ALWAYS}, over all."
-_ANY = f"{_OVER} An open side covers everything beyond it, and no interval is a miss."
+_ANY = f"{_OVER} An open side covers everything beyond it; a sample without an interval is a miss."
 _CLOSED = "Over the intervals in which neither side is open."
 _WIDTH = "Over all intervals. One with an open side is infinitely wide."
 _MISS = "Rate at which the true value of {{}} lies {} the {{level}} interval"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from mcstudy.cli import contents
 from mcstudy.errors import InputError
-from mcstudy.estimation import ranges
+from mcstudy.estimation import ranges, summary
 from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.summary import nearest_gap, number, paragraphs
 from mcstudy.reading.cells import is_number
@@ -81,6 +81,8 @@ def as_csv(records: list[dict[str, Any]]) -> str:
                 # A spreadsheet would run a name that begins like a formula.
                 is_formula = re.match(r"\s*[=+\-@]", value) and not is_number(value)
                 yield path + key, "'" * bool(is_formula) + value
+            elif key == "remarks":
+                yield path + key, " ".join(value)
             elif not isinstance(value, list):
                 yield path + key, value
 
@@ -107,11 +109,26 @@ def as_table(
     if any(outcome.ranges for outcome in outcomes.values()):
         noun = "intervals" if request.side == "both" else f"{request.side} limits"
         head += f"\nIn brackets: {100 * request.level:.10g} % {noun}."
-    reasons = {group: x.fit.message if x.fit else x.error for group, x in outcomes.items()}
-    remarks = "\n".join(f"{group}: {reason}" for group, reason in reasons.items() if reason)
+    groups: dict[str, list[str]] = {}
+    for group, outcome in outcomes.items():
+        for remark in dict.fromkeys(_remarks(outcome)):
+            groups.setdefault(remark, []).append(group)
+    remarks = "\n".join(f"{', '.join(names)}: {remark}" for remark, names in groups.items())
     rejected = ", ".join(group for group, x in outcomes.items() if _rejects(x.goodness))
     warning = f"Warning: the test rejects the model for {rejected}, {_REJECTED}" * bool(rejected)
     return "\n\n".join(filter(None, [head, table, remarks, warning]))
+
+
+def _remarks(outcome: Outcome) -> Iterator[str]:
+    """Why a group has no estimate, and the cautions that its own summary would print."""
+    _, fit, found, error, _ = outcome
+    if reason := fit.message if fit else error:
+        yield reason
+    elif fit:
+        yield from summary.remarks(fit)
+    for kind, source, rows, remarks in found:
+        yield from summary.rounding_remarks(source) if rows else ()
+        yield from (f"({kind} intervals) {remark}" if rows else remark for remark in remarks)
 
 
 def _keys(rows: list[dict[str, Any]]) -> list[str]:

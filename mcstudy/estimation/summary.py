@@ -82,8 +82,7 @@ def as_text(fit: Estimate) -> str:
     verdict = "Estimate:"
     if fit.procedure.seeks_prm and not _is_known(fit):
         verdict = "A local maximum of the likelihood (PRM) exists."
-    remarks = paragraphs([*_remarks(fit), *rounding_remarks(fit)])
-    return in_ascii("\n".join([head, verdict, "", aligned(_rows(fit)), *remarks]))
+    return in_ascii("\n".join([head, verdict, "", aligned(_rows(fit)), *paragraphs(remarks(fit))]))
 
 
 def _is_known(fit: Estimate) -> bool:
@@ -153,7 +152,8 @@ def _rows(fit: Estimate) -> Iterable[tuple[str, str, str]]:
         yield "vs free", "no test: with a free threshold there is no higher local maximum", ""
 
 
-def _remarks(fit: Estimate) -> Iterable[str]:
+def remarks(fit: Estimate) -> Iterable[str]:
+    """What a reader of the estimate should know."""
     for other in fit.maxima[1:]:
         yield (
             f"Another local maximum: lam {number(other.lam)}, mu {number(other.mu, other.sigma)}, "
@@ -168,6 +168,7 @@ def _remarks(fit: Estimate) -> Iterable[str]:
         yield f"The threshold excludes {outside} of the values as recorded."
     elif nearest_gap(fit) == 0:
         yield "The threshold is closer to the extreme value than floating point can show."
+    yield from rounding_remarks(fit)
 
 
 def _no_estimate(fit: Estimate) -> Iterable[str]:
@@ -197,11 +198,20 @@ def _no_estimate(fit: Estimate) -> Iterable[str]:
             "threshold approaches an extreme value, so maximum likelihood has no estimate for "
             "this sample, whatever another program returns."
         )
-    # This advice rests on the study in docs/estimators.md.
+    yield from _advice(fit)
+
+
+def _advice(fit: Estimate) -> Iterable[str]:
+    """What to do without a PRM. It rests on the study in docs/estimators.md."""
+    from mcstudy.estimation.fiducial.density import exists
+
+    known = "If you know the threshold, fix it with --threshold."
+    if not exists(fit.sample):
+        yield f"The sample holds too little for a fiducial estimate too. {known}"
+        return
     yield (
         'The fiducial method (--method fiducial; in Python, method="fiducial") has an estimate all '
-        "the same, and intervals that keep close to their level. If you know the threshold, fix it "
-        "with --threshold."
+        f"the same, and intervals that keep close to their level. {known}"
     )
     if not _is_censored(fit):
         yield "In simulations of such samples, --method lmoments came closer for the long tail."

@@ -100,7 +100,7 @@ def _are_counts(cells: list[str]) -> bool:
 
 
 def check_values(values: Floats, request: Request) -> None:
-    """Name far-off codes such as -9999, and a total that stands among the values."""
+    """Name far-off codes such as -9999, and a total or a size that stands among the values."""
     distinct = np.unique(values)
     ends = sorted({*distinct[:4].tolist(), *distinct[-4:].tolist()})
     rest = [x for x in ends if not _CODE.fullmatch(f"{x:.15g}")]
@@ -111,3 +111,7 @@ def check_values(values: Floats, request: Request) -> None:
             request.doubt(f"{code:.15g} lies far from the rest, and was read as data. {advice}")
     if len(values) > 4 and values[-1] and math.isclose(values[-1], sum(values[:-1].tolist())):
         request.doubt(f"The last value, {values[-1]:g}, is the sum of the others: is it a total?")
+    others = values[1:]
+    is_size = len(others) > 3 and values[0] == len(others)
+    if is_size and ((others % 1).any() or not others.min() <= values[0] <= others.max()):
+        request.doubt(f"The first value, {values[0]:g}, is the number of the others: is it a size?")

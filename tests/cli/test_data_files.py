@@ -66,6 +66,19 @@ def test_groups_as_text(fit):
     assert any(x.startswith("few: at least three") for x in lines)
 
 
+def test_groups_keep_the_cautions_of_a_single_fit(fit, here):
+    lots = {"tied": [1, 1, 2, 3, 4, 9], "short": [1, 2, 3, 4.5, ">7", ">7"], "bare": [1, 3, ">5"]}
+    rows = [f"{name},{value}" for name, values in lots.items() for value in values]
+    (here / "lots.csv").write_text("\n".join(["lot,hours", *rows]))
+    text = fit("lots.csv --by lot --intervals").stdout
+    assert "tied: The fiducial method took the values as rounded to 1," in text
+    assert "tied, short: (fiducial intervals) Warning: real coverage" in text
+    assert "short, bare: For such data the maxima come from a dense search" in text
+    assert "bare: No fiducial estimate or intervals: there are too few" in text
+    records = csv.DictReader(fit("lots.csv --by lot --csv").stdout.splitlines())
+    assert "real coverage" in next(records)["fiducial.remarks"]
+
+
 @pytest.mark.parametrize(
     "options", ["--json --csv", "--by lot --plot p.png", "--by lot --method x"]
 )

@@ -172,6 +172,23 @@ def test_the_summary_agrees_with_scipy():
     assert pickle.loads(pickle.dumps(fit)).maxima == fit.maxima
 
 
+@pytest.mark.parametrize(
+    ("low", "high", "is_promised"),
+    [
+        ([1, 1, 2], [1, 1, 2], False),
+        ([1, 1, 2, 5], [1, 1, 2, 5], True),
+        ([1, 3, 5, 5], [1, 3, np.inf, np.inf], False),
+        ([1, 2, 3, 9], [1, 2, 3, np.inf], True),
+    ],
+)
+def test_a_fiducial_estimate_is_promised_only_where_there_is_one(low, high, is_promised):
+    sample = mcstudy.Sample(low, high)
+    absent = mcstudy.fit(sample)
+    assert absent.status == "no_maximum"
+    assert ("--method fiducial" in " ".join(str(absent).split())) is is_promised
+    assert (mcstudy.fit(sample, "fiducial").status == "found") is is_promised
+
+
 def test_the_summary_in_words():
     assert "lower bound" in str(mcstudy.fit(paper.DATA[1]))
     assert "upper bound" in str(mcstudy.fit(paper.DATA[3]))

@@ -123,5 +123,11 @@ def test_clean_file_has_no_notes(read):
     assert read("x\n1.5\n2.5\n").notes == ()
 
 
+def test_leading_size_is_pointed_out(read):
+    assert "number of the others" in read("4\n1.5\n2.5\n7\n12\n").notes[0]
+    assert "number of the others" in read("4\n15\n25\n70\n120\n").notes[0]
+    assert read("4\n1\n2\n7\n12\n").notes == ()
+
+
 def test_unlabelled_total_is_pointed_out(read):
     assert "sum of the others" in read("1.5\n2.5\n4\n7\n15\n").notes[0]

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcstudy.estimation.contract import Rows
 from mcstudy.estimation.distinct import collapse
@@ -57,9 +58,23 @@ def _of_complete(x: Floats, facts: Floats, tolerance: float) -> Mesh:
     )
 
 
+def exists(sample: Sample) -> bool:
+    """Whether a sample holds enough for a distribution. This compiles nothing."""
+    batch = sample[None]
+    return bool(_outline(rounded(batch, unit_of(batch, None)))[0].item())
+
+
 def _of_censored(samples: Sample, resolution: float | None, tolerance: float) -> tuple[Rows, Mesh]:
     """Which samples have a distribution, and its mesh. docs/fiducial.md explains each step."""
     samples = rounded(samples, unit_of(samples, resolution))
+    kept, reach, wider = _outline(samples)
+    a, b = (end[kept] for end in extremes(samples))
+    weigh = _weigher(wider[kept], reach[:, kept])
+    return np.flatnonzero(kept), mesh.grow(a, b, weigh, OFFSET + 1, max(tolerance, 1e-6))
+
+
+def _outline(samples: Sample) -> tuple[NDArray[np.bool_], Floats, Sample]:
+    """Which have a density, the reach of each censored extreme's factor, and the widened units."""
     a, b = (end[:, None] for end in extremes(samples))
     low, high, count = samples.low, samples.high, samples.count
     with np.errstate(all="ignore"):
@@ -78,10 +93,7 @@ def _of_censored(samples: Sample, resolution: float | None, tolerance: float) ->
             reach.append(np.where(units, 0, np.minimum(widest / 2, typical)))
         spare = np.where(width < np.inf, width, 0)
     wider = Sample.of(low - spare * (high == a), high + spare * (low == b), count)
-    weigh = _weigher(wider[kept], np.array(reach)[:, kept])
-    return np.flatnonzero(kept), mesh.grow(
-        a[kept, 0], b[kept, 0], weigh, OFFSET + 1, max(tolerance, 1e-6)
-    )
+    return kept, np.array(reach), wider
 
 
 def _weigher(samples: Sample, reach: Floats) -> Weigh:

@@ -37,6 +37,7 @@ METHOD = Method(
     rounding=unit_of,
     interval="fiducial",
     cost=250,
-    failure="there are too few distinct values for three parameters, or their gaps span more "
+    failure="there are too few distinct values for three parameters (one must lie between the "
+    "extremes, and an exact extreme needs two others with no open end), or their gaps span more "
     "than double precision can hold",
 )

@@ -87,7 +87,7 @@ def _refuse_stations(table: Table, at: int, request: Request) -> None:
 def _with_values(table: Table, taken: set[int], request: Request) -> list[int]:
     """The only column with any value in it, however faulty, or for "all" every such column."""
     free = [at for at in range(len(table.names)) if at not in taken]
-    found = [at for at in free if any(map(_is_value, dict.fromkeys(table.columns[at])))]
+    found = [at for at in free if _has_value(table.columns[at])]
     words = [at for at in sorted({*free} - {*found}) if any(map(str.strip, table.columns[at]))]
     if not found and len(words) != 1:
         raise request.refusal("no column holds numbers. Give one number per line, or a table.")
@@ -116,6 +116,10 @@ def _is_index(table: Table, at: int) -> bool:
     # A filtered or joined frame has gaps and repeats in its index, so any integers will do.
     is_unnamed = at == 0 and not name and any(table.names) and all(map(is_whole, cells))
     return is_unnamed or name in table.index or bool(_INDEX_NAME.fullmatch(name.lower()))
+
+
+def _has_value(cells: list[str]) -> bool:
+    return any(map(_is_value, cells[:100])) or any(map(_is_value, set(cells)))
 
 
 def _is_value(cell: str) -> bool:

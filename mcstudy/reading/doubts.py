@@ -37,7 +37,8 @@ def _words(name: str) -> str:
 
 def _marks(cells: list[str]) -> Counter[str]:
     """The cells of a column and their counts, if it could be a flag: a few words or digits."""
-    marks = Counter(map(plain, cells)) if len(set(cells)) <= 24 else Counter[str]()
+    is_few = len(set(cells[:100])) <= 24 and len(set(cells)) <= 24
+    marks = Counter(map(plain, cells) if is_few else ())
     numbers = (as_number(mark) for mark in marks if is_number(mark))
     is_measured = any(x not in range(10) and not _CODE.fullmatch(f"{x:.15g}") for x in numbers)
     return Counter() if is_measured or len(marks) > 8 else marks

@@ -40,7 +40,7 @@ def extract(table: Table, request: Request) -> tuple[str | None, dict[str, Part 
         rows.refuse(held & ~is_whole, cells, "is not a whole number of units.")
     why = "marks a summary, not an observation. Remove it."
     for cells in table.columns[:1000]:
-        labels = {x for x in cells if not x[:1].isdigit() and SUMMARY.fullmatch(x)}
+        labels = set(filter(SUMMARY.fullmatch, {x for x in cells if not x[:1].isdigit()}))
         # A label that the first row has too is a category, such as total against dissolved.
         if labels := labels - {cells[0]}:
             is_summary = held & [cell in labels for cell in cells]
@@ -54,8 +54,8 @@ def extract(table: Table, request: Request) -> tuple[str | None, dict[str, Part 
         lines = table.lines[members[0]], table.lines[members[-1]]
         return Part(Sample(low[kept], high[kept], count[kept]), skipped, lines)
 
-    groups: dict[str, list[int]] = {}
-    for row, name in enumerate(rows.groups):
+    groups: dict[str, Any] = {"": np.arange(len(low))} if by is None else {}
+    for row, name in enumerate(() if by is None else rows.groups):
         groups.setdefault(name, []).append(row)
     if "" in groups and request.by:
         request.doubt(f"Some {request.unit}s have no name for --by, and form a group of their own.")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from statistics import median
 from typing import Any
 
@@ -18,10 +19,11 @@ _LIMIT = re.compile(r"([<>])=? *(.+)|(.+)\+")
 
 def to_numbers(cells: list[str], table: Table, request: Request) -> tuple[Floats, Floats, Any, str]:
     """The values (NaN if missing), their sides (-1 for "<"), a mask of bad cells, and the mark."""
-    values, sides = np.full(len(cells), np.nan), np.zeros(len(cells))
-    bad = np.zeros(len(cells), bool)
+    bare = _bare_numbers(cells, request)
+    values = np.full(len(cells), np.nan) if bare is None else bare
+    sides, bad = np.zeros(len(cells)), np.zeros(len(cells), bool)
     typed, skip = {}, NA | {plain(code).lower() for code in request.missing}
-    for at, cell in enumerate(cells):
+    for at, cell in enumerate(cells if bare is None else ()):
         if isinstance(cell, Stored):
             values[at] = float(cell)
         elif (text := plain(cell)).lower() not in skip:
@@ -46,6 +48,18 @@ def to_numbers(cells: list[str], table: Table, request: Request) -> tuple[Floats
         bad[at] = values[at] != 0 or bool(re.match("[^eE]*[1-9]", cells[at]))
     values[bad | (np.isin(values, list(map(as_number, request.missing))) & (sides == 0))] = np.nan
     return values, sides, bad, mark
+
+
+def _bare_numbers(cells: list[str], request: Request) -> Floats | None:
+    """The usual column, in which no cell needs a closer look, in a fraction of the time."""
+    text = "".join(cells)
+    if re.search("[^-+.0-9eE]", text) or request.missing or request.decimal == "comma":
+        return None
+    typed = [cell for cell in cells if cell and not isinstance(cell, Stored)] if "." in text else []
+    with suppress(ValueError):
+        if not typed or request.decimal or proven_mark(typed):
+            return np.array([float(cell or "nan") for cell in cells])
+    return None
 
 
 def proven_mark(texts: Iterable[str]) -> str | None:

@@ -81,7 +81,8 @@ class _Rows:
     def numbers(self, cells: list[str]) -> tuple[Floats, Floats]:
         def why(row: int) -> str:
             advice, table = self.table.way_out(row, cells[row]), self.table
-            if not row and table.lines[1:] and kind(cells[row]) is not Kind.UNDETECTED:
+            is_alone = len(cells) > 1 and table.lines[0] < table.lines[1]
+            if not row and is_alone and kind(cells[row]) is not Kind.UNDETECTED:
                 fix = "name it with --column or give --header"
                 fix = f"give --rows {table.lines[1]}:" if all(table.names[1:] or [""]) else fix
                 advice = f" If it belongs to the header, {fix}."

@@ -151,3 +151,7 @@ def test_any_text_is_read_or_refused(read, pieces, column, header):
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=20))
 def test_doubles_survive_exactly(read, values):
     assert read("x\n" + "\n".join(map(repr, values))).values.tolist() == values
+
+
+def test_a_bad_value_among_others_on_its_line_is_not_taken_for_a_header(refusal):
+    assert "--header" not in refusal("14.5* 2.5 7.1 12.9 3.3\n")

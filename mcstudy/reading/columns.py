@@ -119,6 +119,7 @@ def _is_index(table: Table, at: int) -> bool:
 
 
 def _has_value(cells: list[str]) -> bool:
+    # The first cells usually settle it, which saves hashing a long column.
     return any(map(_is_value, cells[:100])) or any(map(_is_value, set(cells)))
 
 

@@ -37,7 +37,7 @@ def _words(name: str) -> str:
 
 def _marks(cells: list[str]) -> Counter[str]:
     """The cells of a column and their counts, if it could be a flag: a few words or digits."""
-    is_few = len(set(cells[:100])) <= 24 and len(set(cells)) <= 24
+    is_few = len(set(cells[:100])) <= 24 and len(set(cells)) <= 24  # the first test only saves time
     marks = Counter(map(plain, cells) if is_few else ())
     numbers = (as_number(mark) for mark in marks if is_number(mark))
     is_measured = any(x not in range(10) and not _CODE.fullmatch(f"{x:.15g}") for x in numbers)
@@ -110,9 +110,10 @@ def check_values(values: Floats, request: Request) -> None:
         if is_far or (code < 0 <= rest[0] and (code < -1 or rest[0] > 0)):
             advice = f"If it is a code for a missing value, give --missing {code:.15g}."
             request.doubt(f"{code:.15g} lies far from the rest, and was read as data. {advice}")
-    if len(values) > 4 and values[-1] and math.isclose(values[-1], sum(values[:-1].tolist())):
+    if len(values) <= 4:
+        return
+    if values[-1] and math.isclose(values[-1], sum(values[:-1].tolist())):
         request.doubt(f"The last value, {values[-1]:g}, is the sum of the others: is it a total?")
-    others = values[1:]
-    is_size = len(others) > 3 and values[0] == len(others)
-    if is_size and ((others % 1).any() or not others.min() <= values[0] <= others.max()):
-        request.doubt(f"The first value, {values[0]:g}, is the number of the others: is it a size?")
+    first, others = values[0], values[1:]
+    if first == len(others) and ((others % 1).any() or not others.min() <= first <= others.max()):
+        request.doubt(f"The first value, {first:g}, is the number of the others: is it a size?")

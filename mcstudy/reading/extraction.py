@@ -54,13 +54,16 @@ def extract(table: Table, request: Request) -> tuple[str | None, dict[str, Part 
         lines = table.lines[members[0]], table.lines[members[-1]]
         return Part(Sample(low[kept], high[kept], count[kept]), skipped, lines)
 
-    groups: dict[str, Any] = {"": np.arange(len(low))} if by is None else {}
-    for row, name in enumerate(() if by is None else rows.groups):
+    title = " to ".join(filter(None, (table.names[at] for at in own))) or None
+    if by is None:
+        return title, {"": rows.faults.get("") or part(np.arange(len(low)))}
+    groups: dict[str, list[int]] = {}
+    for row, name in enumerate(rows.groups):
         groups.setdefault(name, []).append(row)
     if "" in groups and request.by:
         request.doubt(f"Some {request.unit}s have no name for --by, and form a group of their own.")
     parts = {name: rows.faults.get(name) or part(np.array(x)) for name, x in groups.items()}
-    return " to ".join(filter(None, (table.names[at] for at in own))) or None, parts
+    return title, parts
 
 
 class _Rows:

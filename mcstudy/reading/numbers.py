@@ -16,14 +16,23 @@ from mcstudy.sample import Floats
 _PATTERN = {"point": WITH_POINT, "comma": WITH_COMMA}
 _LIMIT = re.compile(r"([<>])=? *(.+)|(.+)\+")
 
+Numbers = tuple[Floats, Floats, Any, str]
 
-def to_numbers(cells: list[str], table: Table, request: Request) -> tuple[Floats, Floats, Any, str]:
+
+def to_numbers(cells: list[str], table: Table, request: Request) -> Numbers:
     """The values (NaN if missing), their sides (-1 for "<"), a mask of bad cells, and the mark."""
-    bare = _bare_numbers(cells, request)
-    values = np.full(len(cells), np.nan) if bare is None else bare
-    sides, bad = np.zeros(len(cells)), np.zeros(len(cells), bool)
+    values, sides, bad, mark = _at_once(cells, request) or _cell_by_cell(cells, table, request)
+    for at in np.flatnonzero(np.isinf(values) | (values == 0)).tolist():
+        bad[at] = values[at] != 0 or bool(re.match("[^eE]*[1-9]", cells[at]))
+    values[bad | (np.isin(values, list(map(as_number, request.missing))) & (sides == 0))] = np.nan
+    return values, sides, bad, mark
+
+
+def _cell_by_cell(cells: list[str], table: Table, request: Request) -> Numbers:
+    values, sides = np.full(len(cells), np.nan), np.zeros(len(cells))
+    bad = np.zeros(len(cells), bool)
     typed, skip = {}, NA | {plain(code).lower() for code in request.missing}
-    for at, cell in enumerate(cells if bare is None else ()):
+    for at, cell in enumerate(cells):
         if isinstance(cell, Stored):
             values[at] = float(cell)
         elif (text := plain(cell)).lower() not in skip:
@@ -44,13 +53,10 @@ def to_numbers(cells: list[str], table: Table, request: Request) -> tuple[Floats
         request.notes.append(f"Read {separator!r} in {example!r} as a thousands separator.")
         joined = joined.replace(separator, "")
     values[list(typed)] = list(map(float, joined.replace(",", ".").split()))
-    for at in np.flatnonzero(np.isinf(values) | (values == 0)).tolist():
-        bad[at] = values[at] != 0 or bool(re.match("[^eE]*[1-9]", cells[at]))
-    values[bad | (np.isin(values, list(map(as_number, request.missing))) & (sides == 0))] = np.nan
     return values, sides, bad, mark
 
 
-def _bare_numbers(cells: list[str], request: Request) -> Floats | None:
+def _at_once(cells: list[str], request: Request) -> Numbers | None:
     """The usual column, in which no cell needs a closer look, in a fraction of the time."""
     text = "".join(cells)
     if re.search("[^-+.0-9eE]", text) or request.missing or request.decimal == "comma":
@@ -58,7 +64,8 @@ def _bare_numbers(cells: list[str], request: Request) -> Floats | None:
     typed = [cell for cell in cells if cell and not isinstance(cell, Stored)] if "." in text else []
     with suppress(ValueError):
         if not typed or request.decimal or proven_mark(typed):
-            return np.array([float(cell or "nan") for cell in cells])
+            values = np.array([float(cell or "nan") for cell in cells])
+            return values, np.zeros(len(cells)), np.zeros(len(cells), bool), "point"
     return None
 
 

@@ -4,7 +4,6 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from operator import itemgetter
 
 from mcstudy.reading.cells import SUMMARY, Kind, is_number, kind
 from mcstudy.reading.request import Request
@@ -55,6 +54,5 @@ def from_rows(names: list[str], rows: list[list[str]], lines: list[int], request
     """Line rows up into columns, with short ones padded."""
     width = max(len(names), max(map(len, rows), default=0))
     request.limit(width * len(rows))
-    rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
-    columns = [list(map(itemgetter(at), rows)) for at in range(width)]
+    columns = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
     return Table(names + [""] * (width - len(names)), columns, lines)

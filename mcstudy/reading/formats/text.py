@@ -56,7 +56,7 @@ def _split_rows(lines: list[str], numbers: list[int], grid: Grid, request: Reque
     delimiter, grid.quoted_labels = grid.delimiter, any(x.startswith('"') for x in lines[-1:])
     if delimiter == "&":
         lines = [re.sub(r"\$|\\\\\s*(?:\\hline\s*)?$", "", line) for line in lines]
-    if delimiter is None or delimiter in (SPACES, ", ") or '"' not in "".join(lines):
+    if delimiter is None or delimiter in (SPACES, ", ") or not any('"' in x for x in lines):
         rows = dict(enumerate(split(line, delimiter) for line in lines))
     else:  # a quoted cell may go on over several lines
         reader = csv.reader((x + "\n" for x in lines), delimiter=delimiter, skipinitialspace=True)
@@ -77,7 +77,7 @@ def _split_rows(lines: list[str], numbers: list[int], grid: Grid, request: Reque
                 row = cells
             elif len(row) == width + 1 and row[0].endswith(":") and not any(map(is_number, row)):
                 row = row[1:]  # "Data: y x"
-        if len(row) == 1 or any(map(str.strip, row)):  # pandas writes a lone missing value as ""
+        if len(row) == 1 or "".join(row).strip():  # pandas writes a lone missing value as ""
             grid.rows.append(row)
             grid.lines.append(numbers[at])
         else:

@@ -10,8 +10,8 @@ from mcstudy.version import __version__
 
 if TYPE_CHECKING:
     from mcstudy.distribution import ExtendedLognormal
-    from mcstudy.estimation.fit import Fit
-    from mcstudy.estimation.fitting import fit, fit_many, profile
+    from mcstudy.estimation.api import fit, fit_many, profile
+    from mcstudy.estimation.result import Fit
     from mcstudy.reading.reader import read
     from mcstudy.sample import Sample
     from mcstudy.study.driver import run
@@ -34,13 +34,13 @@ __all__ = [
 # Imported on first use, so that `mcstudy --help` does not wait for NumPy, Numba and pandas.
 _HOMES = {
     "ExtendedLognormal": "distribution",
-    "Fit": "estimation.fit",
+    "Fit": "estimation.result",
     "Results": "study.results",
     "Sample": "sample",
-    "fit": "estimation.fitting",
-    "fit_many": "estimation.fitting",
+    "fit": "estimation.api",
+    "fit_many": "estimation.api",
     "load": "study.results",
-    "profile": "estimation.fitting",
+    "profile": "estimation.api",
     "read": "reading.reader",
     "run": "study.driver",
 }

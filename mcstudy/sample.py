@@ -1,15 +1,14 @@
 """The data: one sample, or a batch with a sample in each row."""
 
 import sys
-from collections import deque
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mcstudy.arrays import Floats, as_floats
 from mcstudy.errors import InputError
 
-Floats = NDArray[np.float64]
 _MOST_UNITS = 2**53  # a float counts no further
 
 
@@ -128,31 +127,10 @@ def as_sample(data: Any) -> Sample:
     )
 
 
-def as_floats(values: Any) -> Floats:
-    """A read-only, contiguous float64 view or copy. Masked and missing entries become NaN."""
-    try:
-        values = _unmasked(values)
-        if hasattr(values, "to_numpy") and np.asarray(values).dtype == object:
-            values = values.to_numpy(dtype=object, na_value=np.nan)
-        array = np.asarray(values)
-        if array.dtype.kind not in "iufO":
-            kind = "text" if array.dtype.kind in "US" else f"values of type {array.dtype}"
-            raise TypeError(f"found {kind}")
-        array = np.asarray(array, np.float64, order="C")
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"the data must be an array of real numbers: {error}") from None
-    # One array type for every call means one compilation of each kernel.
-    array = array.view() if array.flags.aligned else array.copy()
-    array.flags.writeable = False
-    return array
-
-
-def _unmasked(values: Any) -> Any:
-    """NaN for whatever a mask hides, at any depth. NumPy would take the hidden values."""
-    if type(values) is np.ndarray and values.dtype != object:
-        return values
-    if hasattr(values, "filled"):
-        return values.astype(float).filled(np.nan) if values.dtype.kind in "iufO" else values
-    if isinstance(values, list | tuple | deque) or (type(values) is np.ndarray and values.ndim):
-        return values if set(map(type, values)) <= {float, int} else list(map(_unmasked, values))
-    return values
+def extremes(samples: Sample) -> tuple[Floats, Floats]:
+    """Each sample's least upper and greatest lower bound: its minimum and maximum, if complete."""
+    held = samples.count > 0 if samples.counted else True
+    return (
+        samples.high.min(axis=-1, where=held, initial=np.inf),
+        samples.low.max(axis=-1, where=held, initial=-np.inf),
+    )

@@ -1,11 +1,52 @@
-"""Users' text on a terminal."""
+"""Plain text for terminals and spreadsheets: users' words made safe, and aligned tables."""
+
+import re
+from collections.abc import Sequence
+
+_FORMULA = re.compile(r"[\s=+\-@]")
+_SIGNED_NUMBER = re.compile(r"\s*[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?\s*")
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelled out, so that a terminal shows and never obeys it."""
+    """Spell out control characters, so that a terminal shows them and never obeys them."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def in_ascii(text: str) -> str:
-    """Likewise, and with nothing that a legacy code page could lack."""
+    """Make the text printable, with no character that a legacy code page could lack."""
     return printable(text).replace("λ", "lam").encode("ascii", "backslashreplace").decode()
+
+
+def csv_safe(text: str) -> str:
+    """Put a quote before a name that begins like a formula, which a spreadsheet would run."""
+    if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text):
+        return f"'{text}"
+    return text
+
+
+def aligned(rows: Sequence[Sequence[str]], labels: int | None = None, rule: bool = False) -> str:
+    """Lay out rows of cells as a plain table.
+
+    Parameters
+    ----------
+    rows
+        The cells. The last cell of a row that is shorter than the others runs on freely.
+    labels
+        How many columns are flush left; the rest are flush right. By default all are flush left.
+    rule
+        Whether to draw a line under the first row.
+    """
+    columns = max(map(len, rows))
+    widths = [0] * columns
+    for row in rows:
+        for column, cell in enumerate(row if len(row) == columns else row[:-1]):
+            widths[column] = max(widths[column], len(cell))
+
+    def padded(column: int, cell: str) -> str:
+        is_label = labels is None or column < labels
+        return cell.ljust(widths[column]) if is_label else cell.rjust(widths[column])
+
+    lines = ["  ".join(padded(*place) for place in enumerate(row)).rstrip() for row in rows]
+    if rule:
+        lines.insert(1, "-" * (sum(widths) + 2 * (columns - 1)))
+    return "\n".join(lines)

@@ -16,10 +16,10 @@ import mpmath as mp
 import numpy as np
 
 from mcstudy import Sample
-from mcstudy.estimation.censored import Profile
-from mcstudy.estimation.screening import defect
-from mcstudy.estimation.stationary import MAXIMA, Points
-from mcstudy.sample import Floats
+from mcstudy.arrays import Floats
+from mcstudy.estimation.likelihood.censored import Profile
+from mcstudy.estimation.likelihood.complete import MAXIMA, Points
+from mcstudy.estimation.likelihood.screening import defect
 from tests.oracles import censored
 
 _WRONG = "WRONG"

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import mcstudy
-from mcstudy.sample import Floats
+from mcstudy.arrays import Floats
 
 SIZES, LAMS = (10, 30, 100), (0, 1, 2, 2.5)
 Record = Callable[[Floats], Floats | mcstudy.Sample]

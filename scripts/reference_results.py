@@ -9,8 +9,8 @@ import shutil
 import sys
 
 import mcstudy
-from mcstudy import canvas, paper
-from mcstudy.estimation.plot.figure import fit_figure
+from mcstudy import paper, plotting
+from mcstudy.estimation.presentation.plot.figure import fit_figure
 from mcstudy.report.formats import FORMATS
 from mcstudy.report.study_figures import study_figures
 from mcstudy.report.tables import tables
@@ -41,14 +41,14 @@ def keep(name: str) -> None:
     (target / "tables.md").write_text(text, "utf-8")
     for drawing in study_figures(shown):
         if drawing.name in STUDIES[name]:
-            canvas.save(drawing.figure(), target / f"{drawing.name}.png")
+            plotting.save(drawing.figure(), target / f"{drawing.name}.png")
 
 
 def main() -> None:
     for name in sys.argv[1:] or STUDIES:
         keep(name)
     fit = mcstudy.fit(paper.DATA[1])
-    canvas.save(
+    plotting.save(
         fit_figure([fit], "Fatigue lives of bearings", "hours"),
         REFERENCE / "fit.png",
     )

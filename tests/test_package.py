@@ -8,7 +8,7 @@ from tests.helpers import ROOT
 LAYERS = ["cli", "report", "study", "reading", "estimation", "kernels"]
 
 
-@pytest.mark.parametrize("layer", [*LAYERS, "paper", "canvas.py", "distribution.py", "sample.py"])
+@pytest.mark.parametrize("layer", [*LAYERS, "paper", "plotting.py", "distribution.py", "sample.py"])
 def test_imports_point_one_way(layer):
     above = LAYERS[: LAYERS.index(layer)] if layer in LAYERS else [*LAYERS]
     above += ["estimation", "kernels"] if layer == "reading" else []

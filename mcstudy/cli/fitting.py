@@ -22,7 +22,7 @@ Side = enum.StrEnum("Side", ["both", "lower", "upper"])
 
 def _figure_file(path: Path | None) -> Path | None:
     if path is not None:
-        from mcstudy.canvas import check_target
+        from mcstudy.plotting import check_target
 
         check_target(path)
     return path
@@ -114,8 +114,9 @@ def fit(
 ) -> None:
     """Fit a column of your own data, or show that it has no estimate."""
     from mcstudy.cli import contents, outcomes
-    from mcstudy.estimation import fitting, methods, ranges
-    from mcstudy.estimation.screening import defect
+    from mcstudy.estimation import api, methods
+    from mcstudy.estimation.likelihood.screening import defect
+    from mcstudy.estimation.presentation import ranges
     from mcstudy.reading.extraction import Part
     from mcstudy.reading.reader import read_file
 
@@ -141,7 +142,7 @@ def fit(
         try:
             if problem := defect(part.sample, threshold):
                 raise InputError(problem)
-            result = fitting.fit(part.sample, method, threshold=threshold, **options)
+            result = api.fit(part.sample, method, threshold=threshold, **options)
             is_wanted = wanted or result.status == "no_maximum"
             blocks = ranges.compute(result, request) if is_wanted else []
             return outcomes.Outcome(part, result, blocks, goodness=outcomes.tested(result))
@@ -181,10 +182,10 @@ def fit(
     else:
         print(printable(outcomes.as_text(first, reading, request)))
     if plot and result:
-        from mcstudy import canvas
-        from mcstudy.estimation.plot.figure import fit_figure
+        from mcstudy import plotting
+        from mcstudy.estimation.presentation.plot.figure import fit_figure
 
         title, unit = Path(reading.source).name, reading.name or "value"
         asked = request.return_periods, request.level, request.resolution
-        canvas.save(fit_figure([result], title, unit, *asked), plot)
+        plotting.save(fit_figure([result], title, unit, *asked), plot)
     raise typer.Exit(0 if all(x.status in ("found", "no_maximum") for x in found.values()) else 1)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from mcstudy.cli import contents
 from mcstudy.errors import InputError
-from mcstudy.estimation import ranges, summary
-from mcstudy.estimation.fit import Fit
-from mcstudy.estimation.summary import nearest_gap, number, paragraphs
+from mcstudy.estimation.presentation import ranges, summary
+from mcstudy.estimation.presentation.summary import nearest_gap, number, paragraphs
+from mcstudy.estimation.result import Fit
 from mcstudy.reading.cells import is_number
 from mcstudy.reading.extraction import Part
 from mcstudy.reading.reader import Reading

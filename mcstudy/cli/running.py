@@ -15,7 +15,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from mcstudy import leftovers
+from mcstudy import temporary
 from mcstudy.cli import terminal, viewing
 from mcstudy.errors import RunError
 
@@ -137,5 +137,5 @@ def _leave(code: int, message: str) -> NoReturn:
 @atexit.register  # before the libraries' handlers, so that it runs after them
 def _force_exit() -> None:
     if _exit_code:
-        leftovers.remove()
+        temporary.remove()
         os._exit(_exit_code)

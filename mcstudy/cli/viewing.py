@@ -94,7 +94,7 @@ def replay(
     plot: Plot = None,
 ) -> None:
     """Regenerate one replication's sample and fits."""
-    from mcstudy.estimation.summary import finite
+    from mcstudy.estimation.presentation.summary import finite
     from mcstudy.sample import Sample
     from mcstudy.study.results import load
 
@@ -116,12 +116,12 @@ def replay(
         for fit in fits.values():
             print(f"\n{fit}")
     if plot:
-        from mcstudy import canvas
-        from mcstudy.estimation.plot.figure import fit_figure
+        from mcstudy import plotting
+        from mcstudy.estimation.presentation.plot.figure import fit_figure
 
         title = f"Replication {replication} at λ = {lam:g}"
         title += "".join(f", {name} = {level:g}" for name, level in levels.items() if level)
-        canvas.save(fit_figure(list(fits.values()), title), plot)
+        plotting.save(fit_figure(list(fits.values()), title), plot)
 
 
 def examples(
@@ -130,13 +130,13 @@ def examples(
     ),
 ) -> None:
     """Compute the paper's Table II and draw its Figures 1 to 3."""
-    from mcstudy import canvas
+    from mcstudy import plotting
     from mcstudy.report.examples import figures, table_ii
 
     table = table_ii()
-    canvas.write(out / "table2.txt", table.encode())
+    plotting.write(out / "table2.txt", table.encode())
     print(table, end="", flush=True)
     for name, figure in figures():
-        for kind in canvas.FORMATS:
-            canvas.save(figure, out / f"{name}.{kind}")
+        for kind in plotting.FORMATS:
+            plotting.save(figure, out / f"{name}.{kind}")
     terminal.say(f"\nThe table and Figures 1 to 3 are in {out}.")

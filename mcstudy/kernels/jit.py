@@ -16,7 +16,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 
-from mcstudy import leftovers
+from mcstudy import temporary
 from mcstudy.errors import InputError
 from mcstudy.fingerprint import source_digest
 
@@ -204,6 +204,6 @@ def _cache_roots() -> Iterator[Path]:
         yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mcstudy")
     # Last resort: a private folder that worker processes inherit, so that they need not compile.
     scratch = tempfile.mkdtemp(prefix="mcstudy-")
-    leftovers.FOLDERS.append(scratch)
+    temporary.FOLDERS.append(scratch)
     os.environ["NUMBA_CACHE_DIR"] = scratch
     yield Path(scratch)

@@ -6,11 +6,11 @@ from collections import Counter
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.reading.cells import NA, is_counter, is_number, name_key, plain
 from mcstudy.reading.numbers import as_number
 from mcstudy.reading.request import Request, listing, quoted
 from mcstudy.reading.table import Table
-from mcstudy.sample import Floats
 
 # These match a name in lower case, with single spaces between its words.
 _SURE_FLAG = re.compile(r"censor|\bcens?\b|non ?detect|\bdetect(ed|s| flag)?$|suspen[ds]|\bf or s")

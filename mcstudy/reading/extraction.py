@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.errors import InputError
 from mcstudy.reading import columns, doubts
 from mcstudy.reading.cells import INFINITY, SUMMARY, Kind, kind, name_key
 from mcstudy.reading.numbers import problem, to_numbers
 from mcstudy.reading.request import Request, quoted
 from mcstudy.reading.table import Table
-from mcstudy.sample import Floats, Sample
+from mcstudy.sample import Sample
 
 
 class Part(NamedTuple):

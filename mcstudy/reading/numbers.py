@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.reading.cells import INFINITY, NA, WITH_COMMA, WITH_POINT, Kind, Stored, kind, plain
 from mcstudy.reading.request import Request, quoted
 from mcstudy.reading.table import Table
-from mcstudy.sample import Floats
 
 _PATTERN = {"point": WITH_POINT, "comma": WITH_COMMA}
 _LIMIT = re.compile(r"([<>])=? *(.+)|(.+)\+")

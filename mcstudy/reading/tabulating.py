@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.reading.cells import Kind, filled, is_counter, is_number, kind, name_key, plain, spread
 from mcstudy.reading.grid import SPACES, Grid
 from mcstudy.reading.layout import cut_to_run
 from mcstudy.reading.numbers import proven_mark, to_numbers
 from mcstudy.reading.request import Request, quoted
 from mcstudy.reading.table import Table, from_rows
-from mcstudy.sample import Floats
 
 _PRINTED = (SPACES, "\t", "&", "|", ", ")
 

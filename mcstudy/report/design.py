@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mcstudy.estimation.contract import STATUSES
+from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.study import populations
 from mcstudy.study.results import Results
 

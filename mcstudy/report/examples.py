@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from mcstudy import canvas, paper
+from mcstudy import paper, plotting
 from mcstudy.distribution import LOG_ROOT_TWO_PI
-from mcstudy.estimation.fitting import fit, profile
+from mcstudy.estimation.api import fit, profile
+from mcstudy.estimation.likelihood.complete import profile_at
+from mcstudy.estimation.likelihood.screening import one_sample
 from mcstudy.estimation.methods.bisection import upper_bound_profile
-from mcstudy.estimation.screening import one_sample
-from mcstudy.estimation.stationary import profile_at
-from mcstudy.report.formats import aligned
+from mcstudy.text import aligned
 
 
 def table_ii() -> str:
@@ -25,7 +25,7 @@ def table_ii() -> str:
             for pair in (ours, paper.ESTIMATES.get(number))
         ]
         rows.append([f"Data {number}", str(result.n), *cells])
-    body = aligned(["", "n", "λ", "paper", "τ", "paper"], rows, labels=1)
+    body = aligned([["", "n", "λ", "paper", "τ", "paper"], *rows], labels=1, rule=True)
     return f"Table II. Estimates of λ and τ (bisection)\n\n{body}\n"
 
 
@@ -35,7 +35,7 @@ def figures() -> Iterator[tuple[str, Figure]]:
     yield "figure3", _profiles()
 
 
-@canvas.styled()
+@plotting.styled()
 def _against_threshold(
     name: str, number: int, whole: tuple[float, float], magnified: tuple[float, float]
 ) -> Figure:
@@ -50,12 +50,12 @@ def _against_threshold(
         points = profile_at(x, row, np.log1p(np.ptp(x) / np.geomspace(*gaps, 1000)))
         ax.plot(points.threshold, points.loglik, color="k")
         if estimate.lam > 0:
-            ax.axvline(x.min(), color=canvas.GREY, ls=":", lw=1, label="smallest value")
+            ax.axvline(x.min(), color=plotting.GREY, ls=":", lw=1, label="smallest value")
             label = f"PRM, α = {estimate.threshold:.5f}"
-            ax.plot(estimate.threshold, estimate.loglik, **canvas.points(1), label=label)
+            ax.plot(estimate.threshold, estimate.loglik, **plotting.points(1), label=label)
         else:
             limit = profile_at(x, row, np.zeros(1)).loglik[0]
-            ax.axhline(limit, **canvas.line(1), label="normal limit, α → −∞")
+            ax.axhline(limit, **plotting.line(1), label="normal limit, α → −∞")
         ax.set(title=title, xlabel="threshold α", ylabel="log-likelihood")
         ax.ticklabel_format(useOffset=False)
         ax.locator_params(axis="x", nbins=5)
@@ -65,7 +65,7 @@ def _against_threshold(
     return figure
 
 
-@canvas.styled()
+@plotting.styled()
 def _profiles() -> Figure:
     figure = Figure(figsize=(9, 8.5), layout="constrained")
     figure.suptitle("Figure 3. Profiles of F(λ, τ)")
@@ -77,11 +77,11 @@ def _profiles() -> Figure:
         for lam in np.linspace(0.05, 6, 200) * [[-1], [1]]:
             bound = upper_bound_profile(one_sample(data).low, lam)
             legend["F(λ, τ at the theorem's upper bound)"] = ax.plot(
-                lam, bound, **canvas.line(0) | {"linestyle": ":"}
+                lam, bound, **plotting.line(0) | {"linestyle": ":"}
             )[0]
         if estimate.maxima:
             top = estimate.loglik + estimate.n * LOG_ROOT_TWO_PI
-            legend["PRM"] = ax.plot(estimate.lam, top, **canvas.points(1))[0]
+            legend["PRM"] = ax.plot(estimate.lam, top, **plotting.points(1))[0]
         verdict = f"PRM at λ = {estimate.lam:.4f}" if estimate.maxima else "no PRM"
         ax.set(title=f"Data {number}: {verdict}", xlabel="λ", ylabel="F")
     figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=3)

@@ -13,7 +13,7 @@ from fontTools import subset
 from fontTools.ttLib import TTFont
 from matplotlib.font_manager import fontManager
 
-from mcstudy import leftovers
+from mcstudy import temporary
 
 _WHOLE, _LIGHT = "DejaVu Sans", "mcstudySans"
 _LETTERS = "".join(map(chr, range(32, 127))) + "λμσ−–…×’"
@@ -24,7 +24,7 @@ _NAME_IDS = 1, 4, 6, 16  # those of the family, the font and its PostScript name
 def light_file() -> Path:
     """It lasts as long as this process."""
     folder = tempfile.mkdtemp(prefix="mcstudy-font-")
-    leftovers.FOLDERS.append(folder)
+    temporary.FOLDERS.append(folder)
     options = subset.Options(name_IDs=["*"], legacy_kern=True, notdef_outline=True)
     options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
     cutter, target = subset.Subsetter(options), Path(folder, f"{_LIGHT}.ttf")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 import textwrap
@@ -9,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 from mcstudy.report.overview import Overview
 from mcstudy.report.tables import Table
-from mcstudy.text import printable
+from mcstudy.text import aligned, csv_safe, printable
 
 COLUMNS = 9  # as in the paper; a wider table continues below
 _LATEX_ROWS = 36  # a tabular cannot break across pages
@@ -44,23 +45,12 @@ def _labels(heading: list[str]) -> int:
     return heading.index("λ") + 1
 
 
-def aligned(heading: list[str], rows: list[list[str]], labels: int) -> str:
-    """A plain table whose first `labels` columns are flush left."""
-    widths = [max(map(len, column)) for column in zip(heading, *rows, strict=True)]
-
-    def line(cells: list[str]) -> str:
-        sized = enumerate(zip(cells, widths, strict=True))
-        return "  ".join(c.ljust(w) if i < labels else c.rjust(w) for i, (c, w) in sized).rstrip()
-
-    return "\n".join([line(heading), "-" * (sum(widths) + 2 * len(widths) - 2), *map(line, rows)])
-
-
 def _text(name: str, tables: list[Table]) -> str:
     blocks = []
     for table in tables:
         head = f"{table.title}\n{textwrap.fill(table.note, 90)}\n\n"
         bodies = [
-            aligned(heading, [line for group in groups for line in group], _labels(heading))
+            aligned([heading, *itertools.chain(*groups)], _labels(heading), rule=True)
             for heading, groups in _panels(table)
         ]
         blocks.append(head + "\n\n".join(bodies))
@@ -70,7 +60,8 @@ def _text(name: str, tables: list[Table]) -> str:
 def overview_text(overview: Overview) -> str:
     blocks = []
     for title, note, lines in overview.blocks:
-        body = aligned(["", *overview.methods], [[label, *texts] for _, label, texts in lines], 1)
+        rows = [[label, *texts] for _, label, texts in lines]
+        body = aligned([["", *overview.methods], *rows], labels=1, rule=True)
         blocks.append(f"{title}\n{textwrap.fill(note, 90)}\n\n{body}\n")
     return printable("\n".join(blocks))
 
@@ -131,8 +122,7 @@ def _csv(name: str, tables: list[Table]) -> str:
     for table in tables:
         note = printable(table.basis)
         for cell, method, lines in table.numbers(lams):
-            # A spreadsheet would run a name that begins like a formula.
-            safe = printable(re.sub(r"^(?=[\s=+\-@])", "'", method))
+            safe = printable(csv_safe(method))
             for statistic, values in lines.items():
                 kind = int if statistic == "count" else float
                 cells = ["" if math.isnan(value) else kind(value) for value in values]

@@ -12,8 +12,8 @@ from typing import Any
 import jinja2
 from ruamel.yaml import YAML
 
-from mcstudy import canvas, paper
-from mcstudy.estimation.contract import STATUSES
+from mcstudy import paper, plotting
+from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.report.check import compare
 from mcstudy.report.design import design
 from mcstudy.report.overview import overview
@@ -38,13 +38,13 @@ def write_report(
     with contextlib.closing(rendered(drawings)) as finished:
         for drawing, contents in finished:
             for kind, data in contents.items():
-                canvas.write(folder / f"{folders.FIGURE_PREFIX}{drawing.name}.{kind}", data)
+                plotting.write(folder / f"{folders.FIGURE_PREFIX}{drawing.name}.{kind}", data)
             vectors[drawing.name] = base64.b64encode(contents["svg"]).decode()
             progress(len(vectors), len(drawings))
     images: dict[str, list[str]] = {table.name: [] for table in shown}
     for drawing in drawings:
         images[drawing.table.name].append(vectors[drawing.name])
-    canvas.write(results.path / folders.REPORT, _page(results, shown, images).encode())
+    plotting.write(results.path / folders.REPORT, _page(results, shown, images).encode())
     return results.path / folders.REPORT
 
 

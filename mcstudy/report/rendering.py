@@ -7,7 +7,7 @@ from functools import partial
 
 import joblib
 
-from mcstudy import canvas
+from mcstudy import plotting
 from mcstudy.report.study_figures import Drawing
 from mcstudy.study.execution.processes import Processes
 
@@ -39,4 +39,4 @@ def rendered(drawings: list[Drawing]) -> Generator[tuple[Drawing, Files]]:
 
 def _files(drawing: Drawing) -> Files:
     figure = drawing.figure()
-    return {kind: canvas.render(figure, kind) for kind in canvas.FORMATS}
+    return {kind: plotting.render(figure, kind) for kind in plotting.FORMATS}

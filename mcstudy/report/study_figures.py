@@ -18,7 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mcstudy import canvas
+from mcstudy import plotting
 from mcstudy.report import font
 from mcstudy.report.tables import Table, compared, spaced
 from mcstudy.report.wording import setting
@@ -37,7 +37,10 @@ class Drawing(NamedTuple):
     font_file: Path  # made here, since another process may be killed before it can tidy up
 
     def figure(self) -> Figure:
-        with canvas.styled(), matplotlib.rc_context({"font.family": font.families(self.font_file)}):
+        with (
+            plotting.styled(),
+            matplotlib.rc_context({"font.family": font.families(self.font_file)}),
+        ):
             return self.draw()
 
 
@@ -46,7 +49,7 @@ def study_figures(tables: list[Table]) -> Iterator[Drawing]:
     statistics = compared(tables)
     for table in tables:
         name = table.name
-        rows = table.rows[table.rows["n"].isin(spaced(table.rows["n"], canvas.MOST_SERIES))]
+        rows = table.rows[table.rows["n"].isin(spaced(table.rows["n"], plotting.MOST_SERIES))]
         if table.is_basic:
             yield from _sheets(name, table, rows, "method", partial(curves, line="n"))
             if len(rows) < len(table.rows) and len(table.lams) > 1:
@@ -73,7 +76,7 @@ def _sheets(
 
 
 def _label(key: str, value: Any) -> str:
-    return f"n = {value}" if key == "n" else canvas.literal(value, 32)
+    return f"n = {value}" if key == "n" else plotting.literal(value, 32)
 
 
 def _frame(
@@ -88,8 +91,8 @@ def _frame(
 ) -> tuple[Figure, list[Axes]]:
     """A figure with its titles, labels and legend, and empty panels that are `height` high."""
     width, down = 7.0 if len(panels) == 1 else 10.0, math.ceil(len(panels) / across)
-    title = "PARTIAL: " * table.partial + canvas.literal(table.title, 160)
-    title += f"; population: {canvas.literal(table.population)}" if table.population else ""
+    title = "PARTIAL: " * table.partial + plotting.literal(table.title, 160)
+    title += f"; population: {plotting.literal(table.population)}" if table.population else ""
     title = textwrap.fill(title, round(10 * width))
     longest = max(len(label) for _, label in legend)
     columns = min(len(legend), 5, int(width / (0.6 + 0.075 * longest)))
@@ -126,11 +129,11 @@ def curves(table: Table, panels: Panels, across: int, line: str) -> Figure:
     """The measure against λ with its 95 % intervals, and the paper's values where it has them."""
     rows = pd.concat(part for _, part in panels)
     lines = sorted(rows[line].unique())
-    legend = [(Line2D([], [], **canvas.series(i)), _label(line, x)) for i, x in enumerate(lines)]
+    legend = [(Line2D([], [], **plotting.series(i)), _label(line, x)) for i, x in enumerate(lines)]
     if rows["printed"].notna().any():
-        ring = Line2D([], [], color=canvas.GREY, marker="o", ms=9, mfc="none", ls="")
+        ring = Line2D([], [], color=plotting.GREY, marker="o", ms=9, mfc="none", ls="")
         legend.append((ring, "printed in the paper"))
-    rule: dict[str, Any] = {"color": canvas.GREY, "lw": 1, "zorder": 1.8}
+    rule: dict[str, Any] = {"color": plotting.GREY, "lw": 1, "zorder": 1.8}
     if table.nominal:
         legend.append((Line2D([], [], **rule), f"nominal level, {table.nominal:.10g}"))
     figure, axes = _frame(
@@ -164,12 +167,12 @@ def curves(table: Table, panels: Panels, across: int, line: str) -> Figure:
 def _draw(ax: Axes, cells: pd.DataFrame, index: int) -> None:
     columns = [cells[name] for name in ("lam", "estimate", "ci_low", "ci_high", "printed")]
     lam, estimate, low, high, printed = np.where(np.isfinite(columns), columns, np.nan)
-    style, gap = canvas.series(index), np.full(lam.size, np.nan)
+    style, gap = plotting.series(index), np.full(lam.size, np.nan)
     ax.plot(lam, estimate, **style)
     bars = np.column_stack([low, high, gap]).ravel()
     ax.plot(lam.repeat(3), bars, color=style["color"], lw=1.1, solid_capstyle="butt")
     if not np.isnan(printed).all():
-        ax.plot(lam, printed, **canvas.points(index), ms=9, mfc="none", mew=0.8)
+        ax.plot(lam, printed, **plotting.points(index), ms=9, mfc="none", mew=0.8)
 
 
 def heat_map(table: Table, panels: Panels, across: int) -> Figure:

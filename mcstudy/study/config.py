@@ -20,8 +20,8 @@ from pydantic import (
 
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods as known
-from mcstudy.estimation.contract import Method
 from mcstudy.estimation.methods import user
+from mcstudy.estimation.methods.contract import Method
 from mcstudy.study import populations
 from mcstudy.study.measures import ALL, BY_NAME
 from mcstudy.study.measures.contract import Track

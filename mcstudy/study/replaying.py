@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.fit import Fit
 from mcstudy.estimation.methods import BUILT_IN, user
+from mcstudy.estimation.result import Fit
 from mcstudy.study import populations
 from mcstudy.study.config import Cell
 from mcstudy.study.execution.attendance import generators_kept

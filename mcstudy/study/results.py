@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from mcstudy import paper
+from mcstudy.arrays import Floats
 from mcstudy.errors import InputError
-from mcstudy.estimation.contract import STATUSES, Floats
-from mcstudy.estimation.fit import Fit
+from mcstudy.estimation.likelihood.screening import defect
 from mcstudy.estimation.methods import BUILT_IN, user
-from mcstudy.estimation.screening import defect
+from mcstudy.estimation.methods.contract import STATUSES
+from mcstudy.estimation.result import Fit
 from mcstudy.sample import Sample
 from mcstudy.study import replaying, sampling
 from mcstudy.study.config import FACTORS, Cell, method_of, takes_coarse

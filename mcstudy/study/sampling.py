@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.distribution import ExtendedLognormal
-from mcstudy.estimation.contract import Floats
 from mcstudy.sample import Sample
 from mcstudy.study import populations
 from mcstudy.study.config import Cell, Config

@@ -11,8 +11,8 @@ import pandas as pd
 
 from mcstudy.distribution import ExtendedLognormal
 from mcstudy.errors import InputError
-from mcstudy.estimation.contract import STATUSES
 from mcstudy.estimation.methods import DEFAULT
+from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.study.config import FACTORS, Cell
 from mcstudy.study.measures import BY_KIND
 from mcstudy.study.measures.contract import SUBSET_STATUS, Stored, Track

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.distribution import ExtendedLognormal, from_normal
-from mcstudy.sample import Floats
 
 
 class Truth(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.screening import SMALLEST_N
+from mcstudy.estimation.likelihood.screening import SMALLEST_N
 
 MOST_CELLS = 10_000
 LARGEST_N = 10_000_000

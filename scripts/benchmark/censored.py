@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 import mcstudy
-from mcstudy.sample import Floats
+from mcstudy.arrays import Floats
 from scripts.benchmark.fits import Rows, _best, _figure
 from tests.helpers import draw
 from tests.oracles import censored

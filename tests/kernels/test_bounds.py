@@ -9,11 +9,11 @@ import pytest
 from numpy.polynomial import Polynomial
 from scipy.interpolate import CubicHermiteSpline
 
+from mcstudy.arrays import as_floats
 from mcstudy.kernels import bounds
 from mcstudy.kernels.batch import central_moments, gather, orient, work_size
 from mcstudy.kernels.curve import Point, at_zero, evaluate
 from mcstudy.kernels.lanes import fill, lane
-from mcstudy.sample import as_floats
 from tests.helpers import draw
 
 SAMPLES = {

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 
 from mcstudy import paper
+from mcstudy.arrays import as_floats
 from mcstudy.kernels.objective import tabulate
-from mcstudy.sample import as_floats
 from tests.helpers import samples
 from tests.oracles import literal
 

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from mcstudy.estimation.screening import groups
-from mcstudy.sample import Floats, Sample
+from mcstudy.arrays import Floats
+from mcstudy.estimation.likelihood.screening import groups
+from mcstudy.sample import Sample
 
 
 class Kind(NamedTuple):

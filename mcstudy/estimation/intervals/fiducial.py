@@ -7,15 +7,16 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from mcstudy.estimation.estimate import Estimate
-from mcstudy.estimation.fiducial import density, pivots
-from mcstudy.estimation.fiducial.mesh import Mesh
+from mcstudy.arrays import Floats
+from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.intervals import Basis, Joined, Region
-from mcstudy.estimation.likelihood import logarithms
-from mcstudy.estimation.rounding import extremes, rounded, unit_of
+from mcstudy.estimation.likelihood.evaluation import logarithms
+from mcstudy.estimation.likelihood.fiducial import density, pivots
+from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
+from mcstudy.estimation.likelihood.rounding import rounded, unit_of
 from mcstudy.kernels.fiducial import FREEDOM, MEAN, OFFSET, ROOT_N, SD, limits
 from mcstudy.kernels.lanes import WIDTH
-from mcstudy.sample import Floats, Sample
+from mcstudy.sample import Sample, extremes
 
 _TOLERANCE = 1e-4  # of the mesh, as a share of the tail
 _ANGLES = np.linspace(-0.5 * np.pi, 0.5 * np.pi, 5)

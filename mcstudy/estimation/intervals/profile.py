@@ -12,13 +12,19 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
+from mcstudy.arrays import Floats, Indices
 from mcstudy.distribution import from_normal
-from mcstudy.estimation import censored
-from mcstudy.estimation.contract import Floats, Rows
-from mcstudy.estimation.estimate import Estimate
+from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.intervals import Basis
-from mcstudy.estimation.likelihood import best_normal, logarithms
-from mcstudy.estimation.stationary import MAXIMA, MINIMA, Points, profile_at, stationary_points
+from mcstudy.estimation.likelihood import censored
+from mcstudy.estimation.likelihood.complete import (
+    MAXIMA,
+    MINIMA,
+    Points,
+    profile_at,
+    stationary_points,
+)
+from mcstudy.estimation.likelihood.evaluation import best_normal, logarithms
 from mcstudy.kernels.censored import FARTHEST
 from mcstudy.kernels.section import LAM, QUANTILE, SCALE, SCORE
 from mcstudy.sample import Sample
@@ -31,7 +37,7 @@ _BEFORE_AN_EDGE = np.array([0, 1e-4, 0.003, 0.015, 0.04, 0.08, 0.15, 0.3])
 _EDGE_BUDGET = 1 << 15  # edges times bounds
 
 # For positions s, their samples and a side: the side times the region's extreme at each threshold.
-Envelope = Callable[[Floats, Rows, float], Floats]
+Envelope = Callable[[Floats, Indices, float], Floats]
 
 
 def region(basis: Basis, level: float) -> "Region | KnownThreshold":
@@ -85,11 +91,11 @@ class Region:
     def _profile(self) -> censored.Profile:
         return censored.Profile(self._samples)
 
-    def _turning_points(self, direction: float) -> tuple[Rows, Points]:
+    def _turning_points(self, direction: float) -> tuple[Indices, Points]:
         rows, fields, _ = stationary_points(self._x, direction)
         return rows, Points(*fields)
 
-    def _at(self, rows: Rows, s: Floats) -> Points:
+    def _at(self, rows: Indices, s: Floats) -> Points:
         return profile_at(self._x, rows, s)
 
     def _lam(self) -> Floats:
@@ -131,11 +137,11 @@ class Region:
             ends[side, rows] = np.where(root.success, root.x, peak)
         return ends
 
-    def _reach(self, goal: int, given: float, s: Floats, rows: Rows, side: float) -> Floats:
+    def _reach(self, goal: int, given: float, s: Floats, rows: Indices, side: float) -> Floats:
         """The `Envelope` of a goal of `kernels.section`. A threshold that fails adds nothing."""
         return np.fmax(side * self._profile.reach(rows, s, self._cut, goal, given, side), -np.inf)
 
-    def _quantile(self, z: float, s: Floats, rows: Rows, side: float) -> Floats:
+    def _quantile(self, z: float, s: Floats, rows: Indices, side: float) -> Floats:
         """The `Envelope` of the quantile with the normal score z."""
         at = self._at(rows, s)
         slack = np.clip((at.loglik - self._cut[rows.astype(int)]) / self._n, 0, 12)
@@ -146,7 +152,7 @@ class Region:
     def _nodes(self, low: Floats, high: Floats) -> Floats:
         return low[:, None] + (high - low)[:, None] * _NODES
 
-    def _extreme(self, rows: Rows, envelope: Envelope, side: float) -> Floats:
+    def _extreme(self, rows: Indices, envelope: Envelope, side: float) -> Floats:
         """`side` times one end of an interval."""
         low, high = self._span[:, rows]
         s = self._nodes(low, high)
@@ -188,7 +194,7 @@ class CensoredRegion(Region):
         super().__init__(basis, drop)
         self._singular &= abs(self._valley) < FARTHEST - 1
 
-    def _turning_points(self, direction: float) -> tuple[Rows, Points]:
+    def _turning_points(self, direction: float) -> tuple[Indices, Points]:
         rows, fields, _ = self._profile.turning_points(direction)
         if direction == MINIMA:  # The profile's end counts as one, unless it is a singularity.
             ends = self._at(self._rows[:, None], FARTHEST * _SIDES.T)
@@ -197,7 +203,7 @@ class CensoredRegion(Region):
             fields = np.hstack([fields, np.array(ends)[:, counts]])
         return rows, Points(*fields)
 
-    def _at(self, rows: Rows, s: Floats) -> Points:
+    def _at(self, rows: Indices, s: Floats) -> Points:
         return self._profile.at(rows, s)
 
     def _lam(self) -> Floats:
@@ -205,10 +211,10 @@ class CensoredRegion(Region):
             self._closed, self._extremes(partial(self._reach, LAM, 0.0)), _SIDES * np.inf
         )
 
-    def _quantile(self, z: float, s: Floats, rows: Rows, side: float) -> Floats:
+    def _quantile(self, z: float, s: Floats, rows: Indices, side: float) -> Floats:
         return self._reach(QUANTILE, z, s, rows, side)
 
-    def _extreme(self, rows: Rows, envelope: Envelope, side: float) -> Floats:
+    def _extreme(self, rows: Indices, envelope: Envelope, side: float) -> Floats:
         """The envelope can also have a cusp at each edge, or a narrow peak just before it."""
         owners, s = self._profile.edges()
         low, high = self._span[:, owners]

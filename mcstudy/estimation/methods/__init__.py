@@ -1,8 +1,8 @@
 """The list of methods."""
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.contract import Method
 from mcstudy.estimation.methods import bisection, direct, fiducial, grouped, lmoments, newton, user
+from mcstudy.estimation.methods.contract import Method
 from mcstudy.validation import suggestion
 
 BUILT_IN = {

@@ -5,12 +5,13 @@ import functools
 import numpy as np
 from pydantic import Field
 
-from mcstudy.estimation import records
-from mcstudy.estimation.contract import Candidates, Floats, Method, Rows
+from mcstudy.arrays import Floats, Indices
+from mcstudy.estimation.methods import lam_grid
+from mcstudy.estimation.methods.contract import Candidates, Method
 from mcstudy.sample import Sample
 
 
-class BisectionOptions(records.GridOptions):
+class BisectionOptions(lam_grid.GridOptions):
     """The constants of Section 4.1."""
 
     fine_step: float = Field(5e-4, ge=1e-6)
@@ -24,22 +25,22 @@ def _padded(grid: Floats) -> Floats:
     return np.pad(grid, [(0, 0), (0, -grid.shape[1] % WIDTH)], constant_values=np.nan)
 
 
-def _trace(x: Floats, which: Rows, grid: Floats, eps1: float, eps2: float) -> Floats:
+def _trace(x: Floats, which: Indices, grid: Floats, eps1: float, eps2: float) -> Floats:
     from mcstudy.kernels.bisection import trace
 
     grid = _padded(np.atleast_2d(grid))
-    out = records.blank(which.size, grid.shape[1])
+    out = lam_grid.blank(which.size, grid.shape[1])
     trace(x, which, grid, eps1, eps2, out)
     return out
 
 
-def _tracer(options: BisectionOptions) -> records.Tracer:
+def _tracer(options: BisectionOptions) -> lam_grid.Tracer:
     return functools.partial(_trace, eps1=options.eps1, eps2=options.eps2)
 
 
 def _solve(samples: Sample, options: BisectionOptions) -> Candidates:
     x = samples.low
-    rows, (left, lam, right), record, empty = records.peaks(x, options, _tracer(options))
+    rows, (left, lam, right), record, empty = lam_grid.peaks(x, options, _tracer(options))
     # Section 4.1's fine grid runs from one neighbour to the other. Each round tries 15 of its
     # points around the best so far, which takes three rounds with the paper's constants.
     reach = int(np.ceil(max(options.step, 2 * options.eps0) / options.fine_step))
@@ -52,7 +53,7 @@ def _solve(samples: Sample, options: BisectionOptions) -> Candidates:
         tried = _trace(x, rows, grid, options.eps1, np.inf)
         best = np.nanargmax(tried[0], axis=1)
         lam, record, reach = grid[each, best], tried[:, each, best], stride - 1
-    return Candidates(rows, records.as_points(lam, record, x.shape[1]), failed=empty)
+    return Candidates(rows, lam_grid.as_points(lam, record, x.shape[1]), failed=empty)
 
 
 def upper_bound_profile(x: Floats, lam: Floats) -> Floats:
@@ -72,7 +73,7 @@ METHOD = Method(
     decides=True,
     seeks_prm=True,
     interval="profile",
-    profile=lambda x, options: records.profile(x.low, options, _tracer(options)),
+    profile=lambda x, options: lam_grid.profile(x.low, options, _tracer(options)),
     cost=3000,
     paper_tables=("III", "IV"),
     failure="no point of the λ grid passed the test with eps2",

@@ -2,36 +2,37 @@
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.distribution import LOG_ROOT_TWO_PI
-from mcstudy.estimation.contract import FIELDS, Candidates, Floats, Method, Options
-from mcstudy.estimation.likelihood import at_threshold
+from mcstudy.estimation.methods.contract import FIELDS, Candidates, Method, Options
+from mcstudy.estimation.methods.known_threshold import at_threshold
 from mcstudy.sample import Sample
 
 
 def _solve(samples: Sample, _: Options) -> Candidates:
-    from mcstudy.estimation.stationary import MAXIMA, stationary_points
+    from mcstudy.estimation.likelihood.complete import MAXIMA, stationary_points
 
     rows, points, undecided = stationary_points(samples.low, MAXIMA)
     return Candidates(rows, points[: len(FIELDS)], failed=undecided)
 
 
 def _solve_censored(samples: Sample, _: Options) -> Candidates:
-    from mcstudy.estimation.censored import Profile
-    from mcstudy.estimation.stationary import MAXIMA
+    from mcstudy.estimation.likelihood.censored import Profile
+    from mcstudy.estimation.likelihood.complete import MAXIMA
 
     rows, points, undecided = Profile(samples).turning_points(MAXIMA)
     return Candidates(rows, points[: len(FIELDS)], failed=undecided)
 
 
 def _profile(sample: Sample, _: Options) -> Floats:
-    from mcstudy.estimation.stationary import MAXIMA, profile_at, stationary_points
+    from mcstudy.estimation.likelihood.complete import MAXIMA, profile_at, stationary_points
 
     x, row = sample.low, np.zeros(1, np.intp)
     if sample.plain:
         s = _positions(x, stationary_points(x, MAXIMA)[1][len(FIELDS)])
         lam, tau, loglik = profile_at(x, row, s).along_lam(sample.n)
     else:
-        from mcstudy.estimation.censored import Profile
+        from mcstudy.estimation.likelihood.censored import Profile
 
         profile, held = Profile(sample), sample[sample.count > 0]
         ends = np.clip([held.low, held.high], held.high.min(), held.low.max())

@@ -3,16 +3,16 @@
 import numpy as np
 
 from mcstudy.distribution import LOG_ROOT_TWO_PI
-from mcstudy.estimation.contract import Candidates, Method, estimates_in
-from mcstudy.estimation.likelihood import log_likelihood
-from mcstudy.estimation.rounding import RoundingOptions, rounded, unit_of
+from mcstudy.estimation.likelihood.evaluation import log_likelihood
+from mcstudy.estimation.likelihood.rounding import rounded, unit_of
+from mcstudy.estimation.methods.contract import Candidates, Method, RoundingOptions, estimates_in
 from mcstudy.sample import Sample
 
 _TOLERANCE = 1e-4  # of a panel's error estimate, which is some thousand times the real error
 
 
 def _solve(samples: Sample, options: RoundingOptions) -> Candidates:
-    from mcstudy.estimation.fiducial.density import meshes
+    from mcstudy.estimation.likelihood.fiducial.density import meshes
 
     n, table = samples.low.shape[1], np.full((5, len(samples.low)), np.nan)
     for rows, mesh in meshes(samples, options.resolution, _TOLERANCE):

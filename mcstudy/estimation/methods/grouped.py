@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mcstudy.estimation.contract import FIELDS, Candidates, Floats, Method
-from mcstudy.estimation.rounding import RoundingOptions, smallest_gap
+from mcstudy.arrays import Floats
+from mcstudy.estimation.likelihood.rounding import smallest_gap
+from mcstudy.estimation.methods.contract import FIELDS, Candidates, Method, RoundingOptions
 from mcstudy.sample import Sample
 
 _MARGIN = 0.5  # only the highest maximum counts, so what lies this far below it needs no search
@@ -14,8 +15,8 @@ def _unit(samples: Sample, resolution: float | None) -> Floats:
 
 
 def _solve(samples: Sample, options: RoundingOptions) -> Candidates:
-    from mcstudy.estimation.censored import Profile
-    from mcstudy.estimation.stationary import MAXIMA, Points
+    from mcstudy.estimation.likelihood.censored import Profile
+    from mcstudy.estimation.likelihood.complete import MAXIMA, Points
 
     profile, width = Profile(samples), _unit(samples, options.resolution)
     rows, points, _ = profile.turning_points(MAXIMA, width, _MARGIN)

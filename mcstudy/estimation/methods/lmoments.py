@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcstudy.estimation.contract import Candidates, Method, Options, estimates_in
+from mcstudy.estimation.methods.contract import Candidates, Method, Options, estimates_in
 from mcstudy.sample import Sample
 
 

@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.errors import InputError
-from mcstudy.estimation.contract import Candidates, Floats, Method, Options, estimates_in
-from mcstudy.estimation.likelihood import log_likelihood
+from mcstudy.estimation.likelihood.evaluation import log_likelihood
+from mcstudy.estimation.methods.contract import Candidates, Method, Options, estimates_in
 from mcstudy.sample import Sample
 
 Estimator = Callable[[Any], tuple[Any, ...] | None]  # takes an array, or a censored Sample

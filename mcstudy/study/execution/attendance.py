@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.estimation.methods import user
-from mcstudy.sample import Floats, Sample
+from mcstudy.sample import Sample
 from mcstudy.study.config import Cell
 from mcstudy.study.execution import notes
 from mcstudy.study.identity.survey import Survey

@@ -22,7 +22,7 @@ from typing import Any
 import joblib
 from joblib.externals import loky
 
-from mcstudy import leftovers
+from mcstudy import temporary
 from mcstudy.errors import RunError
 from mcstudy.estimation.methods.user import Estimator
 from mcstudy.study.execution import notes
@@ -39,7 +39,7 @@ class Processes(joblib.ParallelBackendBase):
         super().__init__(nesting_level=0)
         self._jobs, self._crash = jobs, ""
         self._notes = Path(tempfile.mkdtemp(prefix="mcstudy-"))
-        leftovers.FOLDERS.append(str(self._notes))
+        temporary.FOLDERS.append(str(self._notes))
         # Nothing is ever sent. The system closes our end when we die, and the workers notice.
         self._lifeline = multiprocessing.Pipe(duplex=False)
         main: Any = sys.modules["__main__"]
@@ -88,7 +88,7 @@ class Processes(joblib.ParallelBackendBase):
         for end in self._lifeline:
             end.close()
         shutil.rmtree(self._notes, ignore_errors=True)
-        leftovers.FOLDERS.remove(str(self._notes))
+        temporary.FOLDERS.remove(str(self._notes))
 
     def _find_crash(self, future: Future[Any]) -> None:
         """loky fails its futures before it kills the other workers, so the dead are to blame."""

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from mcstudy.estimation.batches import Outcomes, apply
-from mcstudy.estimation.contract import STATUSES
 from mcstudy.estimation.methods import user
+from mcstudy.estimation.methods.batches import Outcomes, apply
+from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config, method_of
 from mcstudy.study.execution.attendance import attended

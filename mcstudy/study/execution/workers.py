@@ -14,8 +14,8 @@ import joblib
 import numpy as np
 
 from mcstudy.errors import RunError
-from mcstudy.estimation.batches import apply
 from mcstudy.estimation.methods import BUILT_IN
+from mcstudy.estimation.methods.batches import apply
 from mcstudy.estimation.methods.user import Estimator, as_method
 from mcstudy.sample import Sample
 from mcstudy.study import sampling

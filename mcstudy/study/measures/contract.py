@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.estimation.batches import Outcomes
-from mcstudy.estimation.contract import Status
 from mcstudy.estimation.methods import DEFAULT
+from mcstudy.estimation.methods.batches import Outcomes
+from mcstudy.estimation.methods.contract import Status
 from mcstudy.sample import Sample
 from mcstudy.study.measures.statistics import Measured, binned_median, mean, rate
 from mcstudy.study.measures.tallies import Histogram, Moments, Share, Totals

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mcstudy.arrays import Floats
 from mcstudy.estimation import intervals
 from mcstudy.estimation.methods import BUILT_IN, DEFAULT, user
-from mcstudy.sample import Floats
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track, parameter_of
 from mcstudy.study.measures.statistics import Measured
 from mcstudy.study.measures.tallies import Histogram, Share, Totals

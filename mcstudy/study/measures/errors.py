@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.distribution import from_normal
-from mcstudy.sample import Floats
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track
 from mcstudy.study.measures.statistics import (
     Measured,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcstudy.estimation.rounding import extremes
+from mcstudy.sample import extremes
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Track
 from mcstudy.study.measures.tallies import Share, Totals
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.estimation.contract import Floats
+from mcstudy.arrays import Floats
 from mcstudy.study.measures.tallies import Histogram, Moments, Share
 
 Z = 1.959963984540054  # for 95 % intervals

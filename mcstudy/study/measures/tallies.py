@@ -10,8 +10,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.estimation.batches import Outcomes
-from mcstudy.estimation.contract import STATUSES, Floats
+from mcstudy.arrays import Floats
+from mcstudy.estimation.methods.batches import Outcomes
+from mcstudy.estimation.methods.contract import STATUSES
 
 BUCKET = 1000  # replications between the points at which a study may stop
 _BINS = 500  # to a unit of the logarithm, so a bin's middle is within 0.1 % of its values

@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.contract import Rate
 from mcstudy.estimation.methods import BUILT_IN, user
+from mcstudy.estimation.methods.contract import Rate
 from mcstudy.study import populations, sampling
 from mcstudy.study.config import FACTORS, Cell, Config, method_of
 from mcstudy.study.identity import digests

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mcstudy
-from mcstudy.estimation.batches import apply
+from mcstudy.estimation.methods.batches import apply
 from mcstudy.estimation.methods.user import as_method
 from mcstudy.study.config import Cell
 from mcstudy.study.execution.attendance import attended

@@ -1,0 +1,1 @@
+"""What follows from one sample's estimate: its intervals, its tests and its cautions."""

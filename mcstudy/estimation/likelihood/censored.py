@@ -1,0 +1,91 @@
+"""The profile likelihood of censored samples: its turning points, and sections through it."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcstudy.arrays import Floats, Indices
+from mcstudy.estimation.likelihood.complete import Points
+from mcstudy.estimation.likelihood.distinct import collapse
+from mcstudy.kernels import section, turns
+from mcstudy.kernels.censored import WORK_SIZE
+from mcstudy.kernels.lanes import WIDTH
+from mcstudy.sample import Sample
+
+
+class Profile:
+    """For a batch of valid samples, censored or not. Its `Points` all have the `ratio` 1."""
+
+    def __init__(self, samples: Sample) -> None:
+        self._units, self._size = collapse(samples), len(samples.low)
+
+    def turning_points(
+        self, direction: float, width: Floats | float = 0.0, margin: float = np.inf
+    ) -> tuple[Indices, Floats, Indices]:
+        """The maxima (`direction` +1) or the minima (−1), with exact values widened to `width`.
+
+        Those that lie `margin` below the highest part of the profile may be left out.
+        Returns the row of each point, the points (a column each, with the fields of `Points`), and
+        the rows in which some part of the search failed.
+        """
+        halves, sure = np.empty(self._size), np.empty(self._size, bool)
+        halves[:] = 0.5 * width
+        work = np.empty(turns.STACK_SHAPE), np.empty(WORK_SIZE)
+        room, count = 0, 2 * self._size + 8
+        while count > room:
+            room = count
+            out, rows = np.empty((len(Points._fields), room)), np.empty(room, np.intp)
+            count = turns.search(*self._units, halves, direction, margin, *work, out, rows, sure)
+        return rows[:count], out[:, :count], (~sure).nonzero()[0]
+
+    @property
+    def distinct(self) -> Indices:
+        """The number of distinct values and bounds in each sample."""
+        return np.diff(self._units.marks[::2])
+
+    @cached_property
+    def _inward(self) -> tuple[Indices, Floats, NDArray[np.bool_]]:
+        """Each distinct unit's sample, how far inside B and A it ends, and whether it is exact."""
+        table, marks = self._units
+        low, high, _ = table[:, : marks[-1]]
+        rows = np.repeat(np.arange(self._size), self.distinct)
+        a = np.minimum.reduceat(high, marks[:-1:2])[rows]
+        b = np.maximum.reduceat(low, marks[:-1:2])[rows]
+        with np.errstate(over="ignore"):
+            return rows, np.array([b - high, low - a]) / (b - a), low == high
+
+    def unbounded(self) -> NDArray[np.bool_]:
+        """Whether an exact value at B, or at A, is a singularity: in the shape (2, samples)."""
+        _, r, exact = self._inward
+        return np.logical_or.reduceat(exact & (r == 0), self._units.marks[:-1:2], axis=1)
+
+    def edges(self) -> tuple[Indices, Floats]:
+        """The samples and positions at which the threshold has just passed a bound."""
+        rows, r, _ = self._inward
+        index, side = np.nonzero(((r < 0) & np.isfinite(r)).T)
+        s = np.log1p(-1 / r[side, index]) * (1 + 1e-14)
+        return rows[index], np.where(side, s, -s)
+
+    def at(self, rows: Indices, s: Floats | float) -> Points:
+        """The profile of the samples `rows` at the positions `s`; the two broadcast."""
+        return Points(*self._section(rows, s, np.empty((2, 0)), section.BEST, 0.0))
+
+    def reach(
+        self,
+        rows: Indices,
+        s: Floats | float,
+        cuts: Floats,
+        goal: int,
+        given: Floats | float,
+        side: float,
+    ) -> Floats:
+        """The extreme of a goal of `kernels.section` at s, above each sample's cut-off."""
+        return self._section(rows, s, np.array(np.broadcast_arrays(cuts, given)), goal, side)[0]
+
+    def _section(self, rows: Indices, s: Floats | float, *question: Floats | float) -> Floats:
+        rows, s = np.broadcast_arrays(rows, s)
+        out, work = np.empty((len(Points._fields), s.size)), (np.empty(WIDTH), np.empty(WORK_SIZE))
+        places = rows.astype(np.intp).ravel(), s.astype(float).ravel()
+        section.section(*self._units, *places, *question, *work, out)
+        return out.reshape(len(out), *s.shape)

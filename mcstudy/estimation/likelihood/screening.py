@@ -1,0 +1,109 @@
+"""Which samples can be fitted, and which of them are complete."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mcstudy.arrays import Floats, Indices
+from mcstudy.errors import InputError
+from mcstudy.sample import Sample, as_sample
+
+SMALLEST_N = 3
+# Counted exact values are written out up to here, and so get the very result of repeated ones.
+WRITTEN_OUT = 100_000
+
+
+def one_sample(data: Any, threshold: float | None = None) -> Sample:
+    """The data as a batch of one valid sample."""
+    sample = as_sample(data)
+    if sample.low.ndim == 2 and sample.low.shape[1] == 1:
+        sample = sample[:, 0]
+    if sample.low.ndim != 1:
+        raise InputError(
+            f"a sample is one-dimensional, but this has shape {sample.low.shape}; "
+            "fit_many fits each row of a table"
+        )
+    is_clear = False
+    if sample.plain:
+        # A copy, since intervals come later, by when the caller may have changed the array.
+        x = sample.low.copy()
+        # The usual case, in less time than `defect` takes.
+        is_clear = x.size >= SMALLEST_N and -np.inf < x[x.argmin()] < x[x.argmax()] < np.inf
+    if (threshold is not None or not is_clear) and (problem := defect(sample, threshold)):
+        raise InputError(problem)
+    return Sample.of(x[None]) if sample.plain else sample[None]
+
+
+def defect(sample: Sample, threshold: float | None = None) -> str | None:
+    """Why the sample cannot be fitted, with that threshold if it is known. None if it can."""
+    fewest, words = (SMALLEST_N, "three") if threshold is None else (2, "two")
+    if sample.n < fewest:
+        return f"at least {words} values are needed, but the sample has {sample.n}"
+    held = sample[sample.count > 0] if sample.counted else sample
+    x, a, b = held.low, held.high.min(), held.low.max()
+    if a != a or b != b:
+        return f"the sample contains NaN, first at position {np.isnan(x).argmax()}"
+    if sample.plain and (a == -np.inf or b == np.inf):
+        return f"the sample contains an infinite value, first at position {np.isinf(x).argmax()}"
+    if a == np.inf or b == -np.inf:
+        side, unknown = ("right", "large") if a == np.inf else ("left", "small")
+        return f"every value is {side}-censored, so nothing says how {unknown} the values are"
+    if threshold is not None and a <= threshold <= b:
+        at = np.argmax((sample.high == a) & (sample.count > 0))
+        return (
+            f"the threshold {threshold:.15g} lies inside the data: it must be below {a:.15g} "
+            f"(at position {at}) or above {b:.15g}"
+        )
+    if held.high is x or np.array_equal(x, held.high):
+        return f"all values are equal ({a:g}), so there is no spread to fit" if a == b else None
+    if a >= b:
+        return f"every value could be equal to {b:g}, so there is no spread to fit"
+    if threshold is None and not _third_bound(held.low, held.high):
+        return (
+            f"too little information for three parameters: {a:g} and {b:g} are the only values "
+            "or bounds. With a known threshold, two parameters can be fitted"
+        )
+    return None
+
+
+def suspects(samples: Sample, threshold: float | None) -> Indices:
+    """The rows of a batch that may have a defect. All the others have none."""
+    low, high, usable = samples.low, samples.high, np.zeros(len(samples.low), bool)
+    if low.shape[1] >= SMALLEST_N and samples.plain:
+        # NumPy is slow along short rows, so that is left for the few cases in doubt.
+        usable, finite = low[:, 0] != low[:, 1], np.isfinite(low)
+        if (tied := np.flatnonzero(~usable)).size:
+            usable[tied] = (low[tied] != low[tied, :1]).any(axis=1)
+        if not finite.all():
+            usable &= finite.all(axis=1)
+    elif low.shape[1] >= SMALLEST_N:
+        usable = (high.min(axis=1) < low.max(axis=1)) & _third_bound(low, high)
+        usable &= samples.count.all(axis=1) if samples.counted else True
+    if threshold is not None and usable.any():
+        usable &= (threshold < high.min(axis=1)) | (threshold > low.max(axis=1))
+    return np.flatnonzero(~usable)
+
+
+def _third_bound(low: Floats, high: Floats) -> Any:
+    """Whether a finite bound differs from both the least upper and the greatest lower one."""
+    a, b = high.min(axis=-1, keepdims=True), low.max(axis=-1, keepdims=True)
+    return np.any([np.isfinite(x) & (x != a) & (x != b) for x in (low, high)], axis=(0, -1))
+
+
+def groups(samples: Sample, most: float = WRITTEN_OUT) -> Iterator[tuple[Indices, Sample]]:
+    """Cut a batch into plain batches, of complete samples of up to `most` units, and the rest."""
+    rows = np.arange(len(samples.low))
+    if samples.plain:
+        yield rows, samples
+        return
+    exact = samples.low == samples.high
+    if samples.counted:
+        complete = np.all(exact | (samples.count == 0), axis=1) & (samples.count.sum(1) <= most)
+        for row in rows[complete]:
+            x = np.repeat(samples.low[row], samples.count[row].astype(np.intp))
+            yield rows[row : row + 1], Sample.of(x[None])
+    elif (complete := exact.all(axis=1)).any():
+        yield rows[complete], Sample.of(samples.low[complete])
+    if not complete.all():
+        yield rows[~complete], samples[~complete] if complete.any() else samples

@@ -1,0 +1,1 @@
+"""Many samples in, a table of their fits out."""

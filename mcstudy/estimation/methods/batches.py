@@ -1,0 +1,95 @@
+"""Apply a method to many samples and keep one outcome for each."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcstudy.arrays import Floats, Indices
+from mcstudy.errors import InputError
+from mcstudy.estimation import methods
+from mcstudy.estimation.likelihood.screening import WRITTEN_OUT, defect, groups, suspects
+from mcstudy.estimation.methods.contract import FIELDS, Candidates, Method, Options, Status
+from mcstudy.sample import Sample
+
+_VALUES_AT_A_TIME = 1 << 17  # a megabyte, which stays in the processor's cache between passes
+_MOST_WRITTEN_OUT = 10**8  # for a method that knows nothing of counts
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcomes:
+    """One outcome for each sample."""
+
+    status: NDArray[np.int8]
+    best: Floats  # the rows of FIELDS; NaN where nothing was found
+    counts: NDArray[np.int64]  # of local maxima
+    messages: dict[int, str]  # by sample, for the status `error`
+    intervals: dict[str | float, Floats] = dataclasses.field(default_factory=dict)  # a user's own
+
+    @classmethod
+    def joined(cls, parts: "list[tuple[Indices, Outcomes]]") -> "Outcomes":
+        """From the outcomes of some samples each, with their positions in increasing order."""
+        if len(parts) == 1:
+            return parts[0][1]
+        size = sum(rows.size for rows, _ in parts)
+        whole = cls(np.empty(size, np.int8), np.empty((len(FIELDS), size)), np.empty(size, int), {})
+        for rows, part in parts:
+            whole.status[rows], whole.counts[rows] = part.status, part.counts
+            whole.best[:, rows] = part.best
+            whole.messages.update({int(rows[row]): text for row, text in part.messages.items()})
+        return whole
+
+    def field(self, name: str) -> Floats:
+        return self.best[FIELDS.index(name)]
+
+    @property
+    def found(self) -> NDArray[np.bool_]:
+        return self.status == Status.found
+
+
+def solve(
+    method: Method, options: Options, samples: Sample
+) -> Iterator[tuple[Indices, Candidates]]:
+    """What the method finds in a batch of valid samples, group by group, with the groups' rows."""
+    if method.as_given or samples.plain:
+        yield np.arange(len(samples.low)), method.solve(samples, options)
+        return
+    for rows, part in groups(samples, WRITTEN_OUT if method.solve_censored else _MOST_WRITTEN_OUT):
+        if not (function := method.solve if part.plain else method.solve_censored):
+            raise InputError(methods.refusal(method))
+        yield rows, function(part, options)
+
+
+def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
+    """Fit each sample of a batch. An unusable one is marked as an error."""
+    from mcstudy.kernels.rows import highest
+
+    count, n = samples.low.shape
+    status = np.full(count, Status.no_maximum if method.decides else Status.failed, np.int8)
+    best, counts = np.full((len(FIELDS), count), np.nan), np.zeros(count, np.int64)
+    messages: dict[int, str] = {}
+    intervals: dict[str | float, Floats] = defaultdict(lambda: np.full((2, count), np.nan))
+    size = max(_VALUES_AT_A_TIME // max(n, 1), 1)
+    for start in range(0, count, size):
+        part = samples[start : start + size]
+        kept = np.arange(start, start + len(part.low))
+        problems = {
+            row: defect(part[row], method.threshold)
+            for row in suspects(part, method.threshold).tolist()
+        }
+        if bad := [row for row, problem in problems.items() if problem]:
+            messages.update({start + row: str(problems[row]) for row in bad})
+            kept = np.delete(kept, bad)
+            part = part[kept - start]
+        for group, found in solve(method, options, part) if kept.size else ():
+            rows = kept if group.size == kept.size else kept[group]
+            owners = rows[found.rows]
+            highest(owners, np.ascontiguousarray(found.points), counts, best)
+            status[rows[found.failed]], status[owners] = Status.failed, Status.found
+            messages.update({int(rows[row]): text for row, text in found.errors.items()})
+            for parameter, ends in found.intervals.items():
+                intervals[parameter][:, rows] = ends
+    status[list(messages)] = Status.error
+    return Outcomes(status, best, counts, messages, dict(intervals))

@@ -1,0 +1,110 @@
+"""What a method of estimation is, and what it returns."""
+
+import enum
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from mcstudy.arrays import Floats, Indices
+from mcstudy.sample import Sample
+
+Rate = Literal["existence_rate", "success_rate"]
+
+FIELDS = ("lam", "tau", "mu", "sigma", "threshold", "loglik")
+_EXACT = "fiducial"  # the kind of interval that is exact once the threshold is known
+
+
+class Status(enum.IntEnum):
+    found = 0
+    no_maximum = 1
+    failed = 2
+    error = 3
+
+
+STATUSES = tuple(status.name for status in Status)
+
+
+class Options(BaseModel):
+    """The constants of a method. A method without any uses this class as it is."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class RoundingOptions(Options):
+    resolution: float | None = Field(None, gt=0)  # None: each sample's smallest gap
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Every estimate that a method found in a batch of samples."""
+
+    rows: Indices  # the sample that each estimate belongs to
+    points: Floats  # a column for each estimate, with the rows of FIELDS
+    failed: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # samples given up on
+    errors: Mapping[int, str] = field(default_factory=dict)
+    # A user's own, by parameter, in the shape (2, samples) with NaN for none.
+    intervals: Mapping[str | float, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method of estimation. Its functions import their kernels when called, as Numba is slow."""
+
+    name: str
+    # Takes a plain batch of valid samples, and the options.
+    solve: Callable[[Sample, Any], Candidates]
+    options: type[Options] = Options
+    # The same for censored samples and for large counts, if the method can take them.
+    solve_censored: Callable[[Sample, Any], Candidates] | None = None
+    as_given: bool = False  # whether a batch comes whole, without its complete samples sorted out
+    # The same for any samples and a known threshold, which comes last, if the method can take one.
+    solve_known: Callable[[Sample, Any, float], Candidates] | None = None
+    threshold: float | None = None  # set by `with_threshold`
+    # Whether finding nothing shows that no maximum exists, as opposed to having given up.
+    decides: bool = False
+    # Whether the estimate is the PRM, which intervals and the likelihood-ratio test need.
+    seeks_prm: bool = False
+    # A batch and the option `resolution` in, the unit to which each sample counts as rounded out.
+    rounding: Callable[[Sample, float | None], Floats] | None = None
+    interval: str | None = None  # the kind of interval that is its own
+    # A batch of one sample that it can solve and the options in, the rows λ, τ and F out.
+    profile: Callable[[Sample, Any], Floats] | None = None
+    # Roughly the nanoseconds that one value of one sample takes; it only sizes the tasks.
+    cost: float = 100_000
+    compiled: bool = True  # compiled methods release the GIL, so threads can share them
+    paper_tables: tuple[str, ...] = ()
+    failure: str = "the method gave up"
+
+    def with_threshold(self, threshold: float) -> "Method":
+        """The two-parameter form of a method that has `solve_known`."""
+        assert self.solve_known
+        solve = functools.partial(_call_known, self.solve_known, threshold)
+        return replace(
+            self, solve=solve, solve_censored=solve, threshold=threshold, interval=_EXACT
+        )
+
+    @property
+    def rate(self) -> Rate:
+        """The name of the measure that counts this method's estimates."""
+        return "existence_rate" if self.decides else "success_rate"
+
+
+def _call_known(solve: Callable[..., Candidates], threshold: float, *arguments: Any) -> Candidates:
+    return solve(*arguments, threshold)
+
+
+def estimates_in(table: Floats, errors: Mapping[int, str] | None = None) -> Candidates:
+    """From the rows λ, μ, σ and loglik, with a column for each sample and NaN for no estimate.
+
+    A fifth row gives the threshold, where that is known with more digits than μ − σ/λ has.
+    """
+    rows = np.flatnonzero(np.isfinite(table[:3]).all(axis=0) & (table[2] > 0))
+    lam, mu, sigma, loglik, *known = table.take(rows, axis=1)
+    with np.errstate(all="ignore"):
+        threshold = np.where(lam == 0, np.nan, known[0] if known else mu - sigma / lam)
+        points = np.array([lam, sigma - lam * mu, mu, sigma, threshold, loglik])
+    return Candidates(rows, points, errors=errors or {})

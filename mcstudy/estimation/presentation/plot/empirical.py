@@ -1,0 +1,135 @@
+"""The data's own distribution, with no model: Kaplan and Meier's estimate, or Turnbull's."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import ndtr, ndtri
+
+from mcstudy.arrays import Floats, Indices
+from mcstudy.sample import Sample
+
+_MOST_POINTS = 1000
+_TOLERANCE, _MOST_ROUNDS = 1e-7, 2000
+
+
+class Steps(NamedTuple):
+    """The distribution function rises by `mass` somewhere from `low` to `high`, in order."""
+
+    low: Floats
+    high: Floats
+    mass: Floats
+
+    @property
+    def after(self) -> Floats:
+        return np.append(np.cumsum(self.mass[:-1]), 1.0)
+
+
+class Points(NamedTuple):
+    """Of a probability plot."""
+
+    name: str
+    scores: Floats
+    values: Floats
+
+
+def is_complete(sample: Sample) -> bool:
+    return sample.kinds()["exact"] == sample.n
+
+
+def steps(sample: Sample) -> Steps:
+    """The nonparametric maximum likelihood estimate. A censored unit lies strictly inside."""
+    kinds, sample = sample.kinds(), sample[sample.count > 0]
+    if is_complete(sample):
+        values, index = np.unique(sample.low, return_inverse=True)
+        return Steps(values, values, np.bincount(index, sample.count) / sample.n)
+    if kinds["left"] > kinds["right"]:  # the product-limit step is exact for right censoring
+        low, high, mass = steps(Sample.of(-sample.high, -sample.low, sample.count))
+        return Steps(-high[::-1], -low[::-1], mass[::-1])
+    # Place 2k is the k-th bound itself, and place 2k + 1 what lies between it and the next.
+    bounds, index = np.unique([sample.low, sample.high], return_inverse=True)
+    first, last = 2 * index.reshape(2, -1) + np.outer([1, -1], sample.low < sample.high)
+    # Mass can lie only where the start of one unit is followed by the end of one.
+    ends = np.unique(last)
+    starts = np.unique(first)
+    starts, keep = np.unique(starts[starts.searchsorted(ends, "right") - 1], return_index=True)
+    ends = ends[keep]
+    spans = starts.searchsorted(first), ends.searchsorted(last, "right")
+    after = _Likelihood(*spans, sample.count / sample.n).maximise()
+    held = np.diff(after) > 0
+    return Steps(bounds[starts // 2][held], bounds[(ends + 1) // 2][held], np.diff(after)[held])
+
+
+class _Likelihood:
+    """Σ weight·ln(F[stop] − F[start]), over a distribution function F that runs from 0 to 1."""
+
+    def __init__(self, start: Indices, stop: Indices, weight: Floats) -> None:
+        self._size = size = stop.max() + 1
+        spans, index = np.unique(start * size + stop, return_inverse=True)
+        self._start, self._stop = np.divmod(spans, size)
+        self._weight = np.bincount(index, weight)
+
+    def maximise(self) -> Floats:
+        """Wellner and Zhan's hybrid: steps of self-consistency and of the convex minorant."""
+        cdf = self._product_limit(np.linspace(0, 1, self._size))
+        for _ in range(_MOST_ROUNDS):
+            # At the maximum, and only there, no mass has a derivative above 1.
+            if self._covering(self._weight / self._chances(cdf)).max() < 1 + _TOLERANCE:
+                break
+            cdf = self._product_limit(self._minorant(cdf))
+        return cdf
+
+    def _chances(self, cdf: Floats) -> Floats:
+        return cdf[self._stop] - cdf[self._start]
+
+    def _at(self, places: Indices, terms: Floats) -> Floats:
+        return np.asarray(np.bincount(places, terms, self._size), float)
+
+    def _covering(self, terms: Floats) -> Floats:
+        """For each step, the sum over the units that may lie in it."""
+        return np.cumsum(self._at(self._start, terms) - self._at(self._stop, terms))[:-1]
+
+    def _product_limit(self, cdf: Floats) -> Floats:
+        """Share out the units with an upper end as `cdf` does, and take Kaplan–Meier of that."""
+        survivors = self._weight * (self._stop == self._size - 1)
+        shares = self._covering((self._weight - survivors) / self._chances(cdf))
+        events = (np.diff(cdf) * np.maximum(shares, 0))[:-1]
+        at_risk = np.cumsum((events + self._at(self._start, survivors)[1:-1])[::-1])[::-1]
+        return np.concatenate([[0], -np.expm1(np.cumsum(np.log1p(-events / at_risk))), [1]])
+
+    def _minorant(self, cdf: Floats) -> Floats:
+        """Newton's step with the Hessian's diagonal, kept in order, and halved until it gains."""
+        chances = self._chances(cdf)
+        first, second = self._weight / chances, self._weight / chances**2
+        slope = (self._at(self._stop, first) - self._at(self._start, first))[1:-1]
+        bend = (self._at(self._stop, second) + self._at(self._start, second))[1:-1]
+        goal = isotonic_regression(cdf[1:-1] + slope / bend, weights=bend).x.clip(0, 1)
+        for share in 0.5 ** np.arange(10):
+            trial = np.concatenate([[0], (1 - share) * cdf[1:-1] + share * goal, [1]])
+            ratios = self._chances(trial) / chances
+            if ratios.min() > 0 and self._weight @ np.log(ratios) > 0:
+                return trial
+        return cdf
+
+
+def points(sample: Sample, found: Steps) -> Points:
+    """At most about a thousand, thinned evenly along the axis so that the tails keep theirs."""
+    low, high, mass = found
+    after, kinds, n = found.after, sample.kinds(), sample.n
+    if is_complete(sample):
+        ranks = np.arange(1.0, min(n, _MOST_POINTS) + 1)
+        if n > _MOST_POINTS:
+            even = ndtr(np.linspace(1, -1, _MOST_POINTS) * ndtri(0.625 / (n + 0.25)))
+            ranks = np.unique(np.round(even * (n + 0.25) + 0.375).clip(1, n))
+        values = low[after.searchsorted((ranks - 0.5) / n)]
+        return Points("data", ndtri((ranks - 0.375) / (n + 0.25)), values)  # Blom's positions
+    # An exact value stands at the middle of its step. Of a wider step only the ends are known.
+    before, exact = np.append(0.0, after[:-1]), low == high
+    chances = np.where(exact, after - 0.5 * mass, [before, after])
+    pairs = np.column_stack([ndtri(chances).ravel(), np.concatenate([low, high])])
+    scores, values = np.unique(pairs[np.isfinite(pairs).all(axis=1)], axis=0).T
+    kept = np.arange(scores.size)
+    if scores.size > _MOST_POINTS:
+        kept = np.unique(scores.searchsorted(np.linspace(scores[0], scores[-1], _MOST_POINTS)))
+    one_sided = kinds["exact"] + max(kinds["left"], kinds["right"]) == n
+    return Points("Kaplan–Meier" if one_sided else "Turnbull", scores[kept], values[kept])

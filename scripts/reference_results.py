@@ -29,24 +29,25 @@ STUDIES = {
 }
 
 
-def keep(name: str) -> None:
+def regenerate(name: str) -> None:
+    """Run a study, and replace its summary, tables and figures in results/reference."""
     results, target = mcstudy.run(name, out=ROOT / "results" / name), REFERENCE / name
     shutil.rmtree(target, ignore_errors=True)
     target.mkdir(parents=True)
     for file in ("study.json", "summary.parquet", "statuses.parquet"):
         shutil.copy(results.path / file, target)
     shown = tables(results)
-    kept = [table for table in shown if table.wording.name == "coverage" or table.is_basic]
+    kept = [table for table in shown if table.statistic.name == "coverage" or table.is_main_rate]
     text = FORMATS["markdown"](name, kept)
     (target / "tables.md").write_text(text, "utf-8")
-    for drawing in study_figures(shown):
-        if drawing.name in STUDIES[name]:
-            plotting.save(drawing.figure(), target / f"{drawing.name}.png")
+    for plan in study_figures(shown):
+        if plan.name in STUDIES[name]:
+            plotting.save(plan.draw(), target / f"{plan.name}.png")
 
 
 def main() -> None:
     for name in sys.argv[1:] or STUDIES:
-        keep(name)
+        regenerate(name)
     fit = mcstudy.fit(paper.DATA[1])
     plotting.save(
         fit_figure([fit], "Fatigue lives of bearings", "hours"),

@@ -60,11 +60,11 @@ def run(
             terminal.say(f"error: {error}")
             _leave(1, f"What was stored is kept; once that is mended, {again}.")
 
-    from mcstudy.report import digest
+    from mcstudy.report import printout
     from mcstudy.report.tables import tables
 
-    found = tables(results)
-    text, is_whole = (digest.for_a_terminal if sys.stdout.isatty() else digest.for_a_pipe)(found)
+    shorten = printout.for_a_terminal if sys.stdout.isatty() else printout.for_a_pipe
+    text, is_whole = shorten(tables(results))
     viewing.show(results, text)
     if not quiet:
         terminal.say(f"\nResults are in {results.path}.")

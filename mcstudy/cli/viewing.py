@@ -27,10 +27,10 @@ class Format(enum.StrEnum):
 
 
 def show(results: "Results", text: str) -> None:
-    from mcstudy.report.tables import trouble
+    from mcstudy.report.tables import study_warnings
 
     print(text, end="", flush=True)
-    for sentence in trouble(results):
+    for sentence in study_warnings(results):
         terminal.say(f"warning: {sentence}")
 
 

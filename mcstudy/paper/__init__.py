@@ -76,5 +76,5 @@ MEASURES = {"III": "existence_rate", "IV": "positive_rate", "V": "success_rate"}
 
 
 def printed_denominator(table: str, n: int, lam: float) -> int:
-    """The number of samples behind a printed rate. Table IV counts those that have a PRM."""
+    """Return the number of samples behind a printed rate; in Table IV, those that have a PRM."""
     return round(REPLICATIONS * PRINTED["III"][n, lam]) if table == "IV" else REPLICATIONS

@@ -1,19 +1,19 @@
-"""Do a study's rates agree with those that the paper printed?"""
+"""The test of whether a study's rates agree with those that the paper printed."""
 
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from mcstudy import paper
-from mcstudy.report.tables import Table
+from mcstudy.report.tables import MeasureTable
 
 FALSE_ALARM = 0.01  # at most this share of correct studies fail, however many cells they have
-_ROUNDING = 0.005
+_ROUNDING = 0.005  # the paper prints two decimals
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """The number of rates compared with the paper, and a line for each that disagrees."""
+
     compared: int
     disagreements: list[str]
 
@@ -26,14 +26,15 @@ class Comparison:
         return "\n".join([head, *self.disagreements])
 
 
-def compare(tables: list[Table]) -> Comparison:
-    """Fisher's exact test for each cell that the paper has, with Bonferroni's correction."""
+def compare(tables: list[MeasureTable]) -> Comparison:
+    """Apply Fisher's exact test to each cell that the paper has, with Bonferroni's correction."""
     tests = []
     for table in tables:
         rows = table.rows[table.rows["printed"].notna() & (table.rows["count"] > 0)]
         for row in rows.to_dict("records"):
-            theirs = paper.printed_denominator(table.number, row["n"], row["lam"])
-            p = p_value(round(row["estimate"] * row["count"]), row["count"], row["printed"], theirs)
+            hits = round(row["estimate"] * row["count"])
+            paper_count = paper.printed_denominator(table.number, row["n"], row["lam"])
+            p = p_value(hits, row["count"], row["printed"], paper_count)
             text = (
                 f"  Table {table.number} ({row['method']}), n = {row['n']}, λ = {row['lam']:g}: "
                 f"{row['estimate']:.4f} against {row['printed']:.2f} (p = {p:.1g})"
@@ -42,15 +43,17 @@ def compare(tables: list[Table]) -> Comparison:
     return Comparison(len(tests), [text for p, text in tests if p < FALSE_ALARM / len(tests)])
 
 
-def p_value(hits: int, count: int, printed: float, theirs: int) -> float:
-    """Test against the count nearest to ours among those that round to the printed rate."""
-    from scipy.special import gammaln, softmax
+def p_value(hits: int, count: int, printed: float, paper_count: int) -> float:
+    """Return the two-sided p-value of `hits` in `count` against a rate that the paper printed.
 
-    low = math.ceil((printed - _ROUNDING) * theirs - 1e-9)
-    high = min(math.floor((printed + _ROUNDING) * theirs + 1e-9), theirs)
-    nearest = min(max(round(hits / count * theirs), low), high)
-    # The hypergeometric law of their count, written out: scipy.stats takes a second to import.
-    total = hits + nearest
-    k = np.arange(max(total - count, 0), min(total, theirs) + 1)
-    law = softmax(-gammaln(np.array([k, theirs - k, total - k, count - total + k]) + 1).sum(axis=0))
-    return min(2 * float(min(law[k <= nearest].sum(), law[k >= nearest].sum())), 1.0)
+    Several numbers of hits in `paper_count` round to that rate. The test takes the one that
+    agrees best with ours.
+    """
+    from scipy.stats import hypergeom  # slow to import, and most studies never need it
+
+    fewest = math.ceil((printed - _ROUNDING) * paper_count - 1e-9)
+    most = min(math.floor((printed + _ROUNDING) * paper_count + 1e-9), paper_count)
+    paper_hits = min(max(round(hits / count * paper_count), fewest), most)
+    shape = count + paper_count, hits + paper_hits, paper_count
+    smaller_tail = min(hypergeom.cdf(paper_hits, *shape), hypergeom.sf(paper_hits - 1, *shape))
+    return min(2 * float(smaller_tail), 1.0)

@@ -1,6 +1,7 @@
-"""A study's design in words, for all that its folder holds."""
+"""A study's design in words, covering every run that its folder holds."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.study import populations
@@ -14,38 +15,57 @@ _MEANINGS = {
 
 
 def design(results: Results) -> Iterator[tuple[str, str]]:
-    """Each term and its description."""
-    config, statuses = results.config, results.statuses
-    if population := config.get("population"):
-        law = f"the law that {population} gives for λ"
-        if population in populations.BUILT_IN:
-            law = (
-                f"a {population.title()} law with the standard deviation of the lognormal at that "
-                "λ and σ = 1, and its skewness if the law allows"
-            )
-        yield "Samples", f"x = Q(Φ(z)) with z standard normal, and Q the quantile function of {law}"
-        yield "Truth", "the lognormal is fitted all the same, and judged on that law’s quantiles"
-    else:
-        where = f"μ = {config['mu']} and σ = {config['sigma']}"
-        yield "Samples", f"x = μ + σ·(exp(λz) − 1)/λ with z standard normal, {where}"
-
-    levels = {
-        key: sorted({*statuses[key].tolist(), *config.get(key, [0.0])})
-        for key in ("n", "lam", *results.factors)
-    }
-    for key, values in levels.items():
-        meaning = _MEANINGS.get(key, "").format(unit="the units of x" if population else "σ")
-        yield key.replace("lam", "λ"), ", ".join(map(str, values)) + f": {meaning}" * bool(meaning)
+    """Yield each term of the design with its description."""
+    yield from _population(results.config)
+    for key in ("n", "lam", *results.factors):
+        yield "λ" if key == "lam" else key, _levels(results, key)
     if results.factors:
         yield "Draws", f"cells that differ only in {' or '.join(results.factors)} share their z"
+    yield "Replications", _replications(results)
+    yield "Methods", _methods(results)
 
-    most, stored = config["replications"], statuses[list(STATUSES)].sum(axis=1)
-    text = f"{most:,} a cell"
-    if target := config["target_mcse"]:
+
+def _population(config: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    population = config.get("population")
+    if not population:
+        where = f"μ = {config['mu']} and σ = {config['sigma']}"
+        yield "Samples", f"x = μ + σ·(exp(λz) − 1)/λ with z standard normal, {where}"
+        return
+    if population in populations.BUILT_IN:
+        law = (
+            f"a {population.title()} law with the standard deviation of the lognormal at that "
+            "λ and σ = 1, and its skewness if the law allows"
+        )
+    else:
+        law = f"the law that {population} gives for λ"
+    yield "Samples", f"x = Q(Φ(z)) with z standard normal, and Q the quantile function of {law}"
+    yield "Truth", "the lognormal is fitted all the same, and judged on that law’s quantiles"
+
+
+def _levels(results: Results, key: str) -> str:
+    stored, configured = results.statuses[key].tolist(), results.config.get(key, [0.0])
+    text = ", ".join(str(level) for level in sorted({*stored, *configured}))
+    if key in _MEANINGS:
+        unit = "the units of x" if results.config.get("population") else "σ"
+        text += f": {_MEANINGS[key].format(unit=unit)}"
+    return text
+
+
+def _replications(results: Results) -> str:
+    planned = results.config["replications"]
+    text = f"{planned:,} a cell"
+    if target := results.config["target_mcse"]:
         text = f"until the rates’ standard errors reach {target}, and at most {text}"
-    if (stored != most).any():
+    stored = results.statuses[list(STATUSES)].sum(axis=1)
+    if (stored != planned).any():
         held = " to ".join(f"{count:,}" for count in sorted({stored.min(), stored.max()}))
         text += f"; the folder holds {held}"
-    yield "Replications", text
-    methods = list(dict.fromkeys([*config["methods"], *statuses["method"]]))
-    yield "Methods", ", ".join(methods) + ", on the same samples" * (len(methods) > 1)
+    return text
+
+
+def _methods(results: Results) -> str:
+    methods = dict.fromkeys([*results.config["methods"], *results.statuses["method"]])
+    text = ", ".join(methods)
+    if len(methods) > 1:
+        text += ", on the same samples"
+    return text

@@ -15,21 +15,25 @@ from mcstudy.text import aligned
 
 
 def table_ii() -> str:
+    """Return Table II as text, with the paper's estimates beside ours."""
     rows = []
     for number, data in paper.DATA.items():
         result = fit(data, "bisection")
-        ours = (result.lam, result.tau) if result.maxima else None
-        cells = [
-            f"{pair[index]:.4f}" if pair else "no PRM"
-            for index in (0, 1)
-            for pair in (ours, paper.ESTIMATES.get(number))
-        ]
-        rows.append([f"Data {number}", str(result.n), *cells])
+        lam, tau = _cells((result.lam, result.tau) if result.maxima else None)
+        paper_lam, paper_tau = _cells(paper.ESTIMATES.get(number))
+        rows.append([f"Data {number}", str(result.n), lam, paper_lam, tau, paper_tau])
     body = aligned([["", "n", "λ", "paper", "τ", "paper"], *rows], labels=1, rule=True)
     return f"Table II. Estimates of λ and τ (bisection)\n\n{body}\n"
 
 
+def _cells(lam_and_tau: tuple[float, float] | None) -> list[str]:
+    if lam_and_tau is None:
+        return ["no PRM", "no PRM"]
+    return [f"{value:.4f}" for value in lam_and_tau]
+
+
 def figures() -> Iterator[tuple[str, Figure]]:
+    """Yield Figures 1 to 3, each with the name of its files."""
     yield "figure1", _against_threshold("Figure 1", 3, whole=(1e-3, 20), magnified=(1e3, 1e5))
     yield "figure2", _against_threshold("Figure 2", 4, whole=(1e-16, 5), magnified=(1e-16, 0.04))
     yield "figure3", _profiles()
@@ -39,7 +43,7 @@ def figures() -> Iterator[tuple[str, Figure]]:
 def _against_threshold(
     name: str, number: int, whole: tuple[float, float], magnified: tuple[float, float]
 ) -> Figure:
-    """The likelihood against a lower bound α. The ranges are distances below the minimum."""
+    """Plot the likelihood against a lower bound α, over two ranges of distance below the data."""
     x, estimate = one_sample(paper.DATA[number]).low, fit(paper.DATA[number])
     row = np.zeros(1, np.intp)
     figure = Figure(figsize=(9, 3.6), layout="constrained")
@@ -47,7 +51,8 @@ def _against_threshold(
     for ax, title, gaps in zip(
         figure.subplots(1, 2), ("whole", "magnified"), (whole, magnified), strict=True
     ):
-        points = profile_at(x, row, np.log1p(np.ptp(x) / np.geomspace(*gaps, 1000)))
+        s = np.log1p(np.ptp(x) / np.geomspace(*gaps, 1000))
+        points = profile_at(x, row, s)
         ax.plot(points.threshold, points.loglik, color="k")
         if estimate.lam > 0:
             ax.axvline(x.min(), color=plotting.GREY, ls=":", lw=1, label="smallest value")
@@ -74,11 +79,11 @@ def _profiles() -> Figure:
         record, estimate = profile(data), fit(data, "bisection")
         legend["F(λ, τ₀(λ))"] = ax.plot(record["lam"], record["F"], color="k")[0]
         ax.set_ylim(ax.get_ylim()[0] - 0.2 * np.ptp(record["F"]), ax.get_ylim()[1])
-        for lam in np.linspace(0.05, 6, 200) * [[-1], [1]]:
+        for sign in (-1, 1):
+            lam = sign * np.linspace(0.05, 6, 200)
             bound = upper_bound_profile(one_sample(data).low, lam)
-            legend["F(λ, τ at the theorem's upper bound)"] = ax.plot(
-                lam, bound, **plotting.line(0) | {"linestyle": ":"}
-            )[0]
+            (dotted,) = ax.plot(lam, bound, **plotting.line(0) | {"linestyle": ":"})
+            legend["F(λ, τ at the theorem's upper bound)"] = dotted
         if estimate.maxima:
             top = estimate.loglik + estimate.n * LOG_ROOT_TWO_PI
             legend["PRM"] = ax.plot(estimate.lam, top, **plotting.points(1))[0]

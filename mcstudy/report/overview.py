@@ -1,80 +1,102 @@
-"""The methods side by side: each table that compares them, in one line."""
+"""The methods side by side, with one line for each table that compares them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mcstudy.report.tables import Table, compared
-from mcstudy.report.wording import subject
+from mcstudy.report.tables import MeasureTable, compared_statistics
+from mcstudy.report.titles import target_in_words
 
-_FOUND = "existence_rate", "success_rate"
-_CELLS = "The mean over the cells, then the least and the greatest."
-_RATIOS = (
+_RATES_OF_FINDING = "existence_rate", "success_rate"
+_RATES_NOTE = "The mean over the cells, then the least and the greatest."
+_ERRORS_NOTE = (
     "Relative to the best method, in each cell that all of them have: the geometric mean, then "
     "the worst cell. Each method is judged on the samples in which it gave an estimate."
 )
 
 
+class Line(NamedTuple):
+    """One table, summarised over its cells."""
+
+    table: MeasureTable
+    label: str
+    texts: list[str]  # one for each method
+
+
 class Block(NamedTuple):
+    """The lines of one statistic."""
+
     title: str
     note: str
-    lines: list[tuple[Table, str, list[str]]]  # the table, a label, and a text for each method
+    lines: list[Line]
 
 
 class Overview(NamedTuple):
+    """Blocks of lines that all have a column for each method."""
+
     methods: list[str]
     blocks: list[Block]
 
 
-def overview(tables: list[Table]) -> Overview:
-    """Subsets of the samples are left out."""
-    found = [table for table in tables if table.measure in _FOUND]
-    methods = sorted({method for table in found for method in table.methods})
-    rates = _spread(_by_method(found))
-    line = [(table, "all samples", _in_order(rates, methods)) for table in found[:1]]
-    blocks = [Block("Rate of finding an estimate", _CELLS, line), *_blocks(tables, methods)]
-    return Overview(methods, [block for block in blocks if block.lines])
+def overview(tables: list[MeasureTable]) -> Overview:
+    """Summarise the tables that compare methods, leaving out those on a subset of the samples."""
+    finding = [table for table in tables if table.measure in _RATES_OF_FINDING]
+    methods = sorted({method for table in finding for method in table.methods})
+    blocks = []
+    if finding:
+        line = Line(finding[0], "all samples", _rate_texts(_by_method(finding), methods))
+        blocks.append(Block("Rate of finding an estimate", _RATES_NOTE, [line]))
+    blocks.extend(_blocks(tables, methods))
+    return Overview(methods, blocks)
 
 
-def _blocks(tables: list[Table], methods: list[str]) -> Iterator[Block]:
-    for name in compared(tables):
-        own = [table for table in tables if table.wording.name == name and ":" not in table.measure]
-        if not own or not (own[0].wording.is_rate or len(methods) > 1):
+def _blocks(tables: list[MeasureTable], methods: list[str]) -> Iterator[Block]:
+    on_all_samples = [table for table in tables if ":" not in table.measure]
+    for name in compared_statistics(tables):
+        members = [table for table in on_all_samples if table.statistic.name == name]
+        if not members:
             continue
-        first = own[0]
-        summary, note = (_spread, _CELLS) if first.wording.is_rate else (_ratios, _RATIOS)
-        lines = [(t, subject(t.measure), _in_order(summary(_by_method([t])), methods)) for t in own]
-        yield Block(first.family, note + f" {first.wording.basis}" * first.wording.is_rate, lines)
+        statistic = members[0].statistic
+        summarise: Callable[[pd.DataFrame, list[str]], list[str]]
+        if statistic.is_rate:
+            summarise, note = _rate_texts, f"{_RATES_NOTE} {statistic.basis}"
+        elif len(methods) > 1:
+            summarise, note = _error_texts, _ERRORS_NOTE
+        else:
+            continue  # a lone method has no other to be measured against
+        lines = [
+            Line(table, target_in_words(table.measure), summarise(_by_method([table]), methods))
+            for table in members
+        ]
+        yield Block(members[0].section_title, note, lines)
 
 
-def _by_method(tables: list[Table]) -> pd.DataFrame:
-    """A row for each cell, and a column for each method."""
-    if not tables:
-        return pd.DataFrame()
-    rows, cell = pd.concat(table.rows for table in tables), ["n", "lam", *tables[0].factors]
-    values = rows.pivot(index=cell, columns="method", values="estimate")
+def _by_method(tables: list[MeasureTable]) -> pd.DataFrame:
+    """Arrange the estimates with a row for each cell and a column for each method."""
+    rows = pd.concat(table.rows for table in tables)
+    values = rows.pivot(index=["n", "lam", *tables[0].factors], columns="method", values="estimate")
     return values.dropna(axis=1, how="all")
 
 
-def _spread(rates: pd.DataFrame) -> dict[str, str]:
-    return {m: f"{x.mean():.3f} ({x.min():.3f}–{x.max():.3f})" for m, x in rates.items()}
+def _rate_texts(rates: pd.DataFrame, methods: list[str]) -> list[str]:
+    texts = {}
+    for method, values in rates.items():
+        texts[method] = f"{values.mean():.3f} ({values.min():.3f}–{values.max():.3f})"
+    return [texts.get(method, "–") for method in methods]
 
 
-def _ratios(errors: pd.DataFrame) -> dict[str, str]:
+def _error_texts(errors: pd.DataFrame, methods: list[str]) -> list[str]:
     best = errors.min(axis=1, skipna=False)
     ratios = errors.div(best, axis=0)[best.between(0, np.inf, "neither")]
-    return {
-        method: f"{_ratio(np.exp(np.log(x).mean()))} ({_ratio(x.max())})"
-        for method, x in ratios.items()
-        if len(x)
-    }
-
-
-def _ratio(value: float) -> str:
-    return f"{value:#.3g}".rstrip(".")
-
-
-def _in_order(texts: dict[str, str], methods: list[str]) -> list[str]:
+    texts = {}
+    if len(ratios):
+        for method, values in ratios.items():
+            geometric_mean = np.exp(np.log(values).mean())
+            texts[method] = f"{_three_digits(geometric_mean)} ({_three_digits(values.max())})"
     return [texts.get(method, "–") for method in methods]
+
+
+def _three_digits(value: float) -> str:
+    return f"{value:#.3g}".rstrip(".")

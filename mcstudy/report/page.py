@@ -1,7 +1,6 @@
-"""report.html: one page that needs no other file and runs no script."""
+"""The report, as one HTML page that needs no other file and runs no script."""
 
 import base64
-import contextlib
 import io
 import json
 from collections.abc import Callable
@@ -17,10 +16,9 @@ from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.report.check import compare
 from mcstudy.report.design import design
 from mcstudy.report.overview import overview
-from mcstudy.report.rendering import rendered
 from mcstudy.report.study_figures import study_figures
-from mcstudy.report.tables import PARTIAL, Table, tables, trouble
-from mcstudy.report.wording import subject
+from mcstudy.report.tables import PARTIAL, MeasureTable, study_warnings, tables
+from mcstudy.report.titles import target_in_words
 from mcstudy.study.results import Results
 from mcstudy.study.store import folders, manifest
 
@@ -31,29 +29,39 @@ def write_report(
     results: Results, progress: Callable[[int, int], None] = lambda done, total: None
 ) -> Path:
     """Write the page and its figures into the study's folder, and return the page's path."""
-    shown, folder = tables(results), results.path / folders.FIGURES
-    drawings, vectors = list(study_figures(shown)), {}
-    if drawings:
-        progress(0, len(drawings))
-    with contextlib.closing(rendered(drawings)) as finished:
-        for drawing, contents in finished:
-            for kind, data in contents.items():
-                plotting.write(folder / f"{folders.FIGURE_PREFIX}{drawing.name}.{kind}", data)
-            vectors[drawing.name] = base64.b64encode(contents["svg"]).decode()
-            progress(len(vectors), len(drawings))
+    shown = tables(results)
+    images = _write_figures(shown, results.path / folders.FIGURES, progress)
+    path = results.path / folders.REPORT
+    plotting.write(path, _page(results, shown, images).encode())
+    return path
+
+
+def _write_figures(
+    shown: list[MeasureTable], folder: Path, progress: Callable[[int, int], None]
+) -> dict[str, list[str]]:
+    """Write each figure in every format, and return the SVG images in base64 by table name."""
     images: dict[str, list[str]] = {table.name: [] for table in shown}
-    for drawing in drawings:
-        images[drawing.table.name].append(vectors[drawing.name])
-    plotting.write(results.path / folders.REPORT, _page(results, shown, images).encode())
-    return results.path / folders.REPORT
+    plans = list(study_figures(shown))
+    if plans:
+        progress(0, len(plans))
+    for done, plan in enumerate(plans, 1):
+        figure = plan.draw()
+        contents = {kind: plotting.render(figure, kind) for kind in plotting.FORMATS}
+        for kind, data in contents.items():
+            plotting.write(folder / f"{folders.FIGURE_PREFIX}{plan.name}.{kind}", data)
+        images[plan.table.name].append(base64.b64encode(contents["svg"]).decode())
+        progress(done, len(plans))
+    return images
 
 
-def _page(results: Results, shown: list[Table], images: dict[str, list[str]]) -> str:
-    families: dict[str, list[Table]] = {}
-    for table in shown:
-        if not table.is_basic:
-            families.setdefault(table.family, []).append(table)
-    is_long, side_by_side = sum(map(len, families.values())) > _LONG, overview(shown)
+def _page(results: Results, shown: list[MeasureTable], images: dict[str, list[str]]) -> str:
+    rates = [table for table in shown if table.is_main_rate]
+    others = [table for table in shown if not table.is_main_rate]
+    sections: dict[str, list[MeasureTable]] = {}
+    for table in others:
+        sections.setdefault(table.section_title, []).append(table)
+    is_long = len(others) > _LONG
+    side_by_side = overview(shown)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -63,15 +71,15 @@ def _page(results: Results, shown: list[Table], images: dict[str, list[str]]) ->
         config_text=_as_yaml(results.config),
         manifest=json.loads((results.path / manifest.FILE).read_bytes()),
         partial=PARTIAL if results.partial else "",
-        trouble=list(trouble(results)),
+        warnings=list(study_warnings(results)),
         comparison=compare(shown),
         design=list(design(results)),
         is_long=is_long,
         overview=side_by_side if is_long or len(side_by_side.blocks) > 1 else None,
-        rates=[table for table in shown if table.is_basic],
-        families=families,
+        rates=rates,
+        sections=sections,
         images=images,
-        subject=subject,
+        target_in_words=target_in_words,
         factors=results.factors,
         statuses=STATUSES,
         by_method=results.statuses.groupby("method")[list(STATUSES)].sum().to_dict("index"),

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,21 +14,41 @@ from numpy.typing import ArrayLike, NDArray
 from mcstudy import paper
 from mcstudy.errors import InputError
 from mcstudy.estimation.methods import BUILT_IN
-from mcstudy.report.wording import describe, family, setting
+from mcstudy.report import titles
 from mcstudy.study import measures
 from mcstudy.study.measures.contract import Statistic
 from mcstudy.study.results import Results, paper_methods
 from mcstudy.validation import suggestion
 
 PARTIAL = "PARTIAL RESULTS: the study has not finished."
-_LINES = {"estimate": "estimate", "mcse": "s.e.", "count": "count", "printed": "paper"}
+# The columns of the summary that become lines of a table, with their labels.
+_LINE_LABELS = {"estimate": "estimate", "mcse": "s.e.", "count": "count", "printed": "paper"}
+_PAPER_NUMBERS = {measure: number for number, measure in paper.MEASURES.items()}
+
+
+class LineGroup(NamedTuple):
+    """The numbers of one method at one n and one setting of the factors."""
+
+    levels: list[Any]  # n, then each factor
+    method: str
+    lines: dict[str, list[float]]  # by column of the summary, a value for each λ
+
+
+class TextGrid(NamedTuple):
+    """A table's cells as text."""
+
+    heading: list[str]
+    groups: list[list[list[str]]]  # by group, line and column
+    label_columns: int  # how many columns come before the numbers
 
 
 @dataclass(frozen=True)
-class Table:
+class MeasureTable:
+    """One measure over a study's cells, with a column for each λ."""
+
     measure: str
-    number: str  # III, IV or V, or empty
-    wording: Statistic
+    number: str  # the paper's III, IV or V, or empty
+    statistic: Statistic
     rows: pd.DataFrame  # of the summary, with the paper's value (or NaN) in `printed`
     partial: bool
     factors: tuple[str, ...]  # what tells cells apart, besides n and λ
@@ -44,149 +64,194 @@ class Table:
         return sorted(self.rows["lam"].unique().tolist())
 
     @property
-    def is_basic(self) -> bool:
-        """Whether it shows one of the rates that every study has."""
-        return self.measure in paper.MEASURES.values()
+    def is_main_rate(self) -> bool:
+        """Whether the table shows one of the rates that every study has."""
+        return self.measure in _PAPER_NUMBERS
 
     @property
     def name(self) -> str:
-        """For its files, and its place in the report."""
-        return f"table{self.number}-" * bool(self.number) + self.measure.replace(":", "-")
+        """The name of the table's figure files, and of its anchor in the report."""
+        name = self.measure.replace(":", "-")
+        return f"table{self.number}-{name}" if self.number else name
 
     @property
     def title(self) -> str:
         number = f"Table {self.number}. " if self.number else ""
         method = f" ({self.methods[0]})" if len(self.methods) == 1 else ""
-        return f"{number}{self.wording.title}{method}"
+        return f"{number}{self.statistic.title}{method}"
 
     @property
-    def family(self) -> str:
-        return family(self.measure, self.level)
+    def section_title(self) -> str:
+        return titles.section_title(self.measure, self.level)
 
     @property
     def nominal(self) -> float | None:
-        """The level that it should show, if it is a coverage."""
-        return self.level if self.wording.name.endswith("coverage") else None
+        """The nominal level of a table of coverage, and None for any other table."""
+        return self.level if self.statistic.name.endswith("coverage") else None
 
     @property
     def note(self) -> str:
-        count = self._common_count
-        size = "" if count is None else f" Count: {count:,} a cell."
-        return self.basis + size
+        """The text under the title, with the count if all cells have the same."""
+        if self._common_count is None:
+            return self.note_without_count
+        return f"{self.note_without_count} Count: {self._common_count:,} a cell."
 
     @property
-    def basis(self) -> str:
-        population = f" Population: {self.population}." if self.population else ""
-        return f"{PARTIAL} " * self.partial + self.wording.basis + population
+    def note_without_count(self) -> str:
+        """The sentences that say which samples the numbers rest on."""
+        text = self.statistic.basis
+        if self.partial:
+            text = f"{PARTIAL} {text}"
+        if self.population:
+            text += f" Population: {self.population}."
+        return text
 
     @cached_property
     def _common_count(self) -> int | None:
         counts = self.rows["count"].unique()
         return int(counts[0]) if len(counts) == 1 else None
 
-    def numbers(self, lams: list[float]) -> Iterator[tuple[list[Any], str, dict[str, list[float]]]]:
-        """For each n, setting of the factors and method: each kind of line along `lams`."""
-        groups: dict[tuple[Any, ...], dict[float, tuple[float, ...]]] = {}
-        keys = [self.rows[name].tolist() for name in ("n", *self.factors, "method", "lam")]
-        numbers = zip(*(self.rows[name].tolist() for name in _LINES), strict=True)
-        for *key, lam, values in zip(*keys, numbers, strict=True):
-            groups.setdefault(tuple(key), {})[lam] = values
-        for (*cell, method), cells in sorted(groups.items()):
-            columns = [cells.get(lam, [math.nan] * len(_LINES)) for lam in lams]
-            lines = dict(zip(_LINES, map(list, zip(*columns, strict=True)), strict=True))
-            if all(map(math.isnan, lines["printed"])):
+    def line_groups(self, lams: list[float]) -> Iterator[LineGroup]:
+        """Yield the numbers in the columns `lams`, with NaN for a cell that the study lacks."""
+        rows_by_group: dict[tuple[Any, ...], dict[float, dict[str, Any]]] = {}
+        for row in self.rows.to_dict("records"):
+            key = tuple(row[name] for name in ("n", *self.factors, "method"))
+            rows_by_group.setdefault(key, {})[row["lam"]] = row
+        for (*levels, method), row_at in sorted(rows_by_group.items()):
+            lines = {
+                name: [row_at[lam][name] if lam in row_at else math.nan for lam in lams]
+                for name in _LINE_LABELS
+            }
+            if np.isnan(lines["printed"]).all():
                 del lines["printed"]
-            yield cell, method, lines
+            yield LineGroup(levels, method, lines)
 
-    def grid(self, lams: list[float]) -> tuple[list[str], list[list[list[str]]]]:
-        """The heading, and for each n, setting and method its lines, as text."""
-        named = len(self.methods) > 1
-        digits = 3 if self.rows["count"].max() <= 10_000 else 4
-        rate = self.wording.is_rate
-        formats = {
-            "estimate": f"{{:.{digits}f}}" if rate else "{:#.3g}",
-            "mcse": f"({{:.{digits}f}})" if rate else "({:.2g})",
-            "count": "{:.0f}",
-            "printed": "{:.2f}",
-        }
+    def grid(self, lams: list[float]) -> TextGrid:
+        """Write out the columns `lams` as text."""
+        names_methods = len(self.methods) > 1
         groups = []
-        for cell, method, lines in self.numbers(lams):
+        for levels, method, lines in self.line_groups(lams):
             if self._common_count is not None:
                 del lines["count"]
-            group, keys = [], [f"{key:.12g}" for key in cell] + [method] * named
+            labels = [f"{level:.12g}" for level in levels]
+            if names_methods:
+                labels.append(method)
+            group = []
             for name, values in lines.items():
-                cells = [
-                    "–" if math.isnan(v) else formats[name].format(v).rstrip(".") for v in values
-                ]
-                group.append([*keys, _LINES[name], *cells])
-                keys = [""] * len(keys)
+                cells = [self._number_text(name, value) for value in values]
+                group.append([*labels, _LINE_LABELS[name], *cells])
+                labels = [""] * len(labels)  # only a group's first line has them
             groups.append(group)
-        labels = ["n", *self.factors, *["method"] * named, "λ"]
-        return [*labels, *(f"{lam:.12g}" for lam in lams)], groups
+        heading = ["n", *self.factors]
+        if names_methods:
+            heading.append("method")
+        heading.append("λ")
+        return TextGrid([*heading, *(f"{lam:.12g}" for lam in lams)], groups, len(heading))
+
+    def _number_text(self, line: str, value: float) -> str:
+        if math.isnan(value):
+            return "–"
+        return self._number_formats[line].format(value).rstrip(".")
+
+    @cached_property
+    def _number_formats(self) -> dict[str, str]:
+        if not self.statistic.is_rate:
+            estimate, mcse = "{:#.3g}", "({:.2g})"
+        elif self.rows["count"].max() <= 10_000:
+            estimate, mcse = "{:.3f}", "({:.3f})"
+        else:
+            estimate, mcse = "{:.4f}", "({:.4f})"
+        return {"estimate": estimate, "mcse": mcse, "count": "{:.0f}", "printed": "{:.2f}"}
 
 
-def tables(results: Results, patterns: list[str] | None = None) -> list[Table]:
-    """Every table, or those whose number or measure matches a pattern such as `rmse_*`."""
-    found, level = [], results.config["level"]
-    factors, population = tuple(results.factors), results.config.get("population")
-    study = results.partial, factors, level, population
-    numbers = {measure: number for number, measure in paper.MEASURES.items()}
+def tables(results: Results, patterns: list[str] | None = None) -> list[MeasureTable]:
+    """Return every table, or those whose number or measure matches a pattern such as `rmse_*`."""
+    found = []
     for measure, rows in results.summary.assign(printed=math.nan).groupby("measure"):
-        wording, number = describe(measure, level)[0], numbers.get(measure, "")
-        parts = {"": rows}
-        if number:
-            is_ours = rows["method"].isin(paper_methods(number))
-            ours, others = rows[is_ours], rows[~is_ours]
-            # The paper's samples are lognormal, and neither censored nor rounded.
-            same = ours[(ours[list(factors)] == 0).all(axis=1) & (not population)]
-            cells = zip(same["n"], same["lam"], strict=True)
-            printed = [paper.PRINTED[number].get(cell, math.nan) for cell in cells]
+        if number := _PAPER_NUMBERS.get(measure):
+            is_papers_method = rows["method"].isin(paper_methods(number))
+            numbered = _with_printed_values(results, number, rows[is_papers_method])
+            found.append(_table(results, measure, number, numbered))
+            rows = rows[~is_papers_method]
             if not patterns:  # the paper has no sign table for Newton's method either
-                others = others[~others["method"].isin(paper_methods("V"))]
-            parts = {number: ours.assign(printed=pd.Series(printed, same.index, float)), "": others}
-        for label, part in parts.items():
-            if len(part):
-                found.append(Table(measure, label, wording, part, *study))
-    found.sort(key=lambda table: (not table.number, describe(table.measure, level)[1]))
-    if not patterns:
-        return found
-    names = {name for table in found for name in (table.measure, table.number) if name}
+                rows = rows[~rows["method"].isin(paper_methods("V"))]
+        found.append(_table(results, measure, "", rows))
+    found = [table for table in found if len(table.rows)]
+    found.sort(key=lambda table: (not table.number, titles.sort_key(table.measure)))
+    return _matching(found, patterns) if patterns else found
+
+
+def _table(results: Results, measure: str, number: str, rows: pd.DataFrame) -> MeasureTable:
+    level = results.config["level"]
+    return MeasureTable(
+        measure=measure,
+        number=number,
+        statistic=titles.worded_statistic(measure, level),
+        rows=rows,
+        partial=results.partial,
+        factors=tuple(results.factors),
+        level=level,
+        population=results.config.get("population"),
+    )
+
+
+def _with_printed_values(results: Results, number: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """Add the paper's values to cells like its own: lognormal, neither censored nor rounded."""
+    if results.config.get("population"):
+        return rows
+    complete = rows[(rows[list(results.factors)] == 0).all(axis=1)]
+    cells = zip(complete["n"], complete["lam"], strict=True)
+    printed = [paper.PRINTED[number].get(cell, math.nan) for cell in cells]
+    return rows.assign(printed=pd.Series(printed, complete.index, float))
+
+
+def _matching(tables: list[MeasureTable], patterns: list[str]) -> list[MeasureTable]:
+    names = {name for table in tables for name in (table.measure, table.number) if name}
+    chosen: set[str] = set()
     for pattern in patterns:
-        if not fnmatch.filter(names, pattern):
+        matches = fnmatch.filter(names, pattern)
+        if not matches:
             raise InputError(f"no table matches {pattern!r}{suggestion(pattern, names)}")
-    chosen = {name for pattern in patterns for name in fnmatch.filter(names, pattern)}
-    return [table for table in found if chosen & {table.measure, table.number}]
+        chosen.update(matches)
+    return [table for table in tables if table.measure in chosen or table.number in chosen]
 
 
-def spaced(values: ArrayLike, most: int) -> NDArray[Any]:
-    """At most so many of the distinct values, evenly spaced in their order, with both ends."""
+def evenly_spaced(values: ArrayLike, most: int) -> NDArray[Any]:
+    """Pick at most `most` of the distinct values, evenly spaced in rank and with both ends."""
     distinct = np.unique(values)
     return distinct[np.linspace(0, distinct.size - 1, most).round().astype(int)]
 
 
-def compared(tables: list[Table]) -> list[str]:
-    """The statistics by which figures and the overview compare the methods."""
-    had = {table.wording.name for table in tables}
-    drawn = ([name for name in measure.drawn if name in had] for measure in measures.ALL)
-    return [names[0] for names in drawn if names]
+def compared_statistics(tables: list[MeasureTable]) -> list[str]:
+    """Name the statistics by which the figures and the overview compare the methods."""
+    present = {table.statistic.name for table in tables}
+    chosen = []
+    for measure in measures.ALL:
+        candidates = [name for name in measure.drawn if name in present]
+        if candidates:
+            chosen.append(candidates[0])
+    return chosen
 
 
-def trouble(results: Results) -> Iterator[str]:
-    """Sentences on outcomes that a table of rates would hide."""
+def study_warnings(results: Results) -> Iterator[str]:
+    """Yield a sentence for each outcome that a table of rates would hide."""
     deciding = [name for name, method in BUILT_IN.items() if method.decides]
     for method, rows in results.statuses.groupby("method"):
         if errors := int(rows["error"].sum()):
             first = rows[rows["error"] > 0].iloc[0]
             cell = [f"n = {first['n']}", f"lam = {first['lam']}"]
-            cell += setting(results.factors, first[list(results.factors)])
+            cell += titles.factor_labels(results.factors, first[list(results.factors)])
             yield (
                 f"{method}: {errors:,} fits ended in an error. The first is replication "
                 f"{first['first_error']} at {', '.join(cell)}: {first['message']}"
             )
-        if (failed := int(rows["failed"].sum())) and method in deciding:
+        failed = int(rows["failed"].sum())
+        if failed and method in deciding:
             yield f"{method}: {failed:,} fits failed, and count as samples without a PRM."
-    if (target := results.config["target_mcse"]) and not results.partial:
+    target = results.config["target_mcse"]
+    if target and not results.partial:
         rates = results.summary[results.summary["measure"].isin(paper.MEASURES.values())]
-        short = rates[~(rates["mcse"] <= target)][["n", "lam", *results.factors]].drop_duplicates()
-        if len(short):
-            yield f"{len(short)} of the cells reached the cap on replications before target_mcse."
+        imprecise = rates[~(rates["mcse"] <= target)]  # NaN counts as imprecise
+        cells = imprecise[["n", "lam", *results.factors]].drop_duplicates()
+        if len(cells):
+            yield f"{len(cells)} of the cells reached the cap on replications before target_mcse."

@@ -6,7 +6,6 @@ from ruamel.yaml import YAML
 
 import mcstudy
 from mcstudy.cli import terminal
-from mcstudy.report import rendering
 from mcstudy.report.design import design
 from mcstudy.report.page import write_report
 from mcstudy.report.study_figures import study_figures
@@ -45,6 +44,8 @@ def test_the_page_is_self_contained_and_reproduces_the_study(paper_study, tmp_pa
     assert load_config(YAML(typ="safe").load(page.text["pre"][0])) == load_config("paper")
     starts = {path.suffix: path.read_bytes()[:4] for path in tmp_path.glob("copy/figures/*")}
     assert starts == {".png": b"\x89PNG", ".svg": b"<?xm", ".pdf": b"%PDF"}
+    for pdf in tmp_path.glob("copy/figures/*.pdf"):
+        assert b"/FontFile2" in pdf.read_bytes()  # TrueType, which publishers ask for
 
 
 @pytest.mark.slow
@@ -74,25 +75,12 @@ def test_a_population_is_not_described_as_lognormal(here):
 
 @pytest.mark.slow
 def test_coverage_figures_show_each_setting_and_the_nominal_level(coarse_study):
-    (drawing,) = study_figures(tables(coarse_study, ["coverage_lam"]))
-    axes, rows = drawing.figure().axes, drawing.table.rows
+    (plan,) = study_figures(tables(coarse_study, ["coverage_lam"]))
+    axes, rows = plan.draw().axes, plan.table.rows
     assert [list(ax.lines[-1].get_ydata()) for ax in axes] == [[0.9, 0.9]] * 3
     assert axes[2].get_title() == "n = 10\nright_censored = 0.3\nrounding = 0"
     expected = rows.query("right_censored == 0.3 and method == 'direct'").estimate
     assert axes[2].lines[0].get_ydata().tolist() == expected.tolist()
-
-
-@pytest.mark.slow
-def test_other_processes_draw_the_same_files(paper_study, monkeypatch):
-    drawings = list(study_figures(tables(paper_study)))
-    alone = {drawing.name: files for drawing, files in rendering.rendered(drawings)}
-    monkeypatch.setattr(rendering, "_WORTH_A_PROCESS", 1)
-    monkeypatch.setattr(rendering.joblib, "cpu_count", lambda: 2)
-    shared = {drawing.name: files for drawing, files in rendering.rendered(drawings)}
-    assert shared.keys() == alone.keys()
-    for name, files in alone.items():
-        assert (shared[name]["png"], shared[name]["svg"]) == (files["png"], files["svg"])
-        assert b"/FontFile2" in shared[name]["pdf"]  # TrueType
 
 
 def test_a_study_with_nothing_stored_has_a_report(here):

@@ -11,7 +11,7 @@ import mcstudy
 from mcstudy import paper
 from mcstudy.report.check import compare, p_value
 from mcstudy.report.formats import FORMATS
-from mcstudy.report.tables import tables, trouble
+from mcstudy.report.tables import study_warnings, tables
 from tests.helpers import config
 
 
@@ -63,7 +63,7 @@ def test_every_table_says_what_it_is_over(awkward_study):
     notes = {table.measure: table.note for table in tables(awkward_study)}
     assert "in which the method gave an estimate" in notes["bias_mu"]
     assert "both methods" in notes["diff_mse_lam"]
-    assert any("ArithmeticError" in sentence for sentence in trouble(awkward_study))
+    assert any("ArithmeticError" in sentence for sentence in study_warnings(awkward_study))
 
 
 def test_choosing_tables(awkward_study):

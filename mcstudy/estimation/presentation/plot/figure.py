@@ -41,7 +41,7 @@ def fit_figure(
     fiducial = fiducial.by(probability.KIND, resolution)
     drawn = [one for one in dict.fromkeys(f if f.maxima else fiducial for f in fits) if one.maxima]
 
-    figure = plotting.Sheet(figsize=(10.5, 5.8), layout="constrained")
+    figure = plotting.NotebookFigure(figsize=(10.5, 5.8), layout="constrained")
     figure.suptitle(_heading(fits, title))
     has_profile = not defect(sample)  # two parameters can be fitted to less than three need
     rows = [["profile" if has_profile else "law", "plot"], ["law", "plot"]]
@@ -128,7 +128,7 @@ def _distribution(ax: Axes, sample: Sample, steps: empirical.Steps, fits: list[F
     held = sample[sample.count > 0]
     bounds = np.unique(np.r_[steps.low, steps.high, held.high.min(), held.low.max()])
     bounds = bounds[np.isfinite(bounds)]
-    scale = plotting.spread(ax, "x", bounds)
+    scale = plotting.choose_scale(ax, "x", bounds)
     ends = scale.transform(bounds[[0, -1]])
     ends += 0.08 * np.ptp(ends) * np.array([-1, 1])
     left, right = scale.inverted().transform(ends)

@@ -81,7 +81,7 @@ def _band(fit: Fit, chances: Floats, level: float) -> tuple[Floats, str]:
 def _view(ax: Axes, needed: Floats, wanted: list[tuple[Floats, float]]) -> Floats:
     """Show what is needed, and what is wanted as far as its room. Returns limits out of sight."""
     needed = needed[np.isfinite(needed)]
-    scale = plotting.spread(ax, "y", needed)
+    scale = plotting.choose_scale(ax, "y", needed)
     low, high = scale.transform(np.array([needed.min(), needed.max()]))
     span = high - low or abs(high) or 1.0
     ends = np.array([low, high])

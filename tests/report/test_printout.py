@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mcstudy
-from mcstudy.report import digest
+from mcstudy.report import printout
 from mcstudy.report.overview import overview
 from mcstudy.report.tables import tables
 from tests.helpers import ROOT
@@ -23,7 +23,9 @@ def test_the_overview_is_computed_from_the_cells(estimators_study):
 
 @pytest.mark.parametrize("name", ["precise", "atlas", "estimators"])
 def test_a_terminal_gets_two_screenfuls_at_most(name):
-    text, is_whole = digest.for_a_terminal(tables(mcstudy.load(ROOT / "results/reference" / name)))
+    text, is_whole = printout.for_a_terminal(
+        tables(mcstudy.load(ROOT / "results/reference" / name))
+    )
     assert text.startswith("Table III")
     assert text.count("\n") <= 90
     assert is_whole == (name == "precise")
@@ -33,7 +35,7 @@ def test_a_terminal_gets_two_screenfuls_at_most(name):
 
 @pytest.mark.slow
 def test_a_pipe_gets_the_coverage_tables_without_their_details(coarse_study):
-    text, is_whole = digest.for_a_pipe(tables(coarse_study))
+    text, is_whole = printout.for_a_pipe(tables(coarse_study))
     assert "Coverage of the 90 % interval for λ" in text
     assert "Median width" not in text
     assert not is_whole

@@ -18,18 +18,17 @@ _SCALAR = re.compile(
 _CALL = re.compile(r"^\s*(callq?|blr?)\s", re.M)
 
 
-def _term_loops(assembly: str) -> list[str]:
-    """The blocks that jump to their own start and both divide and shift, as a logarithm does."""
+def _logarithm_loops(assembly: str) -> list[str]:
+    """Find the blocks that jump to their own start and divide and shift, as a logarithm does."""
     pieces = re.split(r"^(\.?LBB\w+):.*$", assembly, flags=re.M)
     loops = []
     for label, body in zip(pieces[1::2], pieces[2::2], strict=True):
         jump = re.search(rf"\s{re.escape(label)}\b", body)
-        if (
-            jump
-            and "div" in body[: jump.start()]
-            and re.search("psrl|ushr|usra|sri", body[: jump.start()])
-        ):
-            loops.append(body[: jump.start()])
+        if not jump:
+            continue
+        loop = body[: jump.start()]
+        if "div" in loop and re.search("psrl|ushr|usra|sri", loop):
+            loops.append(loop)
     return loops
 
 
@@ -47,15 +46,17 @@ def main() -> int:
     good = True
     for kernel in (scan.scan, curve.solve, bisection.trace, newton.walk, complete.weigh):
         for signature in kernel.signatures:
-            loops = _term_loops(kernel.inspect_asm(signature))
+            loops = _logarithm_loops(kernel.inspect_asm(signature))
             body = "".join(loops)
             registers = next((name for name in ("zmm", "ymm", "xmm") if name in body), "NEON")
-            counts = [len(pattern.findall(body)) for pattern in (_PACKED, _SCALAR, _CALL)]
-            name = kernel.__name__ + " (float32)" * ("float32" in str(signature))
-            print(f"| {name} | {registers} | {' | '.join(map(str, counts))} |")
+            packed, scalar, calls = (len(kind.findall(body)) for kind in (_PACKED, _SCALAR, _CALL))
+            name = kernel.__name__
+            if "float32" in str(signature):
+                name += " (float32)"
+            print(f"| {name} | {registers} | {packed} | {scalar} | {calls} |")
             # The fiducial kernel's lanes share each value, whose r is rightly worked out once.
-            allowed = counts[0] // 4 if kernel is complete.weigh else 0
-            good &= counts[0] > 0 and counts[1] <= allowed and counts[2] == 0
+            allowed = packed // 4 if kernel is complete.weigh else 0
+            good &= packed > 0 and scalar <= allowed and calls == 0
     return 0 if good else 1
 
 

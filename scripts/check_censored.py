@@ -26,8 +26,8 @@ _WRONG = "WRONG"
 
 
 @mp.workdps(40)
-def _stands_out(ends: Floats, s: float) -> bool:
-    """Whether the profile is higher at s than at some distance on both sides, at 40 digits."""
+def _is_maximum(ends: Floats, s: float) -> bool:
+    """Tell at 40 digits whether the profile is higher at s than some way off on both sides."""
     top = censored.height(*ends, s or 1e-20)
     for power in range(1, 44):
         step = max(abs(s), 0.01) / 2.3**power
@@ -37,15 +37,15 @@ def _stands_out(ends: Floats, s: float) -> bool:
 
 
 def _verdicts(ends: Floats, ours: Floats, theirs: Floats) -> list[str]:
-    """One for each maximum (a row of s, λ and height) that only one side reports."""
+    """Judge each maximum (a row of s, λ and height) that only one side reports."""
     same = np.isclose(ours[:, None], theirs, rtol=[1e-3, 1e-3, 0], atol=[1e-3, 1e-3, 1e-7]).all(2)
     verdicts = []
     for s in ours[~same.any(axis=1), 0]:
-        real = _stands_out(ends, s)
+        real = _is_maximum(ends, s)
         verdicts.append("the scan missed a maximum" if real else f"{_WRONG}: a false maximum")
     for s, lam, _ in theirs[~same.any(axis=0)]:
         missed = "a cusp with λ beyond ±100" if abs(lam) > 100 else f"{_WRONG}: a missed maximum"
-        verdicts.append(missed if _stands_out(ends, s) else "the scan's peak is none")
+        verdicts.append(missed if _is_maximum(ends, s) else "the scan's peak is none")
     return verdicts
 
 
@@ -60,8 +60,11 @@ def _check(kind: str, count: int) -> tuple[collections.Counter[str], list[str]]:
         _, fields, failed = Profile(Sample(*ends)[None]).turning_points(MAXIMA)
         at = Points(*fields)
         ours, theirs = np.array([at.s, at.lam, at.loglik]).T, censored.scan(*ends)
-        verdicts = _verdicts(ends, ours, theirs) + ["status failed"] * (failed.size > len(ours))
-        tally.update(["samples", ("no maximum", "one", "several")[min(len(ours), 2)], *verdicts])
+        verdicts = _verdicts(ends, ours, theirs)
+        if failed.size > len(ours):
+            verdicts.append("status failed")
+        maxima = {0: "no maximum", 1: "one"}.get(len(ours), "several")
+        tally.update(["samples", maxima, *verdicts])
         if any(_WRONG in verdict for verdict in verdicts):
             faults.append(f"{verdicts}: {ours.tolist()} against {theirs.tolist()}\n{ends.tolist()}")
     return tally, faults
@@ -70,11 +73,12 @@ def _check(kind: str, count: int) -> tuple[collections.Counter[str], list[str]]:
 def main(samples: int = 100_000) -> int:
     count = math.ceil(samples / len(censored.KINDS))
     results = joblib.Parallel(-1)(joblib.delayed(_check)(kind, count) for kind in censored.KINDS)
-    total = sum((tally for tally, _ in results), collections.Counter[str]())
+    tallies = {kind: tally for kind, (tally, _) in zip(censored.KINDS, results, strict=True)}
+    total = sum(tallies.values(), collections.Counter[str]())
     columns = ["samples", "no maximum", "one", "several"]
     columns += sorted(set(total) - set(columns))
     print(f"| kind | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
-    for kind, (tally, _) in zip((*censored.KINDS, "all"), (*results, (total, [])), strict=True):
+    for kind, tally in (tallies | {"all": total}).items():
         print(f"| {kind} | {' | '.join(f'{tally[column]:,}' for column in columns)} |")
     faults = [fault for _, found in results for fault in found]
     for fault in faults:

@@ -23,8 +23,8 @@ _UNEXPLAINED = "UNEXPLAINED"
 _COARSE, _FINE = 0.05, 5e-4  # the paper's two grids
 
 
-def _suspects(n: int, lam: float, count: int) -> list[tuple[str, Any, Any]]:
-    """The samples of one cell on which a rival differs, with the rival's answer."""
+def _disagreements(n: int, lam: float, count: int) -> list[tuple[str, Any, Any]]:
+    """Find the samples of one cell on which a rival differs, with the rival's answer."""
     x = draw(n, lam, count)
     ours, scanned, bisected = mcstudy.fit_many(x), dense.maxima(x), mcstudy.fit_many(x, "bisection")
     lams = np.full(scanned.shape, np.nan)
@@ -36,9 +36,9 @@ def _suspects(n: int, lam: float, count: int) -> list[tuple[str, Any, Any]]:
     same = np.isclose(lams, scanned, rtol=0, atol=tolerance, equal_nan=True).all(axis=1)
     same &= ours["status"].isin(["found", "no_maximum"])
     close = np.isclose(ours["lam"], bisected["lam"], rtol=0, atol=_FINE, equal_nan=True)
-    return [("dense scan", x[row], scanned[row]) for row in np.flatnonzero(~same)] + [
-        ("bisection", x[row], bisected["lam"][row]) for row in np.flatnonzero(~close)
-    ]
+    with_scan = [("dense scan", x[row], scanned[row]) for row in np.flatnonzero(~same)]
+    with_bisection = [("bisection", x[row], bisected["lam"][row]) for row in np.flatnonzero(~close)]
+    return with_scan + with_bisection
 
 
 def _explain(rival: str, x: Any, answer: Any) -> str:
@@ -65,13 +65,11 @@ def _explain(rival: str, x: Any, answer: Any) -> str:
 
 
 def _to_the_next_minimum(x: Any, peak: Any) -> Iterator[tuple[float, float]]:
-    """The distances in s and in λ from a maximum to the minimum on either side, if near."""
+    """Yield the distances in s and in λ from a maximum to the minimum on either side, if near."""
     sign = math.copysign(1, peak.lam)
     distance = sign * x - np.min(sign * x)
-    r, s = (
-        distance / distance.max(),
-        math.log1p(distance.max() / np.min(np.abs(x - peak.threshold))),
-    )
+    r = distance / distance.max()
+    s = math.log1p(distance.max() / np.min(np.abs(x - peak.threshold)))
     for direction in (-1, 1):
         for offset in np.arange(1e-5, 1.5, 1e-4):
             h, variance = dense.at(r, s + direction * offset)
@@ -82,16 +80,18 @@ def _to_the_next_minimum(x: Any, peak: Any) -> Iterator[tuple[float, float]]:
 
 def main(samples: int = 10**6) -> int:
     count = math.ceil(samples / len(CELLS))
-    cells = joblib.Parallel(-1)(joblib.delayed(_suspects)(n, lam, count) for n, lam in CELLS)
-    suspects = [suspect for cell in cells for suspect in cell]
-    reasons = joblib.Parallel(-1)(joblib.delayed(_explain)(*suspect) for suspect in suspects)
+    cells = joblib.Parallel(-1)(joblib.delayed(_disagreements)(n, lam, count) for n, lam in CELLS)
+    disagreements = [case for cell in cells for case in cell]
+    reasons = joblib.Parallel(-1)(joblib.delayed(_explain)(*case) for case in disagreements)
     print(f"{count * len(CELLS):,} samples\n\n| against | disagreements | because |\n|---|--:|---|")
     tally = collections.Counter(
-        (suspect[0], reason) for suspect, reason in zip(suspects, reasons, strict=True)
+        (case[0], reason) for case, reason in zip(disagreements, reasons, strict=True)
     )
     for (rival, reason), number in sorted(tally.items()):
         print(f"| {rival} | {number} | {reason} |")
-    unexplained = [s for s, reason in zip(suspects, reasons, strict=True) if _UNEXPLAINED in reason]
+    unexplained = [
+        case for case, reason in zip(disagreements, reasons, strict=True) if _UNEXPLAINED in reason
+    ]
     for rival, x, answer in unexplained:
         print(f"\n{rival} gives {answer} for {x.tolist()}")
     return 1 if unexplained else 0

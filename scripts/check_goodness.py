@@ -32,19 +32,20 @@ LAWS = {
 
 
 def rejected(samples: Floats, record: Record = np.asarray) -> str:
-    """In per cent of the samples that have a test, marked where over 1 % have none."""
+    """Give the per cent rejected among samples that have a test, starred if over 1 % have none."""
     p_values = []
     for x in samples:
         try:
             p_values.append(mcstudy.fit(record(x)).goodness().p_value)
         except ValueError:
             continue
-    return f"{100 * np.mean(np.array(p_values) < 0.05):.1f}" + "*" * (
-        len(p_values) < 0.99 * len(samples)
-    )
+    text = f"{100 * np.mean(np.array(p_values) < 0.05):.1f}"
+    if len(p_values) < 0.99 * len(samples):
+        text += "*"
+    return text
 
 
-def row(labels: list[object], batches: list[Floats], record: Record = np.asarray) -> None:
+def print_row(labels: list[object], batches: list[Floats], record: Record = np.asarray) -> None:
     cells = Parallel(-1)(delayed(rejected)(batch, record) for batch in batches)
     print(f"| {' | '.join(map(str, [*labels, *cells]))} |", flush=True)
 
@@ -54,10 +55,10 @@ def main() -> None:
     for name, (record, count) in RECORDS.items():
         for n in SIZES:
             laws = map(mcstudy.ExtendedLognormal, LAMS)
-            row([name, n], [law.rvs((count, n), generator) for law in laws], record)
+            print_row([name, n], [law.rvs((count, n), generator) for law in laws], record)
     print()
     for name, law in LAWS.items():
-        row([name], [law.rvs((300, n), generator) for n in SIZES])
+        print_row([name], [law.rvs((300, n), generator) for n in SIZES])
 
 
 if __name__ == "__main__":

@@ -18,48 +18,54 @@ _FEWEST = 100  # samples behind a figure that the docs quote
 
 
 def pages() -> Iterator[tuple[Path, str]]:
-    """Each page with such tables, and the text that it should have."""
-    yield _quoted(
-        "existence.md",
-        sizes=_smallest_sizes(_load("atlas")),
-        censored=_existence(_load("censoring")),
-    )
+    """Yield each page that has such tables, with the text that it should have."""
+    sizes, censored = _smallest_sizes(_load("atlas")), _existence(_load("censoring"))
+    yield _with_tables("existence.md", sizes=sizes, censored=censored)
+    yield _estimators_page()
+    yield _coverage_page()
 
+
+def _for_main_targets(statistic: str) -> dict[str, str]:
+    """Map the measures of a statistic for λ and the two outer quantiles to their labels."""
+    return {f"{statistic}_{key}": _TARGETS[key] for key in ("lam", "q0.01", "q0.99")}
+
+
+def _estimators_page() -> tuple[Path, str]:
     study = _load("estimators")
-    targets = {key: _TARGETS[key] for key in ("lam", "q0.01", "q0.99")}
-    errors = {f"median_abs_error_{key}": label for key, label in targets.items()}
     rates = {"success_rate": "gives an estimate", "outside_rate": "threshold excludes a value"}
-    closer = {f"closer_rate_{key}": label for key, label in targets.items()}
-    yield _quoted(
+    measures = _for_main_targets("median_abs_error") | rates
+    without_prm = {f"{measure}:no_prm": label for measure, label in measures.items()}
+    return _with_tables(
         "estimators.md",
-        without=_digest(study, {f"{k}:no_prm": v for k, v in (errors | rates).items()}, 10),
-        closer=_digest(study, closer, 15, only="fiducial"),
-        rmse=_digest(study, {"rmse_q0.99": "0.99 quantile"}, 15),
-        bias=_digest(study, {"median_bias_q0.99": "0.99 quantile"}, 15),
+        without=_at_one_size(study, without_prm, 10),
+        closer=_at_one_size(study, _for_main_targets("closer_rate"), 15, only="fiducial"),
+        rmse=_at_one_size(study, {"rmse_q0.99": "0.99 quantile"}, 15),
+        bias=_at_one_size(study, {"median_bias_q0.99": "0.99 quantile"}, 15),
     )
 
+
+def _coverage_page() -> tuple[Path, str]:
     levels = _stacked("level", {"90 %": "coverage90", "95 %": "coverage", "99 %": "coverage99"})
     misses = levels[levels["level"] == "95 %"]
+    either_tail = misses.replace({"measure": {"miss_(below|above)": "miss"}}, regex=True)
     kinds = _stacked("", {"": "estimators"})
     designs = {"left": "left_censored", "right": "right_censored", "rounded": "rounding"}
     censored = _stacked("data", {key: f"coverage-{key}" for key in designs})
-    share = censored[list(designs.values())].max(axis=1)
-    censored["data"] += [
-        f" {x:g}σ" if k == "rounded" else f" {100 * x:g} %"
-        for k, x in zip(censored["data"], share, strict=True)
+    amounts = censored[list(designs.values())].max(axis=1)
+    censored["data"] = [
+        f"{design} {amount:g}σ" if design == "rounded" else f"{design} {100 * amount:g} %"
+        for design, amount in zip(censored["data"], amounts, strict=True)
     ]
     laws = _stacked("law", {name.capitalize(): name for name in ("gamma", "weibull", "gumbel")})
-    yield _quoted(
+    return _with_tables(
         "coverage.md",
-        complete=_spans(levels, "coverage", ["level", "n"]),
-        tails=_spans(
-            misses.replace({"measure": {"miss_(below|above)": "miss"}}, regex=True), "miss", ["n"]
-        ),
-        profile=_spans(kinds, "coverage", ["n", "kind"]),
-        open=_spans(kinds, "open_rate", ["n", "kind"]),
-        widths=_digest(study, {f"median_width_{k}": v for k, v in targets.items()}, 15),
-        censored=_spans(censored, "coverage", ["data", "n", "kind"]),
-        wrong=_spans(laws, "coverage", ["law", "n"]),
+        complete=_ranges(levels, "coverage", ["level", "n"]),
+        tails=_ranges(either_tail, "miss", ["n"]),
+        profile=_ranges(kinds, "coverage", ["n", "kind"]),
+        open=_ranges(kinds, "open_rate", ["n", "kind"]),
+        widths=_at_one_size(_load("estimators"), _for_main_targets("median_width"), 15),
+        censored=_ranges(censored, "coverage", ["data", "n", "kind"]),
+        wrong=_ranges(laws, "coverage", ["law", "n"]),
     )
 
 
@@ -68,7 +74,7 @@ def _load(name: str) -> mcstudy.Results:
 
 
 def _stacked(key: str, names: dict[str, str]) -> pd.DataFrame:
-    """Several studies' summaries, told apart by the column `key`."""
+    """Join several studies' summaries, which the column `key` tells apart."""
     rows = pd.concat(
         [_load(name).summary.assign(**{key: label}) for label, name in names.items()],
         ignore_index=True,
@@ -76,8 +82,8 @@ def _stacked(key: str, names: dict[str, str]) -> pd.DataFrame:
     return rows.assign(kind=rows["method"].replace("direct", "profile"))
 
 
-def _spans(summary: pd.DataFrame, statistic: str, keys: list[str]) -> str:
-    """For each target, a rate's least and greatest value over λ, in per cent."""
+def _ranges(summary: pd.DataFrame, statistic: str, keys: list[str]) -> str:
+    """Tabulate each target's least and greatest rate over λ, in per cent."""
     names = {f"{statistic}_{key}": label for key, label in _TARGETS.items()}
     summary = summary[summary["measure"].isin(names) & (summary["count"] >= _FEWEST)]
     shown = [name for name in names if (summary["measure"] == name).any()]
@@ -85,14 +91,20 @@ def _spans(summary: pd.DataFrame, statistic: str, keys: list[str]) -> str:
     rows = []
     for labels, part in sorted(summary.groupby(keys), key=lambda group: order.index(group[0][0])):
         rates = 100 * part.groupby("measure")["estimate"].agg(["min", "max"]).loc[shown]
-        cells = ("–".join(dict.fromkeys(f"{x:.1f}" for x in ends)) for ends in rates.to_numpy())
+        cells = [_range_text(low, high) for low, high in rates.to_numpy()]
         rows.append([*map(str, labels), *cells])
     return _markdown([*keys, *(names[name] for name in shown)], rows, labels=len(keys))
 
 
+def _range_text(low: float, high: float) -> str:
+    first, last = f"{low:.1f}", f"{high:.1f}"
+    return first if first == last else f"{first}–{last}"
+
+
 def _existence(study: mcstudy.Results) -> str:
     rates = study.summary[study.summary["measure"] == "existence_rate"]
-    rates = rates[((rates[study.factors] > 0).sum(axis=1) <= 1) & rates["n"].isin([10, 20])]
+    at_most_one_factor = (rates[study.factors] > 0).sum(axis=1) <= 1
+    rates = rates[at_most_one_factor & rates["n"].isin([10, 20])]
     table = rates.pivot(index=["n", *study.factors[::-1]], columns="lam", values="estimate")
     rows = []
     for (n, *values), cells in table.iterrows():
@@ -103,7 +115,8 @@ def _existence(study: mcstudy.Results) -> str:
     return _markdown(["n", "data", *(f"λ = {lam:g}" for lam in table)], rows, labels=2)
 
 
-def _quoted(page: str, **blocks: str) -> tuple[Path, str]:
+def _with_tables(page: str, **blocks: str) -> tuple[Path, str]:
+    """Return a page's path, and its text with each marked table replaced."""
     path = ROOT / "docs" / page
     text = path.read_text("utf-8")
     for name, table in blocks.items():
@@ -120,18 +133,15 @@ def _markdown(heading: list[str], rows: list[list[str]], labels: int) -> str:
 
 def _smallest_sizes(atlas: mcstudy.Results) -> str:
     rates = atlas.table("III")
-    rows = [
-        [
-            f"{level:.0%}".replace("%", " %"),
-            *(str(rates.index[rates[lam] >= level].min()) for lam in rates),
-        ]
-        for level in (0.95, 0.99)
-    ]
+    rows = []
+    for level in (0.95, 0.99):
+        sizes = [str(rates.index[rates[lam] >= level].min()) for lam in rates]
+        rows.append([f"{100 * level:.0f} %", *sizes])
     return _markdown(["λ", *(f"{lam:g}" for lam in rates)], rows, labels=1)
 
 
-def _digest(study: mcstudy.Results, measures: dict[str, str], n: int, only: str = "") -> str:
-    """Some measures at one n, as estimate (standard error), for the methods that hold `only`."""
+def _at_one_size(study: mcstudy.Results, measures: dict[str, str], n: int, only: str = "") -> str:
+    """Tabulate measures with their standard errors, for the methods with `only` in their name."""
     summary = study.summary[(study.summary["n"] == n) & study.summary["method"].str.contains(only)]
     rows = []
     for measure, label in measures.items():
@@ -148,12 +158,10 @@ def _cells(cells: pd.DataFrame, rate: bool) -> Iterator[str]:
             yield "–"
         elif math.isinf(estimate):
             yield "open"
+        elif rate:
+            yield f"{estimate:.3f} ({mcse:.3f})"
         else:
-            yield (
-                f"{estimate:.3f} ({mcse:.3f})"
-                if rate
-                else f"{_rounded(estimate, 3)} ({_rounded(mcse, 1)})"
-            )
+            yield f"{_rounded(estimate, 3)} ({_rounded(mcse, 1)})"
 
 
 def _rounded(value: float, digits: int) -> str:

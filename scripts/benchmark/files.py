@@ -2,9 +2,8 @@
 
 import io
 import tempfile
-import timeit
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import pandas as pd
 import xlwt
 
 from mcstudy.reading.reader import read_file
+from scripts.benchmark.measuring import Lines, best_time
 
 SIZE = 1_000_000
 
@@ -22,23 +22,26 @@ def _lines(template: str, top: str = "") -> Callable[[list[float]], bytes]:
 
 
 def _xlsx(x: list[float]) -> bytes:
-    pd.DataFrame({"x": x}).to_excel(buffer := io.BytesIO(), index=False, engine="openpyxl")
+    buffer = io.BytesIO()
+    pd.DataFrame({"x": x}).to_excel(buffer, index=False, engine="openpyxl")
     return buffer.getvalue()
 
 
 def _xls(x: list[float]) -> bytes:
-    """In twenty columns, since a sheet has only 65,536 rows."""
-    sheet = (book := xlwt.Workbook()).add_sheet("x")
+    """Write twenty columns, since a sheet has only 65,536 rows."""
+    book, buffer = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("x")
     for at, value in enumerate(x):
         sheet.write(*divmod(at, 20), value)
-    book.save(buffer := io.BytesIO())
+    book.save(buffer)
     return buffer.getvalue()
 
 
 def _ods(x: list[float]) -> bytes:
     cell = '<table:table-cell office:value-type="float" office:value="{}"/>'
     rows = "".join(map(f"<table:table-row>{cell}</table:table-row>".format, x))
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr("content.xml", f'<table:table table:name="x">{rows}</table:table>')
@@ -58,12 +61,13 @@ WRITERS: dict[str, Callable[[list[float]], bytes]] = {
 }
 
 
-def reading() -> Iterator[list[str]]:
-    """The best of two."""
+def reading() -> Lines:
+    """Time the reading of each format, and keep the best of two runs."""
     yield ["format", "MB", "seconds"]
     x = np.random.default_rng(0).lognormal(5, 1, SIZE).round(2).tolist()
     with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data")
         for name, write in WRITERS.items():
-            size = (path := Path(folder, "data")).write_bytes(write(x))
-            read = partial(read_file, path, column="all")
-            yield [name, f"{size / 1e6:.0f}", f"{min(timeit.repeat(read, number=1, repeat=2)):.1f}"]
+            size = path.write_bytes(write(x))
+            seconds = best_time(partial(read_file, path, column="all"), repeat=2)
+            yield [name, f"{size / 1e6:.0f}", f"{seconds:.1f}"]

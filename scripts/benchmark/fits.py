@@ -2,10 +2,8 @@
 
 import collections
 import functools
-import timeit
-import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,24 +14,19 @@ import mcstudy
 from mcstudy.distribution import from_normal
 from mcstudy.study.config import Cell
 from mcstudy.study.sampling import normals
+from scripts.benchmark.measuring import Lines, best_time, peak_megabytes, three_digits
 from tests.helpers import CELLS, draw
 from tests.oracles import dense, literal, optimisers
 
 warnings.simplefilter("ignore", RuntimeWarning)  # from SciPy's optimiser
-
-Rows = Iterator[list[str]]
 
 
 def _each(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda x: [function(row) for row in x]
 
 
-def _best(function: Callable[..., Any], *args: Any, repeat: int = 3, number: int = 1) -> float:
-    return min(timeit.repeat(lambda: function(*args), number=number, repeat=repeat)) / number
-
-
-def methods() -> Rows:
-    """Seconds a sample: the best of three in each cell, averaged over the paper's cells."""
+def methods() -> Lines:
+    """Time each method and its rivals: the best of three in each of the paper's cells, averaged."""
     sizes = {"direct": 30_000, "bisection": 300, "newton": 3000, "lmoments": 30_000, "grouped": 500}
     contenders: dict[str, tuple[Callable[[Any], Any], int]] = {
         **{
@@ -50,9 +43,11 @@ def methods() -> Rows:
     }
     seconds: dict[str, float] = collections.defaultdict(float)
     for n, lam in CELLS:  # cell by cell, so that a drift in the machine's speed affects all alike
-        seconds["drawing the sample"] += _best(draw, n, lam, 3000, number=10) / 3000 / len(CELLS)
+        seconds["drawing the sample"] += (
+            best_time(draw, n, lam, 3000, number=10) / 3000 / len(CELLS)
+        )
         for name, (function, count) in contenders.items():
-            seconds[name] += _best(function, draw(n, lam, count)) / count / len(CELLS)
+            seconds[name] += best_time(function, draw(n, lam, count)) / count / len(CELLS)
     yield ["`fit_many`", "µs a sample", "against", "µs a sample", "times as fast"]
     for ours, theirs in [
         ("direct", "literal Section 3"),
@@ -63,62 +58,59 @@ def methods() -> Rows:
         ("lmoments", "lmoments3"),
         ("grouped", "Nelder–Mead, four starts"),
     ]:
-        a, b = 1e6 * seconds[ours], 1e6 * seconds[theirs]
-        yield [ours, _figure(a), theirs, _figure(b), _figure(b / a)]
+        our_time, their_time = 1e6 * seconds[ours], 1e6 * seconds[theirs]
+        ratio = their_time / our_time
+        yield [ours, three_digits(our_time), theirs, three_digits(their_time), three_digits(ratio)]
 
 
-def _figure(value: float) -> str:
-    return f"{value:.3g}" if value < 999 else f"{float(f'{value:.3g}'):,.0f}"
-
-
-def by_size() -> Rows:
-    """`direct` through `fit_many`, over the time that drawing the same samples takes."""
+def by_size() -> Lines:
+    """Compare `direct` through `fit_many` with the time that drawing the same samples takes."""
     lams = (0.01, 0.5, 1.0, 2.5)
     yield ["n", "ns a value", *(f"ratio, λ = {lam:g}" for lam in lams), "to bare NumPy, the worst"]
     for n in (3, 4, 6, 10, 20, 100, 256, 257, 1000, 10**4, 10**5, 10**6):
         times = np.array([_draw_and_fit(Cell(n, lam), 2 * 10**6 // n) for lam in lams])
         bare, study, fit = times.T
         ratios = (*fit / study, max(fit / bare))
-        yield [f"{n:,}", _figure(1e9 * fit.mean()), *(f"{ratio:.2f}" for ratio in ratios)]
+        yield [f"{n:,}", three_digits(1e9 * fit.mean()), *(f"{ratio:.2f}" for ratio in ratios)]
 
 
 def _draw_and_fit(cell: Cell, count: int) -> Any:
-    """Seconds a value for a draw in bare NumPy, a study's draw and the fit: the best of five."""
+    """Return the seconds a value of a bare NumPy draw, a study's draw and the fit."""
     x = draw(cell.n, cell.lam, count)
     steps = (
         lambda: draw(cell.n, cell.lam, count),
         lambda: from_normal(normals(1, cell, 0, count), cell.lam, 0.0, 1.0),
         lambda: mcstudy.fit_many(x),
     )
-    return np.min([[_best(step, repeat=1) for step in steps] for _ in range(5)], axis=0) / x.size
+    rounds = [[best_time(step, repeat=1) for step in steps] for _ in range(5)]
+    return np.min(rounds, axis=0) / x.size
 
 
-def single() -> Rows:
-    """One warm fit of a plain lognormal sample with λ = 0.5, on which SciPy is at its fastest."""
+def single() -> Lines:
+    """Time one warm fit of a plain lognormal sample, on which SciPy is at its fastest."""
     yield ["n", "`fit`, ms", "SciPy, ms", "times as fast", "peak memory, MB"]
     for n in (20, 10**4, 10**5, 10**6):
         x, number = 1 + draw(n, 0.5, 1)[0] / 2, max(2000 // n, 1)
-        ours, theirs = (
-            1e3 * _best(f, x, repeat=5, number=number) for f in (mcstudy.fit, stats.lognorm.fit)
-        )
-        tracemalloc.start()
-        mcstudy.fit(x)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        yield [f"{n:,}", *map(_figure, (ours, theirs, theirs / ours)), f"{peak:.2f}"]
+        ours = 1e3 * best_time(mcstudy.fit, x, repeat=5, number=number)
+        theirs = 1e3 * best_time(stats.lognorm.fit, x, repeat=5, number=number)
+        peak = peak_megabytes(mcstudy.fit, x)
+        yield [f"{n:,}", *map(three_digits, (ours, theirs, theirs / ours)), f"{peak:.2f}"]
 
 
-def answers() -> Rows:
-    """Who returns the PRM, judged by a dense scan that shares no code with either."""
+def answers() -> Lines:
+    """Count how often mcstudy and SciPy return the PRM that an independent dense scan finds."""
     counts: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
     for n, lam in CELLS:
         for x in draw(n, lam, 100):
             truth = _prm(x)
-            for name, estimate in (
-                ("mcstudy", mcstudy.fit(x).lam),
-                ("SciPy", stats.lognorm.fit(x)[0]),
-            ):
-                kind = "none" if np.isnan(truth) else "positive" if truth > 0 else "negative"
+            if np.isnan(truth):
+                kind = "none"
+            elif truth > 0:
+                kind = "positive"
+            else:
+                kind = "negative"
+            estimates = {"mcstudy": mcstudy.fit(x).lam, "SciPy": stats.lognorm.fit(x)[0]}
+            for name, estimate in estimates.items():
                 counts[name][kind] += 1
                 hit = not np.isnan(estimate) if kind == "none" else abs(estimate - truth) < 1e-3
                 counts[name][f"{kind} hit"] += hit
@@ -128,8 +120,9 @@ def answers() -> Rows:
         "returns the PRM, λ < 0",
         "returns an estimate where none exists",
     ]
-    for name, c in counts.items():
-        yield [name, *(f"{c[f'{k} hit']:,} of {c[k]:,}" for k in ("positive", "negative", "none"))]
+    for name, count in counts.items():
+        kinds = "positive", "negative", "none"
+        yield [name, *(f"{count[f'{kind} hit']:,} of {count[kind]:,}" for kind in kinds)]
 
 
 def _prm(x: Any) -> float:

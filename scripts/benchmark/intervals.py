@@ -1,12 +1,11 @@
 """The fiducial estimate, both kinds of interval and the goodness-of-fit test, on one core."""
 
 import collections
-import tracemalloc
 from typing import Any
 
 import mcstudy
 from mcstudy.estimation.intervals import Basis, Regions
-from scripts.benchmark.fits import Rows, _best, _figure
+from scripts.benchmark.measuring import Lines, best_time, peak_megabytes, three_digits
 from tests.helpers import CELLS, draw
 
 _TARGETS = "lam", "threshold", 0.01, 0.99
@@ -24,19 +23,25 @@ def _in_a_fit(method: str, x: Any) -> None:
         fit.interval(target)
 
 
-def fiducial() -> Rows:
-    """Seconds a sample: the best of three in each cell, averaged over the paper's cells."""
+def fiducial() -> Lines:
+    """Time both kinds of interval: the best of three in each of the paper's cells, averaged."""
     seconds: dict[tuple[str, str], float] = collections.defaultdict(float)
     for n, lam in CELLS:
         x = draw(n, lam, 20_000)
         for method in ("direct", "fiducial"):
-            seconds[method, "estimate"] += _best(mcstudy.fit_many, x, method) / len(x) / len(CELLS)
+            seconds[method, "estimate"] += (
+                best_time(mcstudy.fit_many, x, method) / len(x) / len(CELLS)
+            )
         lams = mcstudy.fit_many(x).lam.dropna()[:2000]  # profile intervals need a PRM
         basis = Basis(mcstudy.Sample(x[lams.index]), lams.to_numpy())
         for method, kind in (("direct", "profile"), ("fiducial", "fiducial")):
-            seconds[method, "intervals"] += _best(_in_a_study, kind, basis) / len(lams) / len(CELLS)
+            seconds[method, "intervals"] += (
+                best_time(_in_a_study, kind, basis) / len(lams) / len(CELLS)
+            )
     for method in ("direct", "fiducial"):
-        seconds[method, "one"] = _best(_in_a_fit, method, draw(20, 0.5, 1)[0], repeat=5, number=5)
+        seconds[method, "one"] = best_time(
+            _in_a_fit, method, draw(20, 0.5, 1)[0], repeat=5, number=5
+        )
     yield ["µs a sample", "`fiducial`", "`direct`, profile", "ratio"]
     for key, label in (
         ("estimate", "the estimate, in `fit_many`"),
@@ -44,10 +49,11 @@ def fiducial() -> Rows:
         ("one", "one warm fit at n = 20 with the four intervals"),
     ):
         ours, theirs = (1e6 * seconds[method, key] for method in ("fiducial", "direct"))
-        yield [label, *map(_figure, (ours, theirs, ours / theirs))]
+        yield [label, *map(three_digits, (ours, theirs, ours / theirs))]
 
 
-def growth() -> Rows:
+def growth() -> Lines:
+    """Show how the costs of the fiducial intervals and of the test grow with n."""
     yield [
         "n",
         "fiducial fit and intervals, ms",
@@ -57,12 +63,14 @@ def growth() -> Rows:
     ]
     for n in (20, 100, 10**4, 10**5, 10**6):
         x = draw(n, 0.5, 1)[0]
-        seconds = _best(_in_a_fit, "fiducial", x)
-        tracemalloc.start()
-        _in_a_fit("fiducial", x)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
+        seconds = best_time(_in_a_fit, "fiducial", x)
+        peak = peak_megabytes(_in_a_fit, "fiducial", x)
         # Two populations are rejected, which takes every simulation.
         x[::2] += 6
-        tests = [_best(mcstudy.fit(data).goodness, repeat=2) for data in (x, x.round())]
-        yield [f"{n:,}", _figure(1e3 * seconds), f"{peak:.1f}", *(_figure(1e3 * t) for t in tests)]
+        tests = [best_time(mcstudy.fit(data).goodness, repeat=2) for data in (x, x.round())]
+        yield [
+            f"{n:,}",
+            three_digits(1e3 * seconds),
+            f"{peak:.1f}",
+            *(three_digits(1e3 * t) for t in tests),
+        ]

@@ -6,23 +6,23 @@ import tempfile
 import time
 from pathlib import Path
 
-from scripts.benchmark.fits import Rows
+from scripts.benchmark.measuring import Lines
 from scripts.doc_tables import REFERENCE
 from tests.helpers import COMMAND, environment
 
 
-def _seconds(folder: Path, **variables: str) -> float:
+def _seconds(folder: Path) -> float:
     started, command = time.perf_counter(), [*COMMAND, "report", str(folder)]
-    subprocess.run(command, env=environment(**variables), capture_output=True, check=True)
+    subprocess.run(command, env=environment(), capture_output=True, check=True)
     return time.perf_counter() - started
 
 
-def report() -> Rows:
-    """The whole command, the best of three."""
-    yield ["study", "figures", "all cores, s", "one core, s"]
+def report() -> Lines:
+    """Time the whole command, and keep the best of three runs."""
+    yield ["study", "figures", "seconds"]
     for name in ("precise", "atlas", "estimators"):
         with tempfile.TemporaryDirectory() as scratch:
             folder = shutil.copytree(REFERENCE / name, Path(scratch, name))
-            runs = [(_seconds(folder), _seconds(folder, LOKY_MAX_CPU_COUNT="1")) for _ in range(3)]
+            seconds = min(_seconds(folder) for _ in range(3))
             figures = len(list(folder.glob("figures/*.svg")))
-            yield [name, str(figures), *(f"{min(times):.1f}" for times in zip(*runs, strict=True))]
+            yield [name, str(figures), f"{seconds:.1f}"]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mcstudy import paper
-from scripts.benchmark.fits import Rows
+from scripts.benchmark.measuring import Lines
 from tests.helpers import COMMAND, environment
 
 _PAPER = {"name": "b", "seed": 1, "n": [10, 15, 20], "lam": list(paper.LAMS), "methods": "direct"}
@@ -49,8 +49,8 @@ print(json.dumps([seconds, inside, peak, reading]))
 """
 
 
-def scaling() -> Rows:
-    """`direct` with one worker. A tiny study first takes the start-up, which `waiting` measures."""
+def scaling() -> Lines:
+    """Time `direct` with one worker, after a tiny study that absorbs the start-up."""
     yield [
         "cells",
         "replications",
@@ -89,7 +89,7 @@ def _start(
     )
 
 
-def _wall(config: dict[str, Any], processes: int, jobs: int, **extra: str) -> float:
+def _wall_time(config: dict[str, Any], processes: int, jobs: int, **extra: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         for process in [_start(folder, config, f"out{k}", jobs, **extra) for k in range(processes)]:
@@ -98,8 +98,8 @@ def _wall(config: dict[str, Any], processes: int, jobs: int, **extra: str) -> fl
         return time.perf_counter() - started
 
 
-def workers() -> Rows:
-    """Two workers against two separate runs of half the size: the median of five pairs of runs."""
+def workers() -> Lines:
+    """Compare two workers with two separate runs of half the size, over five pairs of runs."""
     yield ["methods", "replications", "two processes, s", "two workers, s", "share reached"]
     for methods, replications in (
         (["bisection", "newton"], 6000),
@@ -108,7 +108,7 @@ def workers() -> Rows:
     ):
         whole = _PAPER | {"methods": methods, "replications": replications}
         half = whole | {"replications": replications // 2}
-        pairs = [(_wall(half, 2, 1), _wall(whole, 1, 2)) for _ in range(5)]
+        pairs = [(_wall_time(half, 2, 1), _wall_time(whole, 1, 2)) for _ in range(5)]
         seconds = [f"{statistics.median(times):.1f}" for times in zip(*pairs, strict=True)]
         low, _, middle, _, high = sorted(100 * apart / together for apart, together in pairs)
         label = ", ".join(methods).replace("tests.estimators:busy", "a pure Python estimator")
@@ -118,15 +118,15 @@ def workers() -> Rows:
 _SCIPY = "import sys, numpy, scipy.stats; print(scipy.stats.lognorm.fit(numpy.loadtxt(sys.stdin)))"
 
 
-def _answer(command: list[str], **extra: str) -> str:
-    """The seconds that a command takes, with the paper's Data 1 as its input."""
+def _seconds_to_answer(command: list[str], **extra: str) -> str:
+    """Return the seconds that a command takes, with the paper's Data 1 as its input."""
     data, started = " ".join(map(str, paper.DATA[1])).encode(), time.perf_counter()
     subprocess.run(command, input=data, env=environment(**extra), capture_output=True, check=True)
     return f"{time.perf_counter() - started:.1f}"
 
 
-def second_core() -> Rows:
-    """The paper's study against the import of the libraries that it needs: medians of five."""
+def second_core() -> Lines:
+    """Compare the paper's study with the import of its libraries, by medians of five runs."""
     yield ["", "seconds"]
     config = _PAPER | {"methods": ["bisection", "newton"], "replications": 1000}
     libraries = "import joblib, numba, pandas, pyarrow.parquet, pydantic, ruamel.yaml, typer"
@@ -136,28 +136,35 @@ def second_core() -> Rows:
         subprocess.run([sys.executable, "-c", libraries], check=True)
         return time.perf_counter() - started
 
-    rounds = [(importing(), _wall(config, 1, 1), _wall(config, 1, 2)) for _ in range(5)]
+    rounds = [(importing(), _wall_time(config, 1, 1), _wall_time(config, 1, 2)) for _ in range(5)]
     labels = "importing the libraries", "one worker", "two workers"
     for label, times in zip(labels, zip(*rounds, strict=True), strict=True):
         yield [label, f"{statistics.median(times):.1f}"]
 
 
-def waiting() -> Rows:
+def waiting() -> Lines:
+    """Time what a user waits for: first and second runs, `--help` and Ctrl-C."""
     yield ["", "seconds"]
     config = _PAPER | {"methods": ["bisection", "newton"], "replications": 1000}
     with tempfile.TemporaryDirectory() as cache:
         for label in ("first", "second"):
             yield [
                 f"the paper's study, {label} run",
-                f"{_wall(config, 1, 2, NUMBA_CACHE_DIR=cache):.1f}",
+                f"{_wall_time(config, 1, 2, NUMBA_CACHE_DIR=cache):.1f}",
             ]
     for options in ("", " --intervals"):
         with tempfile.TemporaryDirectory() as cache:
             for label in ("first", "second"):
                 command = [*COMMAND, *f"fit -{options}".split()]
-                yield [f"`fit{options}`, {label} run", _answer(command, NUMBA_CACHE_DIR=cache)]
-    yield ["a one-line SciPy script for the same fit", _answer([sys.executable, "-c", _SCIPY])]
-    yield ["`--help`", _answer([*COMMAND, "--help"])]
+                yield [
+                    f"`fit{options}`, {label} run",
+                    _seconds_to_answer(command, NUMBA_CACHE_DIR=cache),
+                ]
+    yield [
+        "a one-line SciPy script for the same fit",
+        _seconds_to_answer([sys.executable, "-c", _SCIPY]),
+    ]
+    yield ["`--help`", _seconds_to_answer([*COMMAND, "--help"])]
     delays = []
     for moment in (1, 2, 3, 5, 7, 9):  # an empty cache, so that the early ones hit the compiler
         with tempfile.TemporaryDirectory() as folder:

@@ -8,13 +8,15 @@ from itertools import pairwise
 from typing import Any
 
 
-class Stored(str):
+class StoredNumber(str):
     """A number that a workbook or a Parquet file stores as one, so no locale applies to it."""
 
     __slots__ = ()
 
 
 class Kind(Enum):
+    """What a cell holds, judged by its text alone."""
+
     MISSING = auto()
     NUMBER = auto()  # exact, or a limit: <0.09, >500, 500+
     UNDETECTED = auto()  # censored without a limit: ND, <LOD
@@ -23,7 +25,8 @@ class Kind(Enum):
     TEXT = auto()
 
 
-VALUES = frozenset([Kind.NUMBER, Kind.UNDETECTED, Kind.FAULTY])
+MOST_COLUMNS = 1000  # the layout of a wider row is judged by these alone
+VALUE_KINDS = frozenset([Kind.NUMBER, Kind.UNDETECTED, Kind.FAULTY])
 INFINITY = r"[-+]?(?:inf|infinity|∞)"
 NA = frozenset(["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"])
 SHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|[A-ZÄÖÜ/0]+[!?])"
@@ -37,6 +40,7 @@ _PLAIN_FORMS = str.maketrans(
 
 
 def _number(mark: str, group: str) -> str:
+    """Build the pattern of a number with this decimal mark and separator of thousands."""
     grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{each}\d{{3}})+" for each in (group, " ", "'"))
     lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
     return rf"[+-]?(?:(?:\d+|{grouped}{lakhs})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?"
@@ -78,22 +82,26 @@ def plain(cell: str) -> str:
 
 
 def kind(cell: str) -> Kind:
-    if (text := plain(cell)).lower() in NA:
+    """Tell what a cell holds."""
+    text = plain(cell)
+    if text.lower() in NA:
         return Kind.MISSING
-    return Kind[str(match.lastgroup)] if (match := _ANY_KIND.match(text)) else Kind.TEXT
+    match = _ANY_KIND.match(text)
+    return Kind[str(match.lastgroup)] if match else Kind.TEXT
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, exact or censored."""
     return kind(cell) is Kind.NUMBER
 
 
 def filled(row: Sequence[str]) -> list[int]:
-    """The positions of the cells that are not empty."""
-    return [at for at, cell in enumerate(row[:1000]) if cell.strip()]
+    """Return the positions of the cells that are not empty."""
+    return [at for at, cell in enumerate(row[:MOST_COLUMNS]) if cell.strip()]
 
 
 def name_key(name: str) -> str:
-    """The form in which two names are compared."""
+    """Return the form in which two names are compared."""
     return " ".join(unicodedata.normalize("NFKC", plain(name)).casefold().split())
 
 
@@ -102,12 +110,15 @@ def is_whole(cell: str) -> bool:
     return cell.strip(" \t\xa0").isdecimal() and len(cell) < 20
 
 
-def is_counter(cells: Sequence[str]) -> bool:
+def is_consecutive(cells: Sequence[str]) -> bool:
     """Whether the cells count up or down by one, as row numbers and years do."""
-    steps = all(map(is_whole, cells)) and {b - a for a, b in pairwise(map(int, cells))}
+    if not all(map(is_whole, cells)):
+        return False
+    steps = {after - before for before, after in pairwise(map(int, cells))}
     return steps in ({1}, {-1})
 
 
-def spread(items: list[Any], count: int = 100) -> list[Any]:
-    """The first items and an even selection of the rest: enough to judge a layout by."""
-    return [*items[:count], *items[count :: max(len(items) // count, 1)]]
+def subsample(items: list[Any], count: int = 100) -> list[Any]:
+    """Take the first items and an even selection of the rest: enough to judge a layout by."""
+    step = max(len(items) // count, 1)
+    return items[:count] + items[count::step]

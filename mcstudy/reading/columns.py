@@ -2,11 +2,11 @@
 
 import re
 
-from mcstudy.reading.cells import Kind, is_counter, is_whole, kind, name_key
-from mcstudy.reading.doubts import check_unused, sure_flags
+from mcstudy.reading.cells import Kind, is_consecutive, is_whole, kind, name_key
+from mcstudy.reading.checks import check_unused, sure_flags
 from mcstudy.reading.numbers import as_number
-from mcstudy.reading.request import Request, listing, quoted
-from mcstudy.reading.table import Table
+from mcstudy.reading.request import ReadRequest, listing, quoted
+from mcstudy.reading.table import DataTable
 
 # What pandas and R call an index after a file has been read and written again.
 _INDEX_NAME = re.compile(r"unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")
@@ -15,7 +15,9 @@ _LABEL = re.compile(r"\d+[A-Za-z]\d*|\d+([-_/]\w+)+|[^\d<>≤≥]*|[A-Za-z].*")
 Flag = tuple[int, int, set[str]]  # its side (-1 is left), its column, and the cells that mark
 
 
-def choose(table: Table, request: Request) -> tuple[list[int], int | None, int | None, list[Flag]]:
+def choose(
+    table: DataTable, request: ReadRequest
+) -> tuple[list[int], int | None, int | None, list[Flag]]:
     """The columns of the values or the two ends, those of --by and --count, and the flags."""
     given = {f"--{key}": getattr(request, key) for key in ("low", "high", "by", "count")}
     at = {key: _position(table, x, key, request) for key, x in given.items() if x is not None}
@@ -40,12 +42,12 @@ def choose(table: Table, request: Request) -> tuple[list[int], int | None, int |
     return own, at.get("--by"), at.get("--count"), flags
 
 
-def _named(table: Table, name: str) -> list[int]:
+def _named(table: DataTable, name: str) -> list[int]:
     found = [at for at, each in enumerate(table.names) if each and name_key(each) == name_key(name)]
     return [at for at in found if table.names[at] == name.strip()] or found
 
 
-def _position(table: Table, name: str, option: str, request: Request) -> int:
+def _position(table: DataTable, name: str, option: str, request: ReadRequest) -> int:
     """The column with this name, or else at this position."""
     found, width = _named(table, name), len(table.names)
     counted = [int(name) - 1] if is_whole(name) and 1 <= int(name) <= width else []
@@ -53,15 +55,17 @@ def _position(table: Table, name: str, option: str, request: Request) -> int:
         problem = f"columns {listing(at + 1 for at in found)} are all named {quoted(name)}."
         raise request.refusal(f"{problem} Give the position of one to {option}.")
     if found and counted not in ([], found):
-        request.doubt(f"Took {option} {name} as a name: that of column {found[0] + 1}.")
+        request.warn(f"Took {option} {name} as a name: that of column {found[0] + 1}.")
     if not (found or counted):
-        choice = f"one of {listing(map(repr, filter(None, table.names)))} or " * any(table.names)
-        advice = f"Give {option} {choice}a position from 1 to {width}."
+        choice = f"a position from 1 to {width}"
+        if any(table.names):
+            choice = f"one of {listing(repr(name) for name in table.names if name)} or {choice}"
+        advice = f"Give {option} {choice}."
         raise request.refusal(f"there is no column {quoted(name)}. {advice}")
     return (found or counted)[0]
 
 
-def _flag(table: Table, pair: str, option: str, request: Request) -> tuple[int, set[str]]:
+def _flag(table: DataTable, pair: str, option: str, request: ReadRequest) -> tuple[int, set[str]]:
     """The column in COLUMN=VALUE, and the ways in which its cells spell the value."""
     if not (cuts := [at for at, character in enumerate(pair) if character == "="]):
         raise request.refusal(f"{option} takes COLUMN=VALUE, such as status=S, not {pair!r}.")
@@ -73,18 +77,18 @@ def _flag(table: Table, pair: str, option: str, request: Request) -> tuple[int, 
     if not same and len(set(map(name_key, cells))) > 1:
         raise request.refusal(f"{absent} Give {option} one of these values.")
     if not same:
-        request.doubt(f"{absent} So it marks nothing as censored.")
+        request.warn(f"{absent} So it marks nothing as censored.")
     return at, same
 
 
-def _refuse_stations(table: Table, at: int, request: Request) -> None:
+def _refuse_stations(table: DataTable, at: int, request: ReadRequest) -> None:
     if len(names := list(dict.fromkeys(table.columns[at]))) > 1:
         first = f"{table.lines[0]}:{table.lines[table.columns[at].index(names[1]) - 1]}"
         advice = f"Give --by {table.argument(at)} to fit each, or --rows {first} for the first."
         raise request.refusal(f"there are {len(names)} stations: {listing(names)}. {advice}")
 
 
-def _with_values(table: Table, taken: set[int], request: Request) -> list[int]:
+def _with_values(table: DataTable, taken: set[int], request: ReadRequest) -> list[int]:
     """The only column with any value in it, however faulty, or for "all" every such column."""
     free = [at for at in range(len(table.names)) if at not in taken]
     found = [at for at in free if _has_value(table.columns[at])]
@@ -93,7 +97,7 @@ def _with_values(table: Table, taken: set[int], request: Request) -> list[int]:
         raise request.refusal("no column holds numbers. Give one number per line, or a table.")
     if found and words:
         labels = listing(map(table.label, words))
-        request.notes.append(f"Passed over what holds no numbers: {labels}.")
+        request.note(f"Passed over what holds no numbers: {labels}.")
     if len(found) > 1 and not request.wants_all:
         raise request.refusal(
             f"there are several numeric columns: {listing(map(table.label, found))}. Choose one "
@@ -101,7 +105,7 @@ def _with_values(table: Table, taken: set[int], request: Request) -> list[int]:
             "if they are all one sample."
         )
     # Do not fall back on row numbers when the column beside them is empty or faulty.
-    for at in free if len(found) == 1 and is_counter(table.columns[found[0]]) else ():
+    for at in free if len(found) == 1 and is_consecutive(table.columns[found[0]]) else ():
         kinds = set(map(kind, table.columns[at][:100]))
         if table.names[at] and kinds <= {Kind.MISSING, Kind.FAULTY}:
             problem = f"{table.label(found[0])} only counts the rows, and {table.label(at)}"
@@ -109,10 +113,10 @@ def _with_values(table: Table, taken: set[int], request: Request) -> list[int]:
     return found or words  # the first word is then refused with its line
 
 
-def _is_index(table: Table, at: int) -> bool:
+def _is_index(table: DataTable, at: int) -> bool:
     name, cells = table.names[at], table.columns[at]
     if name in ("index", "level_0", "X") and name not in table.index:
-        return at < 2 and cells[0].strip() in ("0", "1") and is_counter(cells)
+        return at < 2 and cells[0].strip() in ("0", "1") and is_consecutive(cells)
     # A filtered or joined frame has gaps and repeats in its index, so any integers will do.
     is_unnamed = at == 0 and not name and any(table.names) and all(map(is_whole, cells))
     return is_unnamed or name in table.index or bool(_INDEX_NAME.fullmatch(name.lower()))

@@ -18,8 +18,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     UTF-32 if it looks so, else UTF-8 if it is valid, else Windows-1252.
     """
     marked = (codec for codec in (*_WIDE, "utf-8") if data.startswith("\ufeff".encode(codec)))
-    wide = (codec for codec in _WIDE if _is_legible(data[:4096].decode(codec, "replace")))
-    codec = encoding or next(marked, None) or next(wide, None)
+    legible = (codec for codec in _WIDE if _is_legible(data[:4096].decode(codec, "replace")))
+    codec = encoding or next(marked, None) or next(legible, None)
     try:
         text, guessed = data.decode(codec or "utf-8"), False
     except UnicodeDecodeError as error:

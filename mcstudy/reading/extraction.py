@@ -8,11 +8,11 @@ import numpy as np
 
 from mcstudy.arrays import Floats
 from mcstudy.errors import InputError
-from mcstudy.reading import columns, doubts
+from mcstudy.reading import checks, columns
 from mcstudy.reading.cells import INFINITY, SUMMARY, Kind, kind, name_key
 from mcstudy.reading.numbers import problem, to_numbers
-from mcstudy.reading.request import Request, quoted
-from mcstudy.reading.table import Table
+from mcstudy.reading.request import ReadRequest, quoted
+from mcstudy.reading.table import DataTable
 from mcstudy.sample import Sample
 
 
@@ -24,15 +24,18 @@ class Part(NamedTuple):
     lines: tuple[int, int]
 
 
-def extract(table: Table, request: Request) -> tuple[str | None, dict[str, Part | InputError]]:
-    """The name of the sample, and each group with its part or its fault."""
+def extract(
+    table: DataTable, request: ReadRequest
+) -> tuple[str | None, dict[str, Part | InputError]]:
+    """Return the name of the sample, and each group with its part or its fault."""
     if not table.lines:
-        raise request.refusal(f"there are no values{' in --rows' * bool(request.rows)}.")
+        where = " in --rows" if request.rows else ""
+        raise request.refusal(f"there are no values{where}.")
     own, by, counted, flags = columns.choose(table, request)
     if request.low is None and len(own) > 1:
-        request.notes.append(f"Read {len(own)} columns as one sample.")
+        request.note(f"Read {len(own)} columns as one sample.")
         table, own = table.stacked(own), own[:1]
-    rows = _Rows(table, by, request)
+    rows = _RowParser(table, by, request)
     low, high = rows.censor(*rows.ends(own), flags)
     held, count = np.isfinite(low) | np.isfinite(high), np.ones(len(low))
     if counted is not None:
@@ -45,8 +48,8 @@ def extract(table: Table, request: Request) -> tuple[str | None, dict[str, Part 
         # A label that the first row has too is a category, such as total against dissolved.
         if labels := labels - {cells[0]}:
             is_summary = held & [cell in labels for cell in cells]
-            rows.refuse(is_summary, cells, lambda row: why + table.way_out(row, "Total"))
-    doubts.check_values(np.where(np.isfinite(high), high, low)[held], request)
+            rows.refuse(is_summary, cells, lambda row: why + table.rows_advice(row, "Total"))
+    checks.check_values(np.where(np.isfinite(high), high, low)[held], request)
 
     def part(members: Any) -> Part | InputError:
         if not len(kept := members[held[members] & (count[members] > 0)]):
@@ -62,15 +65,15 @@ def extract(table: Table, request: Request) -> tuple[str | None, dict[str, Part 
     for row, name in enumerate(rows.groups):
         groups.setdefault(name, []).append(row)
     if "" in groups and request.by:
-        request.doubt(f"Some {request.unit}s have no name for --by, and form a group of their own.")
+        request.warn(f"Some {request.unit}s have no name for --by, and form a group of their own.")
     parts = {name: rows.faults.get(name) or part(np.array(x)) for name, x in groups.items()}
     return title, parts
 
 
-class _Rows:
+class _RowParser:
     """A table's rows as numbers. A fault is kept for later, as it stops only its own group."""
 
-    def __init__(self, table: Table, by: int | None, request: Request) -> None:
+    def __init__(self, table: DataTable, by: int | None, request: ReadRequest) -> None:
         self.table, self.request, self.faults = table, request, dict[str, InputError]()
         names = [""] * len(table.lines) if by is None else table.columns[by]
         self.groups = list(map(str.strip, names))
@@ -84,7 +87,7 @@ class _Rows:
 
     def numbers(self, cells: list[str]) -> tuple[Floats, Floats]:
         def why(row: int) -> str:
-            advice, table = self.table.way_out(row, cells[row]), self.table
+            advice, table = self.table.rows_advice(row, cells[row]), self.table
             is_alone = len(cells) > 1 and table.lines[0] < table.lines[1]
             if not row and is_alone and kind(cells[row]) is not Kind.UNDETECTED:
                 fix = "name it with --column or give --header"
@@ -97,7 +100,7 @@ class _Rows:
         return values, sides
 
     def ends(self, own: list[int]) -> tuple[Floats, Floats]:
-        """From one column, or from two in which a missing or infinite cell is an open end."""
+        """Read the ends from one column, or from two where an empty or infinite cell is open."""
         if len(own) == 1:
             values, sides = self.numbers(self.table.columns[own[0]])
             return np.where(sides < 0, -np.inf, values), np.where(sides > 0, np.inf, values)
@@ -126,5 +129,5 @@ class _Rows:
             exact = Counter(self.table.columns[at][row] for row in np.flatnonzero(low == high))
             if len(set(map(name_key, exact))) > 1:
                 label = self.table.label(at)
-                self.request.doubt(f"Took all these in {label} as exact: {doubts.tally(exact)}.")
+                self.request.warn(f"Took all these in {label} as exact: {checks.tally(exact)}.")
         return low, high

@@ -4,17 +4,23 @@ import gc
 import logging
 import os
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple
 
 from mcstudy.errors import InputError
 from mcstudy.reading.extraction import Part, extract
 from mcstudy.reading.formats import FORMATS, usgs
-from mcstudy.reading.request import Doubt, Request
+from mcstudy.reading.request import ReadRequest, WarningNote
 from mcstudy.reading.source import File
+from mcstudy.sample import Sample
 from mcstudy.text import printable
 
-Path = str | os.PathLike[str]
+Column = str | int
+Code = str | float
+Flags = Mapping[Any, Code] | str | Iterable[str]
+
+_REPEATABLE = ("missing", "left_censored", "right_censored", "ignore")
 
 
 class Reading(NamedTuple):
@@ -27,56 +33,155 @@ class Reading(NamedTuple):
     parts: dict[str, Part | InputError]
 
 
-def read_file(source: Path, **options: Any) -> Reading:
-    path = os.fsdecode(source)
-    given = {key: _as_typed(key, value) for key, value in options.items() if value is not None}
-    request = Request("standard input" if path == "-" else path, **given)
-    file, was_enabled = File(path, request), gc.isenabled()
-    gc.disable()  # searching a million rows for cycles, of which they have none, doubles the time
-    try:
-        table = next(filter(None, (read(file, request) for read in FORMATS)))
-        if request.sheet is not None:
-            raise request.refusal("only a workbook has sheets. Leave out --sheet.")
-        usgs.apply_codes(table, request)
-        name, parts = extract(table, request)
-    finally:
-        if was_enabled:
-            gc.enable()
-    if request.by is None and isinstance(parts[""], InputError):
-        raise parts[""]
-    return Reading(request.source, request.unit, name, tuple(dict.fromkeys(request.notes)), parts)
+def read(
+    source: str | os.PathLike[str],
+    *,
+    column: Column | None = None,
+    by: Column | None = None,
+    rows: str | tuple[int | None, int | None] | None = None,
+    missing: Code | Iterable[Code] | None = None,
+    left_censored: Flags | None = None,
+    right_censored: Flags | None = None,
+    low: Column | None = None,
+    high: Column | None = None,
+    count: Column | None = None,
+    ignore: Column | Iterable[Column] | None = None,
+    header: bool | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> Sample | dict[str, Sample]:
+    r"""Read a sample from a data file, as ``mcstudy fit`` does.
 
+    The file may be text, a workbook, Parquet, or peak flows of the USGS or the NRFA. A column is
+    given by its name, or else by its position from 1.
 
-def _as_typed(key: str, value: Any) -> Any:
-    """An option from Python in the form that the command line gives it."""
-    if isinstance(value, Mapping):
-        value = [f"{column}={mark}" for column, mark in value.items()]
-    if key in ("missing", "left_censored", "right_censored", "ignore"):
-        is_many = isinstance(value, Iterable) and not isinstance(value, str)
-        return list(map(str, value if is_many else [value]))
-    if key == "rows" and isinstance(value, tuple | list):
-        return ":".join("" if end is None else str(end) for end in value)
-    return value if key == "header" else str(value)
+    Parameters
+    ----------
+    source : str or path
+        The file. ``"-"`` is standard input.
+    column : str or int, optional
+        The column of the values, needed if several are numeric. ``"all"`` pools them.
+    by : str or int, optional
+        The column that names each row's group.
+    rows : str or pair of int, optional
+        The first and last line to read, from 1: ``(5, 40)``, ``(5, None)`` or ``"5:40"``.
+    missing : str, float or list of them, optional
+        Codes that stand for no value.
+    left_censored, right_censored : dict, str or list of str, optional
+        A column, and the value in it which says that the true value is below (or above) the
+        recorded one: ``{"status": "S"}`` or ``"status=S"``.
+    low, high : str or int, optional
+        The columns of the two ends of intervals, in place of `column`. An empty end is open.
+    count : str or int, optional
+        The column that says how many units each row stands for.
+    ignore : str, int or list of them, optional
+        Columns that are no flag, count or value, whatever they look like.
+    header : bool, optional
+        Whether the data have a header, where that is unclear.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, where that is unclear.
+    encoding : str, optional
+        The codec of a text file, such as ``"cp1251"``.
+    sheet : str or int, optional
+        The name or position of a workbook's sheet.
 
+    Returns
+    -------
+    Sample or dict of str to Sample
+        The sample, or with `by` one for each group.
 
-def read(source: Path, **options: Any) -> Any:
-    """Read a `Sample` from a data file, as `mcstudy fit` does; with `by`, a dict of them by group.
+    Raises
+    ------
+    ValueError
+        If a value is bad or the file is ambiguous. The message says which option settles it.
 
-    The options are the command's: `column`, `by`, `rows`, `missing`, `left_censored`,
-    `right_censored`, `low`, `high`, `count`, `ignore`, `header`, `decimal`, `encoding` and `sheet`.
-    A repeatable one takes a list, a flag also a dict (``{"status": "S"}``), and `rows` also a pair.
+    Warns
+    -----
+    UserWarning
+        For what may make the sample the wrong one, such as an unused flag. What was merely
+        decided or passed over is logged to ``mcstudy``.
 
-    What was decided or passed over is logged to ``mcstudy``. What may make the sample the wrong
-    one, such as an unused flag, is a warning. A bad value or an ambiguous file is a `ValueError`.
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import mcstudy
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "pumps.csv")
+    ...     _ = file.write_text("hours,state\n120,F\n260,F\n410,F\n500,S\n")
+    ...     sample = mcstudy.read(file, column="hours", right_censored={"state": "S"})
+    >>> sample.describe()
+    '3 exact, 1 right-censored'
     """
-    reading, samples = read_file(source, **options), {}
+    reading = read_file(
+        source,
+        column=column,
+        by=by,
+        rows=rows,
+        missing=missing,
+        left_censored=left_censored,
+        right_censored=right_censored,
+        low=low,
+        high=high,
+        count=count,
+        ignore=ignore,
+        header=header,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    samples = {}
     for group, part in reading.parts.items():
         if isinstance(part, InputError):
             raise InputError(f"group {group!r}: {part}")
         samples[group] = part.sample
     for note in reading.notes:
-        if isinstance(note, Doubt):
-            warnings.warn(printable(f"{reading.source}: {note}"), stacklevel=2)
+        message = printable(f"{reading.source}: {note}")
+        if isinstance(note, WarningNote):
+            warnings.warn(message, stacklevel=2)
         else:
-            logging.getLogger("mcstudy").warning(printable(f"{reading.source}: {note}"))
-    return samples[""] if options.get("by") is None else samples
+            logging.getLogger("mcstudy").warning(message)
+    return samples[""] if by is None else samples
+
+
+def read_file(source: str | os.PathLike[str], **options: Any) -> Reading:
+    """Read a file with the options of `read`, and return the notes and each group's fault too."""
+    path = os.fsdecode(source)
+    given = {key: _as_text(key, value) for key, value in options.items() if value is not None}
+    request = ReadRequest("standard input" if path == "-" else path, **given)
+    file = File(path, request)
+    with _garbage_collection_paused():
+        tables = (read_format(file, request) for read_format in FORMATS)
+        table = next(table for table in tables if table is not None)
+        if request.sheet is not None:
+            raise request.refusal("only a workbook has sheets. Leave out --sheet.")
+        usgs.apply_codes(table, request)
+        name, parts = extract(table, request)
+    if request.by is None and isinstance(parts[""], InputError):
+        raise parts[""]
+    distinct_notes = tuple(dict.fromkeys(request.notes))
+    return Reading(request.source, request.unit, name, distinct_notes, parts)
+
+
+@contextmanager
+def _garbage_collection_paused() -> Iterator[None]:
+    """Stop the search for cycles, which doubles the time for a million rows that have none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _as_text(key: str, value: Any) -> Any:
+    """Put an option from Python into the form that the command line gives it."""
+    if isinstance(value, Mapping):
+        value = [f"{column}={mark}" for column, mark in value.items()]
+    if key in _REPEATABLE:
+        is_many = isinstance(value, Iterable) and not isinstance(value, str)
+        return [str(item) for item in value] if is_many else [str(value)]
+    if key == "rows" and isinstance(value, tuple | list):
+        return ":".join("" if end is None else str(end) for end in value)
+    return value if key == "header" else str(value)

@@ -1,10 +1,9 @@
-"""The options of one reading, and the notes and refusals that it gives."""
+"""The options with which a file is read, and the notes and refusals that reading it gives."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import groupby
 
 from mcstudy.errors import InputError
 
@@ -12,13 +11,13 @@ from mcstudy.errors import InputError
 LIMITS = {"bytes": 100_000_000, "bytes unpacked": 500_000_000, "cells": 10_000_000}
 
 
-class Doubt(str):
+class WarningNote(str):
     """A note on something that may make the sample the wrong one."""
 
 
 @dataclass
-class Request:
-    """One call of the reader. `read` explains the options."""
+class ReadRequest:
+    """One call of the reader: its options, which `read` explains, and the notes so far."""
 
     source: str
     column: str | None = None
@@ -37,59 +36,106 @@ class Request:
     sheet: str | None = None
 
     def __post_init__(self) -> None:
-        self.unit, self.notes = "line", list[str]()
-        self.wants_all = (self.column or "").strip().lower() == "all"
-        self.tells_censoring = bool(self.left_censored or self.right_censored or self.low)
-        self.wants_table = bool(self.tells_censoring or self.by or self.count or self.ignore)
-        is_later = re.fullmatch(r"\s*(?!1\s*$)\d+\s*", self.column or "")
-        self.wants_cells = bool(self.wants_all or self.wants_table or is_later)
+        self.unit = "line"  # or "row", in a format that has no lines
+        self.notes: list[str] = []
         if self.decimal not in (None, "point", "comma"):
             raise self.refusal(f"--decimal must be point or comma, not {self.decimal!r}.")
-        if (self.low is None) != (self.high is None) or None not in (self.low, self.column):
+        has_one_end = (self.low is None) != (self.high is None)
+        if has_one_end or (self.low is not None and self.column is not None):
             raise self.refusal("--low and --high go together, and take the place of --column.")
-        ends = re.fullmatch(r"([1-9]\d{0,8})?:(\d{0,9})", ":" if self.rows is None else self.rows)
-        self.span = range(int(ends[1] or 1), int(ends[2] or 10**9) + 1) if ends else range(0)
+        self.span = _span(self.rows)
         if not self.span:
             raise self.refusal(f"--rows takes FIRST:LAST, such as 5:40 or 5:, not {self.rows!r}.")
 
+    @property
+    def wants_all(self) -> bool:
+        """Whether every numeric column is to be pooled."""
+        return (self.column or "").strip().lower() == "all"
+
+    @property
+    def gives_censoring(self) -> bool:
+        """Whether an option says which values are censored."""
+        return bool(self.left_censored or self.right_censored or self.low)
+
+    @property
+    def wants_table(self) -> bool:
+        """Whether an option names a column other than that of the values."""
+        return bool(self.gives_censoring or self.by or self.count or self.ignore)
+
+    @property
+    def wants_several_cells(self) -> bool:
+        """Whether the options make sense only if a line has more than one cell."""
+        column = (self.column or "").strip()
+        is_later_position = column.isdecimal() and column != "1"
+        return self.wants_all or self.wants_table or is_later_position
+
+    def note(self, text: str) -> None:
+        """Record something that the reader decided."""
+        self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Record something that may make the sample the wrong one."""
+        self.notes.append(WarningNote(text))
+
+    def pass_over(self, what: str, lines: Sequence[int]) -> None:
+        """Record that these lines were not read, if there are any."""
+        if lines:
+            self.note(f"Passed over {what} on {self.place(lines)}.")
+
     def refusal(self, problem: str, line: int | None = None) -> InputError:
+        """Make the error for a problem, led by its place."""
         place = self.source if line is None else f"{self.source}, {self.unit} {line}"
         return InputError(f"{place}: {problem}")
 
-    def limit(self, size: int, unit: str = "cells") -> None:
+    def check_size(self, size: int, unit: str = "cells") -> None:
+        """Refuse the file if a size is over its limit."""
         if size > LIMITS[unit]:
             fix = "Save the sample alone in a smaller file."
             raise self.refusal(f"the file is over the limit of {LIMITS[unit]:,} {unit}. {fix}")
 
     @contextmanager
     def opening(self, what: str) -> Iterator[None]:
-        """Damage surfaces as any error of the libraries that read a binary format."""
+        """Turn any error of a library into a refusal, since a damaged file can cause any."""
         try:
             yield
-        except Exception as error:
-            unreadable = self.refusal(f"this is not a readable {what}.")
-            raise error if isinstance(error, InputError) else unreadable from None
+        except InputError:
+            raise
+        except Exception:
+            raise self.refusal(f"this is not a readable {what}.") from None
 
     def place(self, lines: Sequence[int]) -> str:
-        """Rising line numbers in words: "lines 1-4, 9"."""
-        runs = (list(run) for _, run in groupby(enumerate(lines), lambda x: x[1] - x[0]))
-        spans = (f"{run[0][1]}-{run[-1][1]}" if run[1:] else run[0][1] for run in runs)
-        return f"{self.unit}{'s' * (len(lines) > 1)} {listing(spans)}"
+        """Put rising line numbers into words, such as "lines 1-4, 9"."""
+        runs: list[list[int]] = []
+        for line in lines:
+            if runs and line == runs[-1][-1] + 1:
+                runs[-1].append(line)
+            else:
+                runs.append([line])
+        spans = (f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs)
+        return f"{plural(self.unit, len(lines))} {listing(spans)}"
 
-    def pass_over(self, what: str, lines: Sequence[int]) -> None:
-        if lines:
-            self.notes.append(f"Passed over {what} on {self.place(lines)}.")
 
-    def doubt(self, note: str) -> None:
-        self.notes.append(Doubt(note))
+def _span(rows: str | None) -> range:
+    """Return the lines that FIRST:LAST covers, which are none if it is malformed."""
+    ends = re.fullmatch(r"([1-9]\d{0,8})?:(\d{0,9})", ":" if rows is None else rows)
+    if ends is None:
+        return range(0)
+    return range(int(ends[1] or 1), int(ends[2] or 10**9) + 1)
+
+
+def plural(noun: str, count: int) -> str:
+    """Add an s to the noun if there are several."""
+    return f"{noun}s" if count > 1 else noun
 
 
 def quoted(text: str) -> str:
     """Quote a cell for a message, cut short if it is long."""
-    return repr(text.strip() if len(text.strip()) <= 60 else text.strip()[:57] + "...")
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def listing(items: Iterable[object], most: int = 30) -> str:
     """Join items for a message, with a count in place of a long tail."""
     items = list(items)
-    return ", ".join(map(str, items[:most])) + f" and {len(items) - most} more" * bool(items[most:])
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

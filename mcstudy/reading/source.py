@@ -5,7 +5,7 @@ import sys
 from functools import cached_property
 
 from mcstudy.reading.decoding import decode
-from mcstudy.reading.request import LIMITS, Request
+from mcstudy.reading.request import LIMITS, ReadRequest
 
 _UNSUPPORTED: dict[tuple[bytes, ...], str] = {
     (b"%PDF-", b"{\\rtf"): "a PDF or rich text. Paste the numbers into a text file",
@@ -16,8 +16,9 @@ _UNSUPPORTED: dict[tuple[bytes, ...], str] = {
 class File:
     """The bytes of a file, or of standard input for "-", and on demand their text."""
 
-    def __init__(self, path: str, request: Request) -> None:
-        self._request, most = request, LIMITS["bytes"] + 1
+    def __init__(self, path: str, request: ReadRequest) -> None:
+        self._request = request
+        most = LIMITS["bytes"] + 1
         try:
             if path == "-":
                 self.data = sys.stdin.buffer.read(most) if sys.stdin else b""
@@ -29,7 +30,7 @@ class File:
         except (OSError, ValueError) as error:
             reason = "a directory" if os.path.isdir(path) else getattr(error, "strerror", error)
             raise request.refusal(f"cannot be read ({reason}). Check the path.") from None
-        request.limit(len(self.data), "bytes")
+        request.check_size(len(self.data), "bytes")
         if not self.data:
             raise request.refusal("it is empty. Give one number per line, or a table.")
         for starts, what in _UNSUPPORTED.items():
@@ -38,9 +39,10 @@ class File:
 
     @cached_property
     def text(self) -> str:
+        """The decoded content, with a newline between its lines."""
         text, guessed = decode(self.data, self._request.source, self._request.encoding)
-        self._request.limit(text.count("\n"))
+        self._request.check_size(text.count("\n"))
         if guessed:
             advice = "Give --encoding if names look wrong."
-            self._request.notes.append(f"The text is not UTF-8; read it as Windows-1252. {advice}")
+            self._request.note(f"The text is not UTF-8; read it as Windows-1252. {advice}")
         return text

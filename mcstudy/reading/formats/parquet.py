@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from mcstudy.reading.cells import Stored
-from mcstudy.reading.request import Request
+from mcstudy.reading.cells import StoredNumber
+from mcstudy.reading.request import ReadRequest
 from mcstudy.reading.source import File
-from mcstudy.reading.table import Table
+from mcstudy.reading.table import DataTable
 
 
-def read(file: File, request: Request) -> Table | None:
+def read(file: File, request: ReadRequest) -> DataTable | None:
     # A header may start with the same four letters; no text holds a zero byte after them.
     if not (file.data.startswith(b"PAR1") and b"\0" in file.data):
         return None
@@ -20,8 +20,8 @@ def read(file: File, request: Request) -> Table | None:
         metadata = pq.read_metadata(pa.BufferReader(file.data))
         groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
         chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
-        request.limit(sum(chunk.num_values for chunk in chunks))
-        request.limit(sum(chunk.total_uncompressed_size for chunk in chunks), "bytes unpacked")
+        request.check_size(sum(chunk.num_values for chunk in chunks))
+        request.check_size(sum(chunk.total_uncompressed_size for chunk in chunks), "bytes unpacked")
         # As dictionaries, repeated strings take no more memory than they do in the file.
         paths = [metadata.schema.column(at).path for at in range(metadata.num_columns)]
         opened = pq.ParquetFile(pa.BufferReader(file.data), read_dictionary=paths)
@@ -29,7 +29,7 @@ def read(file: File, request: Request) -> Table | None:
         table = opened.read(use_threads=False).slice(lines.start - 1, len(lines))
         columns = [[cell for chunk in x.chunks for cell in _cells(chunk)] for x in table.columns]
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    return Table([name.strip() for name in table.column_names], columns, lines, index=index)
+    return DataTable([name.strip() for name in table.column_names], columns, lines, index=index)
 
 
 def _cells(array: Any) -> list[str]:
@@ -39,7 +39,7 @@ def _cells(array: Any) -> list[str]:
         return ["" if at is None else words[at] for at in array.indices.to_pylist()]
     if of.startswith(("int", "uint", "halffloat", "float", "double", "decimal")):
         # The shortest decimal form, so that a single-precision 0.1 is read as 0.1.
-        return [Stored(x) if x else "" for x in array.cast("string").to_pylist()]
+        return [StoredNumber(x) if x else "" for x in array.cast("string").to_pylist()]
     if of.startswith(("string", "large_string", "bool", "date", "timestamp")):
         return [text or "" for text in array.cast("large_string").to_pylist()]
     return [f"a value of type {of}"] * len(array)

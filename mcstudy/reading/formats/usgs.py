@@ -4,9 +4,9 @@ import re
 
 from mcstudy.reading.cells import NA, name_key
 from mcstudy.reading.delimiters import split
-from mcstudy.reading.request import Request, quoted
+from mcstudy.reading.request import ReadRequest, quoted
 from mcstudy.reading.source import File
-from mcstudy.reading.table import Table, from_rows
+from mcstudy.reading.table import DataTable, from_rows
 
 # Commas and semicolons too, as the file has after a stay in R or a spreadsheet.
 _HEADER = re.compile(r'^(?!"?#)(?=.*\bpeak_va\b)(?=.*\b(?:site_no|peak_cd)\b).*', re.M | re.I)
@@ -21,47 +21,70 @@ _MENTIONED = {
 }
 
 
-def read(file: File, request: Request) -> Table | None:
+def read(file: File, request: ReadRequest) -> DataTable | None:
+    """Read the peaks below a header that names peak_va, or return None if there is none."""
     header = _HEADER.search(file.text[:200_000])
-    if header is None or not (mark := next((x for x in "\t;," if x in header[0]), None)):
+    if header is None:
         return None
-    top = file.text.count("\n", 0, header.start()) + 1
-    texts, rows, lines = file.text.split("\n")[top - 1 :], [], []
+    delimiter = next((mark for mark in "\t;," if mark in header[0]), None)
+    if delimiter is None:
+        return None
+    header_line = file.text.count("\n", 0, header.start()) + 1
+    texts = file.text.split("\n")[header_line - 1 :]
     with request.opening("USGS file. Check its quotes"):
-        names, *body = ([cell.strip() for cell in split(text, mark)] for text in texts)
+        names, *body = ([cell.strip() for cell in split(text, delimiter)] for text in texts)
     if "peak_va" not in map(name_key, names):
         return None
-    for line, row in enumerate(body, top + 1):
-        is_comment = all(map(_WIDTH.fullmatch, row)) or row == names or row[0].startswith("#")
-        if line in request.span and not is_comment:
-            if len(row) == 1 or any(row[len(names) :]) or "peak_va" in row:
-                problem = f"{quoted(' '.join(row))} does not fit the header. Correct it, or if the"
-                raise request.refusal(f"{problem} peaks end here give --rows :{line - 1}.", line)
-            rows.append(row)
-            lines.append(line)
+
+    rows, lines = [], []
+    for line, row in enumerate(body, header_line + 1):
+        # Files that were joined end to end repeat their comments, header and widths.
+        is_heading = all(map(_WIDTH.fullmatch, row)) or row == names or row[0].startswith("#")
+        if is_heading or line not in request.span:
+            continue
+        if len(row) == 1 or any(row[len(names) :]) or "peak_va" in row:
+            raise request.refusal(
+                f"{quoted(' '.join(row))} does not fit the header. Correct it, or if the peaks "
+                f"end here give --rows :{line - 1}.",
+                line,
+            )
+        rows.append(row)
+        lines.append(line)
     return from_rows(names, rows, lines, request)
 
 
-def apply_codes(table: Table, request: Request) -> None:
+def apply_codes(table: DataTable, request: ReadRequest) -> None:
     """If a table of any format holds peaks, apply the codes in peak_cd to the flows in peak_va."""
-    at = {name_key(name): position for position, name in enumerate(table.names)}
-    if "peak_va" not in at or at.keys().isdisjoint(["site_no", "peak_cd"]):
+    position = {name_key(name): at for at, name in enumerate(table.names)}
+    if "peak_va" not in position or position.keys().isdisjoint(["site_no", "peak_cd"]):
         return
-    table.values, table.station = at["peak_va"], at.get("site_no")
-    request.notes.append("Read the table as USGS annual peaks.")
-    flows, coded = table.columns[table.values], {}
+    table.values, table.station = position["peak_va"], position.get("site_no")
+    request.note("Read the table as USGS annual peaks.")
+    if "peak_cd" not in position:
+        return
+    flows = table.columns[table.values]
+    codes_by_line = {}
     # Codes are listed with or without commas. No digit is part of another code.
-    for row, codes in enumerate(table.columns[at["peak_cd"]] if "peak_cd" in at else ()):
+    for row, codes in enumerate(table.columns[position["peak_cd"]]):
         if codes.lower() not in NA and flows[row].lower() not in NA:
-            flows[row] = "<" * ("4" in codes) + ">" * ("8" in codes) + flows[row]
-            coded[table.lines[row]] = codes
+            if "8" in codes:
+                flows[row] = ">" + flows[row]
+            if "4" in codes:
+                flows[row] = "<" + flows[row]
+            codes_by_line[table.lines[row]] = codes
     for wanted, meaning in _MENTIONED.items():
-        if found := [line for line, codes in coded.items() if not set(wanted).isdisjoint(codes)]:
-            rest = sorted(set(table.lines) - set(found))
-            is_apart = rest and not any(rest[0] < line < rest[-1] for line in found)
-            advice = f"give --rows {rest[0]}:{rest[-1]}" if is_apart else "put # before each line"
-            request.doubt(
-                f"{len(found):,} {'peaks are' if found[1:] else 'peak is'} {meaning} (code "
-                f"{' or '.join(wanted)}; {request.place(found)}). Such peaks are kept like any "
-                f"other; to leave them out, {advice}."
+        found = [line for line, codes in codes_by_line.items() if not set(wanted).isdisjoint(codes)]
+        if found:
+            subject = "peaks are" if len(found) > 1 else "peak is"
+            request.warn(
+                f"{len(found):,} {subject} {meaning} (code {' or '.join(wanted)}; "
+                f"{request.place(found)}). Such peaks are kept like any other; to leave them out, "
+                f"{_how_to_leave_out(found, table)}."
             )
+
+
+def _how_to_leave_out(lines: list[int], table: DataTable) -> str:
+    rest = sorted(set(table.lines) - set(lines))
+    if rest and not any(rest[0] < line < rest[-1] for line in lines):
+        return f"give --rows {rest[0]}:{rest[-1]}"
+    return "put # before each line"

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mcstudy.reading.cells import Stored, is_number, is_whole, name_key
-from mcstudy.reading.grid import WIDTHS, Grid
-from mcstudy.reading.layout import asked_for
-from mcstudy.reading.request import Request, listing
+from mcstudy.reading.cells import StoredNumber, is_number, is_whole, name_key
+from mcstudy.reading.grid import RDB_WIDTHS, Grid
+from mcstudy.reading.layout import lines_in_span
+from mcstudy.reading.request import ReadRequest, listing
 from mcstudy.reading.source import File
-from mcstudy.reading.table import Table
+from mcstudy.reading.table import DataTable
 from mcstudy.reading.tabulating import tabulate
 
 Sheets = dict[str, Callable[[], list[list[Any]]]]
@@ -26,7 +26,7 @@ _SUMMARY = re.compile(
 )
 
 
-def read(file: File, request: Request) -> Table | None:
+def read(file: File, request: ReadRequest) -> DataTable | None:
     is_old = file.data.startswith(b"\xd0\xcf\x11\xe0")
     if not is_old and not file.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
@@ -36,23 +36,27 @@ def read(file: File, request: Request) -> Table | None:
     rows = {line: list(map(_text, row)) for line, row in enumerate(values, 1)}
     texts = {line: " ".join(row).strip() for line, row in rows.items()}
     gaps = {line: "blank" for line, text in texts.items() if not text}
-    gaps |= {line: "rule" for line, text in texts.items() if re.fullmatch(WIDTHS, text)}
+    gaps |= {line: "rule" for line, text in texts.items() if re.fullmatch(RDB_WIDTHS, text)}
     comments = {x for x, text in texts.items() if text.startswith("# ") and "#" not in rows[x]}
     request.pass_over("comments", sorted(comments))
     texts = {
         line: text for line, text in texts.items() if line not in gaps and line not in comments
     }
-    lines = asked_for(texts, request) if request.rows else list(texts)
+    lines = lines_in_span(texts, request) if request.rows else list(texts)
     return tabulate(Grid([rows[line] for line in lines], lines, gaps), request)
 
 
 def _text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).upper()
-    return Stored(repr(value).removesuffix(".0")) if isinstance(value, int | float) else str(value)
+    return (
+        StoredNumber(repr(value).removesuffix(".0"))
+        if isinstance(value, int | float)
+        else str(value)
+    )
 
 
-def _choose(sheets: Sheets, request: Request) -> list[list[Any]]:
+def _choose(sheets: Sheets, request: ReadRequest) -> list[list[Any]]:
     """The cells of the sheet that --sheet names, or of the only one with numbers."""
     titles, name, request.sheet = list(sheets), request.sheet, None
     found = [title for title in titles if name is None or name_key(title) == name_key(name)]
@@ -61,7 +65,7 @@ def _choose(sheets: Sheets, request: Request) -> list[list[Any]]:
     elif name is None and len(titles) > 1:
         found = [x for x in titles if any(is_number(_text(c)) for row in sheets[x]() for c in row)]
         found = found or titles[:1]
-        request.notes.append(f"Read the sheet {found[0]!r}; no other holds numbers.")
+        request.note(f"Read the sheet {found[0]!r}; no other holds numbers.")
     if len(found) != 1:
         problem = "several sheets hold numbers" if found else f"there is no sheet {name!r} among"
         choice = listing(map(repr, found or titles))
@@ -71,14 +75,14 @@ def _choose(sheets: Sheets, request: Request) -> list[list[Any]]:
     return sheets[found[0]]()
 
 
-def _sheets(data: bytes, request: Request) -> Sheets:
+def _sheets(data: bytes, request: ReadRequest) -> Sheets:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     # calamine gives an error, or a formula without a result, as an empty cell, which would be
     # skipped. So it gets a copy in which they are text.
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(copy, "w") as new:
-        request.limit(sum(part.file_size for part in old.infolist()), "bytes unpacked")
+        request.check_size(sum(part.file_size for part in old.infolist()), "bytes unpacked")
         for name in old.namelist():
             xml = old.read(name)
             if name == "content.xml":
@@ -93,19 +97,19 @@ def _sheets(data: bytes, request: Request) -> Sheets:
 
     def cells(title: str) -> list[list[Any]]:
         sheet = book.get_sheet_by_name(title)
-        request.limit(math.prod(end + 1 for end in sheet.end or ()))
+        request.check_size(math.prod(end + 1 for end in sheet.end or ()))
         return sheet.to_python(skip_empty_area=False)
 
     titles = (x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet)
     return {title: partial(cells, title) for title in titles}
 
 
-def _check_area(xml: bytes, request: Request) -> None:
+def _check_area(xml: bytes, request: ReadRequest) -> None:
     """calamine fills the whole rectangle, so one far cell could take all memory."""
     if cells := _FILLED_CELL.findall(xml):
         letters = max({column for column, _ in cells}, key=lambda x: (len(x), x))
         width = sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
-        request.limit(width * int(cells[-1][1]))
+        request.check_size(width * int(cells[-1][1]))
 
 
 def _formula(cell: re.Match[bytes]) -> bytes:
@@ -116,7 +120,7 @@ def _formula(cell: re.Match[bytes]) -> bytes:
     if not is_summary and (b' t="str"' in attributes or re.search(rb">[^<\s]", result)):
         return cell[0]
     start = b'<%bc%b t="str">' % (space, re.sub(rb' t="\w+"', b"", attributes))
-    text = b"summary " * is_summary + b"=" + (formula or b"(shared)")
+    text = (b"summary =" if is_summary else b"=") + (formula or b"(shared)")
     return b"%b<%bv>%b</%bv></%bc>" % (start, space, text, space, space)
 
 

@@ -49,7 +49,9 @@ def run(
     quiet: viewing.Quiet = False,
 ) -> None:
     """Run or continue a study, and print its tables."""
-    again = "run the same command again" + " without --overwrite" * overwrite
+    again = "run the same command again"
+    if overwrite:
+        again += " without --overwrite"
     with _stoppable(f"Stopped. What was stored is kept; to continue, {again}."):
         from mcstudy.study.driver import execute
 
@@ -97,15 +99,21 @@ def _stoppable(advice: str) -> Iterator[None]:
                     _leave(128 + received[0], advice)
 
     def restore() -> None:
-        for number, handler in () if _exit_code else previous.items():
-            signal.signal(number, handler)
+        if not _exit_code:  # while leaving, further signals stay ignored
+            for number, handler in previous.items():
+                signal.signal(number, handler)
         signal.set_wakeup_fd(wakeup)
+
+    def restore_in_child() -> None:
+        # A pool ends its children by SIGTERM, which is not for us.
+        if writer.fileno() >= 0:
+            restore()
 
     threading.Thread(target=insist, daemon=True).start()
     wakeup = signal.set_wakeup_fd(writer.fileno())
     previous = {number: signal.signal(number, stop) for number in _STOPS}
-    if hasattr(os, "register_at_fork"):  # a pool ends its children by SIGTERM, which is not for us
-        os.register_at_fork(after_in_child=lambda: None if writer.fileno() < 0 else restore())
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=restore_in_child)
     try:
         yield
     except KeyboardInterrupt:
@@ -119,8 +127,9 @@ def _leave(code: int, message: str) -> NoReturn:
     """Exit without waiting for threads that are still inside a kernel."""
     global _exit_code
     in_main = threading.current_thread() is threading.main_thread()
-    for number in _STOPS if in_main else ():
-        signal.signal(number, signal.SIG_IGN)
+    if in_main:
+        for number in _STOPS:
+            signal.signal(number, signal.SIG_IGN)
     _LEAVING.acquire()  # never released: whoever comes second just waits for the end
     _exit_code = code
     with contextlib.suppress(OSError):

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 import joblib
 
 from mcstudy.errors import InputError, RunError
-from mcstudy.study.config import Source, load_config
+from mcstudy.study.config import Config
+from mcstudy.study.config_loading import Source, load_config
 from mcstudy.study.execution import cluster, plan
 from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.execution.workers import Workers
@@ -45,19 +46,24 @@ def run(
 
     Parameters
     ----------
-    config
+    config : str, path or mapping
         A YAML file, the name of a bundled config such as ``"paper"``, or a mapping with the same
         keys. A mapping's ``methods`` may include functions.
-    out
+    out : str or path, optional
         The results folder; ``results/<name>`` by default.
-    jobs
+    jobs : int, optional
         The number of local workers; all cores by default. The results do not depend on it.
-    replications
-        Replaces the config's value.
-    scheduler
+    replications : int, optional
+        The number of samples in each cell, in place of the config's.
+    scheduler : str, optional
         The address of a Dask scheduler to run on.
-    overwrite
-        Discard the study that the folder holds.
+    overwrite : bool, default False
+        Whether to discard the study that the folder holds.
+
+    Returns
+    -------
+    Results
+        Everything that the folder holds, including what earlier runs stored.
 
     Raises
     ------
@@ -65,6 +71,17 @@ def run(
         If the config is invalid, or the folder is in use or holds another study.
     RuntimeError
         If the run cannot go on. Running it again continues from what was stored.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> config = dict(name="demo", seed=1, replications=100, n=10, lam=[0.5, 2], methods="direct")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     results = run(config, out=folder)
+    >>> results.statuses[["lam", "found", "no_maximum"]]
+       lam  found  no_maximum
+    0  0.5     97           3
+    1  2.0     30          70
     """
     return execute(config, out, jobs, replications, scheduler, overwrite, lambda done, total: None)
 
@@ -78,19 +95,13 @@ def execute(
     overwrite: bool,
     progress: Progress,
 ) -> "Results":
+    """Do the work of `run`, and tell `progress` how far it has come."""
     config, estimators = load_config(source, replications)
     folder = Path("results", config.name) if out is None else Path(out)
-    jobs = joblib.cpu_count() if jobs is None or jobs == -1 else jobs
-    if not (isinstance(jobs, int) and 1 <= jobs <= _MOST_JOBS):
-        raise InputError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {jobs!r}")
+    jobs = _number_of_jobs(jobs)
     asked = Manifest.new(config, estimators)
     try:
-        # Refuse what can be refused before the folder is made or anything in it is removed.
-        if folders.stored_manifest(folder, overwrite=overwrite) is None:
-            if folder.name == config.name and not (folder / FILE).exists():
-                check_portable(config.name)
-            count = _rows_in(plan.gaps(config, config.cells[0], Holding())) * len(config.cells)
-            folders.require_space(folder, count, overwrite=overwrite)
+        _check_folder(folder, config, overwrite)
         with (
             cluster.connect(scheduler) as client,
             Workers(config, estimators, jobs, client) as workers,
@@ -111,6 +122,24 @@ def execute(
     return Results(folder, estimators)
 
 
+def _number_of_jobs(jobs: int | None) -> int:
+    if jobs is None or jobs == -1:
+        jobs = joblib.cpu_count()
+    if not (isinstance(jobs, int) and 1 <= jobs <= _MOST_JOBS):
+        raise InputError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {jobs!r}")
+    return jobs
+
+
+def _check_folder(folder: Path, config: Config, overwrite: bool) -> None:
+    """Refuse what can be refused before the folder is made or anything in it is removed."""
+    if folders.stored_manifest(folder, overwrite=overwrite) is not None:
+        return
+    if folder.name == config.name and not (folder / FILE).exists():
+        check_portable(config.name)
+    rows_per_cell = _rows_in(plan.gaps(config, config.cells[0], Holding()))
+    folders.require_space(folder, rows_per_cell * len(config.cells), overwrite=overwrite)
+
+
 def _fill(
     folder: Path, manifest: Manifest, asked: Manifest, workers: Workers, progress: Progress
 ) -> Manifest:
@@ -124,7 +153,7 @@ def _fill(
             parts.write(folder, kind, task.cell, label, task.start, task.stop, data, task.factors)
         done += task.size
         progress(done, total)
-        importlib.import_module("mcstudy.study.results")
+        importlib.import_module("mcstudy.study.results")  # pandas loads while the workers compute
 
     while missing := list(_missing(folder, manifest, repair=not total)):
         folders.require_space(folder, _rows_in(missing))
@@ -142,16 +171,21 @@ def _fill(
 
 
 def _missing(folder: Path, manifest: Manifest, *, repair: bool) -> Iterator[Task]:
-    cells, inventory = set(manifest.config.cells), Inventory(folder, manifest.methods)
-    for cell in sorted(cells | set(inventory.cells if repair else ())):
+    """Yield the ranges still to be computed. With `repair`, damaged parts are removed first."""
+    config, inventory = manifest.config, Inventory(folder, manifest.methods)
+    asked = set(config.cells)
+    cells = asked | set(inventory.cells) if repair else asked
+    for cell in sorted(cells):
         holding = inventory.holding(cell, check_rows=repair)
-        for path in (part.path for part in holding.damaged):
+        for part in holding.damaged:
             if not repair:
-                raise RunError(f"{path} does not read back as it was written")
-            _log.warning("%s is damaged; removing it, to be computed again.", path)
-            path.unlink(missing_ok=True)
-        gaps = list(plan.repairs(manifest.config, cell, holding))  # the next round does the rest
-        for gap in gaps or (plan.gaps(manifest.config, cell, holding) if cell in cells else ()):
+                raise RunError(f"{part.path} does not read back as it was written")
+            _log.warning("%s is damaged; removing it, to be computed again.", part.path)
+            part.path.unlink(missing_ok=True)
+        gaps = list(plan.repairs(config, cell, holding))  # the next round does the rest
+        if not gaps and cell in asked:
+            gaps = list(plan.gaps(config, cell, holding))
+        for gap in gaps:
             yield gap._replace(factors=tuple(manifest.factors))
 
 
@@ -160,20 +194,23 @@ def _rows_in(missing: Iterable[Task]) -> int:
 
 
 def _finish(folder: Path, manifest: Manifest) -> None:
+    """Write the summaries and mark the study complete, unless it has lost results."""
     from mcstudy.study.summary import loss, stored_summaries, summarise
 
     if manifest.complete and stored_summaries(folder, manifest):
         return
     rows.widen(folder, manifest.factors)
-    checksums, frames = {}, summarise(folder, manifest)
+    summary, statuses = summarise(folder, manifest)
     for name in manifest.config.measures:
         statistics = tuple(statistic.name for statistic in BY_NAME[name].statistics)
-        if not frames[0]["measure"].str.startswith(statistics).any():
+        if not summary["measure"].str.startswith(statistics).any():
             _log.warning("No method gave anything for the measure %s.", name)
-    if loss(folder, manifest, *frames):  # the old summary stays, as the record of what is lost
+    if loss(folder, manifest, summary, statuses):
+        # The old summary stays, as the record of what is lost.
         manifest.model_copy(update={"complete": False}).write(folder)
         return
-    for name, frame in zip(folders.SUMMARIES, frames, strict=True):
+    checksums = {}
+    for name, frame in zip(folders.SUMMARIES, (summary, statuses), strict=True):
         data = frame.to_parquet(index=False, compression="zstd")
         parts.write_atomically(folder / name, data)
         checksums[name] = parts.checksum(data)

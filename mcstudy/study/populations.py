@@ -1,4 +1,4 @@
-"""Other laws for a study's samples: λ in, and something with a `ppf` out.
+"""A population is another law for a study's samples: it takes λ and returns an object with a `ppf`.
 
 Each has the standard deviation of the lognormal with that λ and σ = 1, and its skewness if it can.
 A bound lies at 0, where the values that crowd beside it keep their digits.
@@ -22,7 +22,8 @@ class _Scaled(NamedTuple):
     scale: float  # negative to mirror it
 
     def ppf(self, p: Any) -> Any:
-        return self.scale * (self.standard.ppf if self.scale > 0 else self.standard.isf)(p)
+        standard_quantile = self.standard.ppf if self.scale > 0 else self.standard.isf
+        return self.scale * standard_quantile(p)
 
 
 def _like_lognormal(standard: Any, lam: float) -> _Scaled:
@@ -36,7 +37,7 @@ def _skewness(lam: float, most: float) -> float:
 
 
 def gamma(lam: float) -> _Scaled:
-    """Pearson's type III. Beyond |λ| = 1.2, its lowest values would underflow."""
+    """Return Pearson's type III law. Beyond |λ| = 1.2, its lowest values would underflow."""
     from scipy import stats
 
     is_normal = abs(lam) < _ALL_BUT_NORMAL
@@ -45,6 +46,7 @@ def gamma(lam: float) -> _Scaled:
 
 
 def weibull(lam: float) -> _Scaled:
+    """Return the Weibull law with the lognormal's skewness."""
     from scipy import optimize, stats
 
     skewness = _skewness(lam, 3)
@@ -53,7 +55,7 @@ def weibull(lam: float) -> _Scaled:
 
 
 def gumbel(lam: float) -> _Scaled:
-    """Its skewness is always that of |λ| = 0.36."""
+    """Return the Gumbel law, whose skewness is always that of |λ| = 0.36."""
     from scipy import stats
 
     return _like_lognormal(stats.gumbel_r(), lam)
@@ -63,7 +65,7 @@ BUILT_IN = {law.__name__: functools.lru_cache(law) for law in (gamma, weibull, g
 
 
 def check(population: Callable[[float], Any], lam: float) -> None:
-    """Raise unless it gives a law that samples can be drawn from."""
+    """Raise unless the population gives a law that samples can be drawn from."""
     p = np.array([[0.001, 0.1, 0.3], [0.5, 0.9, 0.999]])
     x = np.asarray(population(lam).ppf(p), float)
     if x.shape != p.shape or not np.isfinite(x).all() or (np.diff(x.ravel()) < 0).any():

@@ -11,9 +11,9 @@ from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.estimation.result import Fit
 from mcstudy.study import populations
 from mcstudy.study.config import Cell
-from mcstudy.study.execution.attendance import generators_kept
 from mcstudy.study.store import parts
 from mcstudy.study.store.manifest import Manifest
+from mcstudy.study.user_code.seeding import generators_kept
 
 _TOLERANCE = 1e-6  # another processor's last digits, as an iteration may magnify them
 _log = logging.getLogger(__name__)

@@ -1,4 +1,4 @@
-"""Stored results, for reading. Only `Results.replay` ever runs a user's code."""
+"""Open a study's stored results. Only `Results.replay` ever runs a user's code."""
 
 import logging
 import os
@@ -20,12 +20,12 @@ from mcstudy.sample import Sample
 from mcstudy.study import replaying, sampling
 from mcstudy.study.config import FACTORS, Cell, method_of, takes_coarse
 from mcstudy.study.execution import plan
-from mcstudy.study.execution.attendance import attended
 from mcstudy.study.measures.contract import Track
 from mcstudy.study.store import parts, rows
 from mcstudy.study.store.inventory import Inventory
 from mcstudy.study.store.manifest import read_manifest
 from mcstudy.study.summary import loss, stored_summaries, summarise
+from mcstudy.study.user_code.seeding import seeded
 from mcstudy.text import in_ascii
 from mcstudy.validation import suggestion
 
@@ -33,24 +33,51 @@ _log = logging.getLogger(__name__)
 
 
 class Replay(NamedTuple):
-    """One replication: its sample, and each method's fit by name."""
+    """A replay holds one replication's sample, and each method's fit of it by name."""
 
     x: Floats | Sample  # a Sample in a censored or rounded cell
     fits: dict[str, Fit]
 
 
 def load(path: str | os.PathLike[str]) -> "Results":
-    """Open a study's folder, finished or not."""
+    """Open a study's folder, finished or not.
+
+    Parameters
+    ----------
+    path : str or path
+        The folder that a run wrote, by this or any earlier version of mcstudy.
+
+    Returns
+    -------
+    Results
+        What the folder holds. No code that its config names is imported.
+
+    Raises
+    ------
+    ValueError
+        If the folder holds no study, or its ``study.json`` is damaged or of a newer format.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import mcstudy
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> config = dict(name="demo", seed=1, replications=100, n=10, lam=[0.5, 2])
+    >>> results = mcstudy.run(config | {"methods": "direct"}, out=folder.name)
+    >>> mcstudy.load(folder.name).summary.equals(results.summary)
+    True
+    >>> folder.cleanup()
+    """
     return Results(Path(path))
 
 
 def paper_methods(table: str) -> list[str]:
-    """The methods that a table of the paper is about."""
+    """List the methods that a table of the paper is about."""
     return [name for name, method in BUILT_IN.items() if table in method.paper_tables]
 
 
 class Results:
-    """A study's results. `mcstudy.run` and `mcstudy.load` return one.
+    """The results of a study, as `mcstudy.run` and `mcstudy.load` return them.
 
     Attributes
     ----------
@@ -64,6 +91,24 @@ class Results:
     partial : bool
         Whether the latest run has yet to finish, or results have been lost.
     path : pathlib.Path
+        The study's folder.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import mcstudy
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> config = dict(name="demo", seed=1, replications=100, n=10, lam=[0.5, 2])
+    >>> results = mcstudy.run(config | {"methods": "direct"}, out=folder.name)
+    >>> results.partial
+    False
+    >>> results.summary[["lam", "measure", "estimate"]].round(2)
+       lam         measure  estimate
+    0  0.5  existence_rate      0.97
+    1  0.5   positive_rate      0.87
+    2  2.0  existence_rate      0.30
+    3  2.0   positive_rate      1.00
+    >>> folder.cleanup()
     """
 
     def __init__(self, path: Path, estimators: Mapping[str, user.Estimator] | None = None) -> None:
@@ -89,33 +134,58 @@ class Results:
 
     @property
     def config(self) -> dict[str, Any]:
-        """The config of the latest run, with its defaults filled in."""
+        """The config of the latest run, with its defaults filled in.
+
+        Returns
+        -------
+        dict
+            A copy, which `mcstudy.run` accepts.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import mcstudy
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> config = dict(name="demo", seed=1, replications=100, n=10, lam=[0.5, 2])
+        >>> results = mcstudy.run(config | {"methods": "direct"}, out=folder.name)
+        >>> results.config["n"], results.config["level"]
+        ([10], 0.95)
+        >>> folder.cleanup()
+        """
         return self._manifest.config.model_dump()
 
     def table(self, name: str, method: str | None = None, **factors: float) -> pd.DataFrame:
-        """One measure's estimates, with n and any factors down the side and λ across.
+        """Tabulate one measure over the cells.
 
         Parameters
         ----------
-        name
+        name : str
             ``"III"``, ``"IV"`` or ``"V"`` for the paper's tables, or a measure of `summary`.
-        method
-            Needed if several methods have the measure. The paper's tables take the first that fits.
-        **factors
+        method : str, optional
+            The method, if several have the measure. The paper's tables take the first that fits.
+        **factors : float
             A level for a factor, such as ``rounding=0.1``, which then leaves the index.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The estimates, with n and any other factors down the side and λ across.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import mcstudy
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> config = dict(name="demo", seed=1, replications=100, n=10, lam=[0.5, 2])
+        >>> results = mcstudy.run(config | {"methods": "direct"}, out=folder.name)
+        >>> results.table("existence_rate").loc[10].to_dict()
+        {0.5: 0.97, 2.0: 0.3}
+        >>> folder.cleanup()
         """
+        wanted = self._wanted({}, factors)
         found = self.summary[self.summary["measure"] == paper.MEASURES.get(name, name)]
-        having, wanted = list(found["method"].unique()), self._wanted({}, factors)
-        if name in paper.MEASURES and method is None:
-            suited = paper_methods(name)
-            if not (having := [m for m in self._manifest.methods if m in suited][:1]):
-                raise InputError(f"Table {name} needs the method {' or '.join(suited)}")
-        elif not having:
-            known = [*paper.MEASURES, *self.summary["measure"].unique()]
-            raise InputError(f"this study has no table {name!r}{suggestion(str(name), known)}")
-        elif method not in having and (method is not None or len(having) > 1):
-            raise InputError(f"for {name}, pass one of these as method: {', '.join(having)}")
-        found = _matching(found, wanted | {"method": method or having[0]})
+        method = self._method_for(name, method, list(found["method"].unique()))
+        found = _matching(found, wanted | {"method": method})
         index = ["n", *(factor for factor in self.factors if factor not in wanted)]
         table = found.pivot(index=index, columns="lam", values="estimate")
         table.attrs["partial"] = self.partial
@@ -128,16 +198,45 @@ class Results:
         method: str | None = None,
         **factors: float,
     ) -> pd.DataFrame:
-        """The stored rows: all, or those of some cells or one method. No other part is read."""
+        """Read the stored fits, of every cell and method or of some. No other file is opened.
+
+        Parameters
+        ----------
+        n : int, optional
+            Only the cells of this sample size.
+        lam : float, optional
+            Only the cells of this true λ.
+        method : str, optional
+            Only this method.
+        **factors : float
+            Only the cells with this level of a factor, such as ``rounding=0.1``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each fit: its cell, ``replication``, ``method``, ``status``, ``lam_hat``,
+            ``mu_hat``, ``sigma_hat``, ``loglik`` and ``message``.
+
+        Raises
+        ------
+        ValueError
+            If the study has no such rows, as under ``keep: summary``, or has lost some.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import mcstudy
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> config = dict(name="demo", seed=1, replications=100, n=10, lam=[0.5, 2])
+        >>> results = mcstudy.run(config | {"methods": "direct"}, out=folder.name)
+        >>> rows = results.replications(lam=2)
+        >>> len(rows), sorted(set(rows.status))
+        (100, ['found', 'no_maximum'])
+        >>> folder.cleanup()
+        """
         wanted = self._wanted({"n": n, "lam": lam}, factors)
         counted = _matching(self.statuses, wanted | self._wanted({"method": method}, {}))
-        names = {parts.label_of(name): name for name in self._manifest.methods}
-        chosen = []
-        for cell, held in parts.listing(self._folder, parts.ROWS).items():
-            if all(getattr(cell, key) == value for key, value in wanted.items()):
-                # A stopped run can leave a part beside the wider one that replaces it.
-                by_place = {(names.get(part.label, ""), part.start): part for part in held}
-                chosen += [part for at, part in sorted(by_place.items()) if method in (None, at[0])]
+        chosen = self._row_parts(wanted, method)
         if sum(part.stop - part.start for part in chosen) < counted["rows"].sum():
             raise InputError(
                 f"{self.path} has lost some of its rows; run the study again to restore them"
@@ -150,8 +249,39 @@ class Results:
     def replay(self, n: int, lam: float, replication: int, **factors: float) -> Replay:
         """Regenerate one replication's sample and fit it again with each method.
 
-        A factor that is left out is 0, or else the only level that the study has. This imports the
-        estimators and the population that the study's config names, and so runs their code.
+        This imports the estimators and the population that the study's config names, and so runs
+        their code. A warning is logged if a fit differs from its stored row.
+
+        Parameters
+        ----------
+        n : int
+            The cell's sample size.
+        lam : float
+            The cell's true λ.
+        replication : int
+            The number of the replication, from 0.
+        **factors : float
+            The cell's level of each factor. One that is left out is 0, or else the only level that
+            the study has.
+
+        Returns
+        -------
+        x : numpy.ndarray or Sample
+            The sample, which is a `Sample` in a censored or rounded cell.
+        fits : dict of str to Fit
+            Each method's fit, by its name.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import mcstudy
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> config = dict(name="demo", seed=1, replications=100, n=10, lam=[0.5, 2])
+        >>> results = mcstudy.run(config | {"methods": "direct"}, out=folder.name)
+        >>> x, fits = results.replay(n=10, lam=0.5, replication=7)
+        >>> x.shape, fits["direct"].status
+        ((10,), 'found')
+        >>> folder.cleanup()
         """
         manifest, config = self._manifest, self._manifest.config
         cell = self._cell(n, lam, factors)
@@ -170,43 +300,83 @@ class Results:
         replaying.warn_of_differences(self._folder, cell, int(replication), fits)
         return Replay(x[0] if cell.is_coarse else x.low[0].copy(), fits)
 
+    def _method_for(self, table: str, method: str | None, having: list[str]) -> str:
+        """Choose the method whose table is meant, given the methods `having` its measure."""
+        if table in paper.MEASURES and method is None:
+            suited = paper_methods(table)
+            for name in self._manifest.methods:
+                if name in suited:
+                    return name
+            raise InputError(f"Table {table} needs the method {' or '.join(suited)}")
+        if not having:
+            known = [*paper.MEASURES, *self.summary["measure"].unique()]
+            raise InputError(f"this study has no table {table!r}{suggestion(str(table), known)}")
+        if method is None and len(having) == 1:
+            return having[0]
+        if method is None or method not in having:
+            raise InputError(f"for {table}, pass one of these as method: {', '.join(having)}")
+        return method
+
+    def _row_parts(self, wanted: Mapping[str, Any], method: str | None) -> list[parts.Part]:
+        """List the parts with the rows of the wanted cells, for one method or for all."""
+        names = {parts.label_of(name): name for name in self._manifest.methods}
+        chosen = []
+        for cell, held in parts.listing(self._folder, parts.ROWS).items():
+            if any(getattr(cell, key) != value for key, value in wanted.items()):
+                continue
+            # A stopped run can leave a part beside the wider one that replaces it.
+            by_place = {(names.get(part.label, ""), part.start): part for part in held}
+            for (name, _), part in sorted(by_place.items()):
+                if method is None or method == name:
+                    chosen.append(part)
+        return chosen
+
     def _refit(self, name: str, cell: Cell, replication: int, x: Sample) -> Fit:
         estimator = self._estimators.get(name) or replaying.estimator_named(name)
         method = method_of(name, {} if estimator is None else {name: estimator})
         if problem := defect(x[0]):
             return Fit(x[0], method, "error", message=problem)
-        with attended(name, estimator, self._manifest.config.seed, cell, replication, x):
+        with seeded(name, estimator, self._manifest.config.seed, cell, replication, x):
             return Fit.of(method, method.options(**self._manifest.methods[name].options), x)
 
     def _levels(self, key: str) -> list[Any]:
+        """List the values that the study has for n, lam, a factor or the method."""
         asked = getattr(self._manifest.config, "methods" if key == "method" else key)
         return sorted({*self.statuses.get(key, ()), *asked})
 
-    def _known(self, key: str, value: Any) -> Any:
+    def _checked_level(self, key: str, value: Any) -> Any:
         if value not in (known := self._levels(key)):
-            listed = ", ".join(map(str, known[:30])) + ", …" * (len(known) > 30)
+            listed = ", ".join(map(str, known[:30]))
+            if len(known) > 30:
+                listed += ", …"
             raise InputError(f"the study has no {key} = {value!r}; it has {listed}")
         return value
 
     def _cell(self, n: int, lam: float, factors: Mapping[str, float | None]) -> Cell:
         levels = self._wanted({}, factors)
-        levels |= {name: self._usual(name) for name in self.factors if name not in levels}
-        n, levels["lam"] = int(self._known("n", n)), self._known("lam", lam)
+        for name in self.factors:
+            if name not in levels:
+                levels[name] = self._default_level(name)
+        n = int(self._checked_level("n", n))
+        levels["lam"] = self._checked_level("lam", lam)
+        # Adding 0.0 makes −0.0 and 0.0 one cell.
         return Cell(n, **{key: float(level) + 0.0 for key, level in levels.items()})
 
-    def _usual(self, factor: str) -> float:
+    def _default_level(self, factor: str) -> float:
         least, *others = levels = self._levels(factor)
         if least and others:
             raise InputError(f"give {factor} too; the study has {', '.join(map(str, levels))}")
         return least
 
     def _wanted(self, keys: dict[str, Any], factors: Mapping[str, float | None]) -> dict[str, Any]:
-        """The columns and values to select by."""
+        """Check the levels that a caller selects by, and leave out those that are None."""
         for name in factors.keys() - FACTORS:
             raise TypeError(f"unexpected keyword argument {name!r}{suggestion(name, FACTORS)}")
-        return {k: self._known(k, v) for k, v in {**keys, **factors}.items() if v is not None}
+        given = {**keys, **factors}
+        return {k: self._checked_level(k, v) for k, v in given.items() if v is not None}
 
     def _has_gaps(self) -> bool:
+        """Tell whether the folder lacks something that its config asks for."""
         config, inventory = self._manifest.config, Inventory(self._folder, self._manifest.methods)
         lacking, held = set[Track](), set[Track]()
         for cell in config.cells:

@@ -1,4 +1,4 @@
-"""The random samples. They depend on the seed, the cell and the replication number alone.
+"""Draw a study's samples. They depend on the seed, the cell and the replication number alone.
 
 Stored studies are extended and replayed from these rules, so none of them may change.
 """
@@ -21,22 +21,24 @@ _VALUES_PER_BLOCK = 1 << 16
 
 
 def block_size(n: int) -> int:
-    """How many consecutive replications share one random stream."""
+    """Return how many consecutive replications share one random stream."""
     return max(_VALUES_PER_BLOCK // n, 1)
 
 
 def normals(seed: int, cell: Cell, start: int, stop: int) -> Floats:
+    """Draw the standard normal values of replications `start` to `stop` − 1, one in each row."""
     size, parts = block_size(cell.n), []
     for block in range(start // size, (stop - 1) // size + 1):
         key = struct.unpack("<6I", struct.pack("<QdQ", cell.n, cell.lam, block))
         generator = np.random.Generator(BIT_GENERATOR(np.random.SeedSequence(seed, spawn_key=key)))
-        z = generator.standard_normal((min(size, stop - block * size), cell.n))
-        parts.append(z[max(start - block * size, 0) :])
+        first = block * size
+        z = generator.standard_normal((min(size, stop - first), cell.n))
+        parts.append(z[max(start - first, 0) :])
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def truth_of(config: Config, cell: Cell, code: Mapping[str, Callable[..., Any]]) -> Truth:
-    """The cell's law, given the user's code as `load_config` returns it."""
+    """Return the cell's law, given the user's code as `load_config` returns it."""
     if config.population is None:
         return Truth(cell.lam, ExtendedLognormal(cell.lam, config.mu, config.sigma))
     population = populations.BUILT_IN.get(config.population) or code[populations.KEY]
@@ -44,13 +46,13 @@ def truth_of(config: Config, cell: Cell, code: Mapping[str, Callable[..., Any]])
 
 
 def draw(config: Config, cell: Cell, truth: Truth, start: int, stop: int) -> Sample:
-    """The samples of replications `start` to `stop` − 1, one in each row."""
+    """Draw the samples of replications `start` to `stop` − 1, one in each row."""
     x = truth.values(normals(config.seed, cell, start, stop))
     return _coarsened(x, cell, truth, config.sigma) if cell.is_coarse else Sample.of(x)
 
 
 def _coarsened(x: Floats, cell: Cell, truth: Truth, sigma: float) -> Sample:
-    """The limits and the edges of rounding cut the line into pieces; each value gives its own."""
+    """Replace each value by the interval around it that the limits and the rounding leave."""
     low = high = x
     if unit := cell.rounding * sigma:
         with np.errstate(over="ignore"):
@@ -58,14 +60,16 @@ def _coarsened(x: Floats, cell: Cell, truth: Truth, sigma: float) -> Sample:
             low, high = (nearest - 0.5) * unit, (nearest + 0.5) * unit
     least = truth.quantile(cell.left_censored) if cell.left_censored else -np.inf
     most = truth.quantile(1 - cell.right_censored) if cell.right_censored else np.inf
-    low = np.where(x < least, -np.inf, np.where(x > most, most, np.clip(low, least, most)))
-    high = np.where(x > most, np.inf, np.where(x < least, least, np.clip(high, least, most)))
+    low, high = np.clip(low, least, most), np.clip(high, least, most)
+    below, above = x < least, x > most
+    low[below], high[below] = -np.inf, least
+    low[above], high[above] = most, np.inf
     overflowed = (low == np.inf) | (high == -np.inf)
     low[overflowed] = high[overflowed] = np.nan  # which makes the sample an error
     return Sample.of(low, high)
 
 
 def check_draws(seed: int) -> list[float]:
-    """Numbers that would change if NumPy changed its stream, even in a rarely taken branch."""
+    """Draw numbers that would change if NumPy changed its stream, even in a rarely taken branch."""
     z = normals(seed, Cell(16, 1.0), 0, block_size(16)).ravel()
     return [*z[:3].tolist(), float(z[-1])]

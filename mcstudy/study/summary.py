@@ -37,7 +37,7 @@ _STATUSES = {
 
 
 def summarise(folder: Path, manifest: Manifest) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The summary and the statuses of everything that the folder holds."""
+    """Compute the summary and the statuses of everything that the folder holds."""
     inventory, config = Inventory(folder, manifest.methods), manifest.config
     summary, statuses = [], []
     for cell in inventory.cells:
@@ -53,20 +53,29 @@ def summarise(folder: Path, manifest: Manifest) -> tuple[pd.DataFrame, pd.DataFr
             with np.errstate(all="ignore"):  # estimates can be wild enough to overflow
                 values = BY_KIND[track.kind](config).summarise(track, stored)
             method = f"{track.method} - {track.other}" if track.other else track.method
-            suffix = f"_{track.target}" if track.target else ""
-            suffix += "" if track.subset == "all" else f":{track.subset}"
-            summary += [(*cell, method, name + suffix, *value) for name, value in values.items()]
+            for statistic, value in values.items():
+                summary.append((*cell, method, _measure_name(statistic, track), *value))
             if track.kind == "counts":
-                counts, held = holding.counts(method), holding.rows.get(method, ())
-                kept = sum(part.stop - part.start for part in held)
-                first_error = counts.first_error or [None, None]
-                statuses.append((*cell, method, *counts.statuses, kept, *first_error))
+                statuses.append((*cell, method, *_status_counts(holding, method)))
     unused = [name for name in FACTORS if name not in manifest.factors]
     return _frame(summary, _SUMMARY, unused), _frame(statuses, _STATUSES, unused)
 
 
+def _measure_name(statistic: str, track: Track) -> str:
+    """Name a row of the summary, as in `rmse_lam:no_prm`."""
+    name = f"{statistic}_{track.target}" if track.target else statistic
+    return name if track.subset == "all" else f"{name}:{track.subset}"
+
+
+def _status_counts(holding: Holding, method: str) -> list[Any]:
+    """Return the count of each status and of stored rows, and the first error with its message."""
+    counts = holding.counts(method)
+    stored_rows = sum(part.stop - part.start for part in holding.rows.get(method, ()))
+    return [*counts.statuses, stored_rows, *(counts.first_error or [None, None])]
+
+
 def stored_summaries(folder: Path, manifest: Manifest) -> list[pd.DataFrame] | None:
-    """The summary and the statuses as a finished run left them, or None if they are not intact."""
+    """Read the summary and the statuses of a finished run, or return None if they are damaged."""
     frames = []
     for name in folders.SUMMARIES:
         data = (folder / name).read_bytes() if (folder / name).is_file() else b""
@@ -77,7 +86,7 @@ def stored_summaries(folder: Path, manifest: Manifest) -> list[pd.DataFrame] | N
 
 
 def loss(folder: Path, manifest: Manifest, summary: pd.DataFrame, statuses: pd.DataFrame) -> str:
-    """What the last finished run had and these lack, if anything. A folder should only grow."""
+    """Describe what the last finished run had and these tables lack, or return an empty text."""
     if not (stored := stored_summaries(folder, manifest)):
         return ""
     before, now = _extent(*stored), _extent(summary, statuses)
@@ -86,11 +95,13 @@ def loss(folder: Path, manifest: Manifest, summary: pd.DataFrame, statuses: pd.D
         return ""
     *cell, method, measure = lost[0]
     what = f"{measure or 'replications'} of {method} at {Cell(*cell)}"
-    return what + f", and {len(lost) - 1:,} more results" * (len(lost) > 1)
+    if len(lost) > 1:
+        what += f", and {len(lost) - 1:,} more results"
+    return what
 
 
 def _extent(summary: pd.DataFrame, statuses: pd.DataFrame) -> pd.Series:
-    """Each cell's and method's number of replications, and a 0 for each of its measures."""
+    """Count the replications of each cell and method, and add a 0 for each of its measures."""
     sizes = statuses.assign(measure="", extent=statuses[list(STATUSES)].sum(axis=1))
     both, keys = pd.concat([sizes, summary.assign(extent=0)]), [*_KEYS, "measure"]
     return both.reindex(columns=[*keys, "extent"], fill_value=0.0).set_index(keys)["extent"]
@@ -102,6 +113,7 @@ def _frame(records: list[Any], types: dict[str, Any], unused: list[str]) -> pd.D
 
 
 def _estimated(track: Track, read: Callable[[str], Any]) -> pd.DataFrame | None:
+    """Return the rows of the track's subset that have an estimate, or None if rows are lost."""
     if any(read(method) is None for method in track.needs):
         return None
     fits = read(track.method)
@@ -112,7 +124,7 @@ def _estimated(track: Track, read: Callable[[str], Any]) -> pd.DataFrame | None:
 
 
 def _rows(holding: Holding, method: str) -> pd.DataFrame | None:
-    """A method's rows by replication. An extension under `keep: summary` adds none to them."""
+    """Read a method's rows by replication. An extension under `keep: summary` adds none."""
     if method not in holding.rows:
         return None
     columns = ["replication", "status", "lam_hat", "mu_hat", "sigma_hat"]

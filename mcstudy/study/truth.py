@@ -9,11 +9,13 @@ from mcstudy.distribution import ExtendedLognormal, from_normal
 
 
 class Truth(NamedTuple):
+    """The truth of a cell is its λ and the law of its samples."""
+
     lam: float
     law: Any  # an ExtendedLognormal, or a population's law, of which only `ppf` is known
 
     def values(self, z: Floats) -> Floats:
-        """Those with the normal scores z."""
+        """Return the values of the law that have the normal scores z."""
         if type(self.law) is ExtendedLognormal:
             return from_normal(z, self.law.lam, self.law.mu, self.law.sigma)
         from scipy.special import ndtr
@@ -24,7 +26,7 @@ class Truth(NamedTuple):
         return float(self.law.ppf(np.array([p]))[0])
 
     def value(self, target: str) -> float:
-        """Of a track's target. The normal law's threshold is NaN."""
+        """Return the true value of a track's target. The normal law's threshold is NaN."""
         if target.startswith("q"):
             return self.quantile(float(target[1:]))
         if target == "threshold":

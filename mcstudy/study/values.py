@@ -18,10 +18,11 @@ LARGEST_N = 10_000_000
 
 
 def _plain(value: Any) -> Any:
-    """A Python number, also for one from NumPy or in quotes."""
-    for number in (int, float) if isinstance(value, str) else ():
-        with contextlib.suppress(ValueError):
-            return number(value)
+    """Turn a number from NumPy or in quotes into a Python number, and leave anything else."""
+    if isinstance(value, str):
+        for number in (int, float):
+            with contextlib.suppress(ValueError):
+                return number(value)
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -31,11 +32,13 @@ def _word(value: Any) -> Any:
 
 
 def as_whole(value: Any) -> Any:
+    """Turn a whole number such as 1e6 into an int, and leave anything else."""
     value = _plain(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def as_list(value: Any) -> Any:
+    """Turn a range, an array, a tuple or a single value into a list."""
     if isinstance(value, range):
         return list(value[: MOST_CELLS + 1])
     if isinstance(value, np.ndarray):
@@ -50,9 +53,10 @@ def _distinct(values: list[Any]) -> list[Any]:
 
 
 def folder_name(name: str) -> str:
-    if not name.strip(". ") or any(
-        c in "/\\" or unicodedata.category(c) in ("Cc", "Cs") for c in name
-    ):
+    """Refuse a name that is not that of one plain folder."""
+    has_slash = "/" in name or "\\" in name
+    has_control = any(unicodedata.category(c) in ("Cc", "Cs") for c in name)
+    if has_slash or has_control or not name.strip(". "):
         raise ValueError(f"{name!r} cannot name a folder; leave out slashes and control characters")
     if Path(name).anchor or len(name.encode()) > 200:
         raise ValueError("must be a plain folder name of at most 200 bytes")

@@ -23,6 +23,24 @@ _INVISIBLE = re.compile("[\x7f-\x9f\u200b\u200e\u200f\u2060]")
 
 
 def read_yaml(path: Path) -> Any:
+    """Return the content of a YAML file, or raise an InputError that says what is wrong with it."""
+    text = _read_text(path)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _check_size(YAML(typ="safe", pure=True).parse(text))
+            return YAML(typ="safe", pure=True).load(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        where = f", line {mark.line + 1}" if mark else ""
+        raise InputError(f"{path}{where}: invalid YAML: {_problem(error)}") from None
+    except Exception as error:  # the parser lets ValueError and others through for odd scalars
+        raise InputError(f"{path}: invalid YAML: {' '.join(str(error).split())[:200]}") from None
+
+
+def _read_text(path: Path) -> str:
+    """Decode the file, and remove what copying from a web page or a word processor left in it."""
     try:
         with path.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -34,29 +52,27 @@ def read_yaml(path: Path) -> Any:
     text = _LOOSE_SPACE.sub(" ", _INVISIBLE.sub("", text))
     if fenced := _FENCED.fullmatch(text):
         text = fenced[1] + fenced[2]  # so that lines keep their numbers
-    for number, line in enumerate(text.split("\n") if guessed else (), 1):
-        if not re.sub(r"(^|\s)#.*", "", line).isascii():  # a wrong guess is harmless in a comment
-            raise InputError(f"{path}, line {number}: the encoding is unclear; save it as UTF-8")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            _check_size(YAML(typ="safe", pure=True).parse(text))
-            return YAML(typ="safe", pure=True).load(text)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        where = f", line {mark.line + 1}" if mark else ""
-        problem = str(error.problem).split(" with value ")[0]
-        if "'\\t'" in problem:
-            problem = "indent with spaces, not tabs"
-        elif error.context and error.context_mark and "duplicate" not in problem:
-            problem += f" ({error.context} from line {error.context_mark.line + 1})"
-        raise InputError(f"{path}{where}: invalid YAML: {problem}") from None
-    except Exception as error:  # the parser lets ValueError and others through for odd scalars
-        raise InputError(f"{path}: invalid YAML: {' '.join(str(error).split())[:200]}") from None
+    if guessed:
+        for number, line in enumerate(text.split("\n"), 1):
+            uncommented = re.sub(r"(^|\s)#.*", "", line)  # a wrong guess is harmless in a comment
+            if not uncommented.isascii():
+                raise InputError(
+                    f"{path}, line {number}: the encoding is unclear; save it as UTF-8"
+                )
+    return text
+
+
+def _problem(error: MarkedYAMLError) -> str:
+    problem = str(error.problem).split(" with value ")[0]
+    if "'\\t'" in problem:
+        return "indent with spaces, not tabs"
+    if error.context and error.context_mark and "duplicate" not in problem:
+        return f"{problem} ({error.context} from line {error.context_mark.line + 1})"
+    return problem
 
 
 def _check_size(stream: Any) -> None:
+    """Refuse a stream of parser events that nests too deeply or expands to too many values."""
     total = 0
     sizes: dict[str | None, int] = {}
     unclosed: list[tuple[str | None, int]] = []

@@ -10,7 +10,7 @@ from mcstudy.report.design import design
 from mcstudy.report.page import write_report
 from mcstudy.report.study_figures import study_figures
 from mcstudy.report.tables import tables
-from mcstudy.study.config import load_config
+from mcstudy.study.config_loading import load_config
 from tests.helpers import config
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import mcstudy
 from mcstudy.errors import InputError
-from mcstudy.study.config import load_config
+from mcstudy.study.config_loading import load_config
 from tests.helpers import ROOT, config
 
 TEXT = "name: s\nseed: 1\nreplications: 10\nn: [10]\nlam: [0.5]\nmethods: [direct]\n"

@@ -1,1 +1,1 @@
-"""From the config and the store to a `plan` of `tasks`, run by `workers` or a `cluster`."""
+"""Make a `plan` of the `tasks` that a folder lacks, and run them on `workers` or a `cluster`."""

@@ -14,10 +14,10 @@ from typing import Any
 from mcstudy.errors import InputError, RunError
 from mcstudy.fingerprint import source_digest
 from mcstudy.study import sampling
-from mcstudy.study.execution import notes
-from mcstudy.study.execution.shipment import Shipment, UnfitError
 from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.store.manifest import same_draws
+from mcstudy.study.user_code import watchdog
+from mcstudy.study.user_code.serialization import SerializedCode, WorkerCodeError
 from mcstudy.version import __version__
 
 _CONNECT_SECONDS = 5
@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 @functools.cache
 def identity() -> tuple[str, list[float]]:
-    """What must match between the client and a worker. Workers of every version are asked this."""
+    """Return what must match between the client and a worker. Every version is asked for this."""
     return (
         f"{__version__} (source {source_digest(Path(__file__).parents[2])})",
         sampling.check_draws(0),
@@ -38,7 +38,7 @@ def identity() -> tuple[str, list[float]]:
 
 @contextlib.contextmanager
 def connect(address: str | None) -> Iterator[Any]:
-    """A checked client, or None without an address."""
+    """Yield a client whose workers have been checked, or None without an address."""
     if address is None:
         yield None
         return
@@ -67,7 +67,7 @@ def connect(address: str | None) -> Iterator[Any]:
 
 
 def threads(client: Any) -> int:
-    """The number of tasks that the cluster can run now. Queued jobs may take a while to join."""
+    """Count the tasks that the cluster can run now, after waiting for its first worker."""
     try:
         if not client.nthreads():
             _log.warning("Waiting for a Dask worker to join; start one with 'dask worker ADDRESS'.")
@@ -78,7 +78,7 @@ def threads(client: Any) -> int:
 
 
 def results(client: Any, compute: Callable[[Task], Output], tasks: list[Task]) -> Iterator[Output]:
-    """The results as they finish. Closing the client cancels the calls that remain."""
+    """Yield the results as they finish. Closing the client cancels the calls that remain."""
     from distributed import KilledWorker, as_completed
 
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -93,10 +93,10 @@ def results(client: Any, compute: Callable[[Task], Output], tasks: list[Task]) -
                 arrivals.put(future.result())
         except KilledWorker as error:
             task = keyed[error.task]
-            place = notes.place(" or ".join(task.methods), task.cell)
+            place = watchdog.describe(" or ".join(task.methods), task.cell)
             span = f"replications {task.start} to {task.stop - 1}"
             arrivals.put(RunError(f"workers died (KilledWorker) while running {place}, {span}"))
-        except UnfitError as error:
+        except WorkerCodeError as error:
             arrivals.put(RunError(f"{error}. {_ADVICE}"))
         except BaseException as error:
             lost = RunError("lost the Dask scheduler")
@@ -154,14 +154,15 @@ def _check_workers(client: Any) -> None:
             raise RunError(f"the Dask worker at {worker} {problem}")
 
 
-def check_estimators(client: Any, shipment: Shipment) -> list[str]:
-    """See `Shipment.check`."""
-    return [name for names in _ask(client, shipment.check).values() for name in names]
+def check_estimators(client: Any, serialized: SerializedCode) -> list[str]:
+    """Have every worker run `SerializedCode.check`, and collect their answers."""
+    return [name for names in _ask(client, serialized.check).values() for name in names]
 
 
-def read_notes(client: Any) -> list[str]:
+def activities(client: Any) -> list[str]:
+    """Ask every worker which sample it is working on."""
     try:
-        return list(client.run(notes.read, on_error="ignore").values())
+        return list(client.run(watchdog.read_activity, on_error="ignore").values())
     except Exception:  # `results` reports a lost cluster
         return []
 
@@ -172,7 +173,7 @@ def _ask(client: Any, function: Callable[..., Any], *arguments: Any) -> dict[str
     except Exception as error:
         raise RunError(f"could not check the Dask workers: {error}") from error
     for worker, answer in answers.items():
-        if isinstance(answer, UnfitError):
+        if isinstance(answer, WorkerCodeError):
             raise RunError(f"{answer} (the Dask worker at {worker}). {_ADVICE}")
         if isinstance(answer, BaseException):
             raise RunError(f"the Dask worker at {worker} cannot run this mcstudy: {answer}")

@@ -1,9 +1,10 @@
-"""What remains to be computed, and when a cell with a `target_mcse` may stop."""
+"""Work out what remains to be computed, and when a cell with a `target_mcse` may stop."""
 
 import itertools
 import math
 from collections.abc import Iterator, Mapping
 
+from mcstudy.estimation.methods.contract import Method
 from mcstudy.estimation.methods.user import Estimator
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config, method_of, takes_coarse
@@ -21,29 +22,31 @@ _FEWEST_TASKS = 64  # for users' estimators, whose cost is unknown
 
 
 def gaps(config: Config, cell: Cell, holding: Holding) -> Iterator[Task]:
-    """The stretches of a cell that lack a track, up to the next point at which it may stop."""
+    """Find the ranges of a cell that lack a track, up to the next point at which it may stop."""
     return _gaps(cell, holding, config.tracks(), _goal(config, holding))
 
 
 def repairs(config: Config, cell: Cell, holding: Holding) -> Iterator[Task]:
-    """What damaged parts held, asked for or not, as far as the config can compute it."""
+    """Find what damaged parts held, asked for or not, as far as the config can compute it."""
     if not holding.damaged:
         return iter(())
-    lost = {label_of(name) for name in config.methods} & {part.label for part in holding.damaged}
+    lost = {part.label for part in holding.damaged}
     tracks = [Track("rows", name) for name in config.methods if label_of(name) in lost]
-    if any(part.label == TALLY for part in holding.damaged):
+    if TALLY in lost:
         tracks += [track for track in config.tracks() if track.kind != "rows"]
-    tracks = [t for t in tracks if not cell.is_coarse or all(map(takes_coarse, t.needs))]
+    if cell.is_coarse:
+        tracks = [track for track in tracks if all(map(takes_coarse, track.needs))]
     return _gaps(cell, holding, tracks, max(part.stop for part in holding.damaged))
 
 
 def _gaps(cell: Cell, holding: Holding, tracks: list[Track], goal: int) -> Iterator[Task]:
-    ranges = {track: holding.ranges.get(track, []) for track in tracks}
-    cuts = {0, goal} | {
-        min(end, goal) for spans in ranges.values() for span in spans for end in span
-    }
+    """Cut the first `goal` replications wherever a stored range ends, and see what each lacks."""
+    cuts = {0, goal}
+    for track in tracks:
+        for start, stop in holding.ranges.get(track, ()):
+            cuts |= {min(start, goal), min(stop, goal)}
     for start, stop in itertools.pairwise(sorted(cuts)):
-        if lacking := tuple(t for t in tracks if not any(a <= start < b for a, b in ranges[t])):
+        if lacking := tuple(track for track in tracks if not holding.has(track, start)):
             yield Task(cell, start, stop, lacking)
 
 
@@ -51,21 +54,27 @@ def tasks(missing: list[Task], estimators: Mapping[str, Estimator]) -> Iterator[
     """Cut gaps into tasks of a fraction of a second. The cuts do not depend on the workers."""
     total = sum(gap.size for gap in missing)
     for gap in missing:
-        used = [method_of(name, estimators) for name in gap.methods]
-        measures = [BY_KIND[track.kind] for track in gap.tracks if track.kind != "rows"]
-        cost = sum(method.cost * gap.cell.n for method in used)
-        cost += sum(measure.cost * gap.cell.n + measure.overhead for measure in measures)
-        cost *= _COARSE if gap.cell.is_coarse else 1
-        size = min(int(_TASK_NANOSECONDS / cost), _LONGEST_TASK)
-        if not all(method.compiled for method in used):
+        methods = [method_of(name, estimators) for name in gap.methods]
+        size = min(int(_TASK_NANOSECONDS / _nanoseconds(gap, methods)), _LONGEST_TASK)
+        if not all(method.compiled for method in methods):
             size = min(size, math.ceil(total / _FEWEST_TASKS))
         block = sampling.block_size(gap.cell.n)
-        size = size // block * block or max(size, 1)
-        yield from (gap._replace(start=a, stop=b) for a, b in split(gap.start, gap.stop, size))
+        if size >= block:
+            size -= size % block  # so that no block of samples is drawn twice
+        for start, stop in split(gap.start, gap.stop, max(size, 1)):
+            yield gap._replace(start=start, stop=stop)
+
+
+def _nanoseconds(gap: Task, methods: list[Method]) -> float:
+    """Estimate roughly how long one replication takes to fit and to tally."""
+    measures = [BY_KIND[track.kind] for track in gap.tracks if track.kind != "rows"]
+    cost = sum(method.cost * gap.cell.n for method in methods)
+    cost += sum(measure.cost * gap.cell.n + measure.overhead for measure in measures)
+    return cost * _COARSE if gap.cell.is_coarse else cost
 
 
 def _goal(config: Config, holding: Holding) -> int:
-    """Replay the stopping rule on what is stored.
+    """Find the next number of replications to reach, by replaying the stopping rule.
 
     Each check looks at the first replications only and names the next check, so the path is the
     same whatever the workers, the interruptions and the earlier runs were.
@@ -87,7 +96,7 @@ def _goal(config: Config, holding: Holding) -> int:
 
 
 def _shortfall(share: Share, target: float) -> float:
-    """How many times more replications a rate needs.
+    """Estimate how many times more replications a rate needs.
 
     It takes the rate within Wilson's interval that is nearest to ½, so that a run of all
     successes, whose plain standard error is 0, does not pass for precision.

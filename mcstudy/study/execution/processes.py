@@ -25,32 +25,31 @@ from joblib.externals import loky
 from mcstudy import temporary
 from mcstudy.errors import RunError
 from mcstudy.estimation.methods.user import Estimator
-from mcstudy.study.execution import notes
-from mcstudy.study.identity.survey import Survey
+from mcstudy.study.user_code import watchdog
+from mcstudy.study.user_code.survey import Survey
 
 _SECONDS_TO_LEAVE = 3
 _script: types.ModuleType | None = None  # in a worker, stands for the run's `__main__`
 
 
 class Processes(joblib.ParallelBackendBase):
+    """The workers start with this backend, and end when it closes or its process dies."""
+
     supports_retrieve_callback = True
 
     def __init__(self, jobs: int) -> None:
         super().__init__(nesting_level=0)
         self._jobs, self._crash = jobs, ""
-        self._notes = Path(tempfile.mkdtemp(prefix="mcstudy-"))
-        temporary.FOLDERS.append(str(self._notes))
+        self._activities = Path(tempfile.mkdtemp(prefix="mcstudy-"))
+        temporary.FOLDERS.append(str(self._activities))
         # Nothing is ever sent. The system closes our end when we die, and the workers notice.
         self._lifeline = multiprocessing.Pipe(duplex=False)
-        main: Any = sys.modules["__main__"]
-        script = {key: getattr(main, key, None) for key in ("__file__", "__spec__")}
-        script["__spec__"] = script["__spec__"] and types.SimpleNamespace(name=main.__spec__.name)
         start_method = multiprocessing.get_start_method(allow_none=True)
         threads = str(max(joblib.cpu_count() // jobs, 1))
         self._executor = loky.ProcessPoolExecutor(
             jobs,
             initializer=_begin,
-            initargs=(self._lifeline[0], self._notes, sys.path, start_method, script),
+            initargs=(self._lifeline[0], self._activities, sys.path, start_method, _main_script()),
             env={name: os.environ.get(name, threads) for name in self.MAX_NUM_THREADS_VARS},
         )
 
@@ -74,8 +73,9 @@ class Processes(joblib.ParallelBackendBase):
         except BrokenExecutor as error:
             raise RunError(f"a worker failed: {self._crash or error}") from error
 
-    def notes(self) -> list[str]:
-        return [notes.read(path) for path in self._notes.glob("*")]
+    def activities(self) -> list[str]:
+        """Read which sample each worker is working on."""
+        return [watchdog.read_activity(path) for path in self._activities.glob("*")]
 
     def close(self, *, kill: bool) -> None:
         # An estimator's own threads or pools may keep a worker from leaving.
@@ -87,8 +87,8 @@ class Processes(joblib.ParallelBackendBase):
         deadline.join()
         for end in self._lifeline:
             end.close()
-        shutil.rmtree(self._notes, ignore_errors=True)
-        temporary.FOLDERS.remove(str(self._notes))
+        shutil.rmtree(self._activities, ignore_errors=True)
+        temporary.FOLDERS.remove(str(self._activities))
 
     def _find_crash(self, future: Future[Any]) -> None:
         """loky fails its futures before it kills the other workers, so the dead are to blame."""
@@ -97,18 +97,28 @@ class Processes(joblib.ParallelBackendBase):
         for pid, process in list(getattr(self._executor, "_processes", {}).items()):
             if multiprocessing.connection.wait([process.sentinel], 0):
                 process.join(1)
-                note = notes.read(self._notes / str(pid))
-                self._crash = f"it {_ending(process.exitcode)}" + f" while running {note}" * bool(
-                    note
-                )
-                if note:
+                self._crash = f"it {_ending(process.exitcode)}"
+                if activity := watchdog.read_activity(self._activities / str(pid)):
+                    self._crash += f" while running {activity}"
                     return
+
+
+def _main_script() -> dict[str, Any]:
+    """Return the attributes by which `multiprocessing` finds this process's main module."""
+    main = sys.modules["__main__"]
+    spec = getattr(main, "__spec__", None)
+    return {
+        "__file__": getattr(main, "__file__", None),
+        "__spec__": types.SimpleNamespace(name=spec.name) if spec else None,
+    }
 
 
 def _ending(code: int | None) -> str:
     with contextlib.suppress(ValueError):
         name = signal.Signals(-(code or 0)).name
-        return f"was ended by {name}" + ", perhaps for lack of memory," * (name == "SIGKILL")
+        if name == "SIGKILL":
+            return "was ended by SIGKILL, perhaps for lack of memory,"
+        return f"was ended by {name}"
     return f"exited with code {code}"
 
 
@@ -128,7 +138,7 @@ def _begin(
 
     threading.Thread(target=end_with_the_run, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run to handle
-    notes.share(folder / str(os.getpid()))
+    watchdog.share_activity(folder / str(os.getpid()))
     sys.path[:] = path
     multiprocessing.set_start_method(start_method, force=True)
     _script = types.ModuleType("__main__")

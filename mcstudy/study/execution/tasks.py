@@ -1,4 +1,4 @@
-"""The unit of work: some tracks of one cell over a range of replications."""
+"""Compute one task: draw its samples, fit them, and tally and encode the results."""
 
 import itertools
 from collections.abc import Mapping
@@ -12,17 +12,19 @@ from mcstudy.estimation.methods.batches import Outcomes, apply
 from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config, method_of
-from mcstudy.study.execution.attendance import attended
 from mcstudy.study.measures import BY_KIND, tallies
 from mcstudy.study.measures.contract import Batch, Track
 from mcstudy.study.measures.coverage import Coverage
 from mcstudy.study.store import rows
 from mcstudy.study.store.parts import ROWS, TALLIES, TALLY, label_of
+from mcstudy.study.user_code.seeding import seeded
 
 _VALUES_AT_A_TIME = 1 << 18  # bounds a worker's memory, whatever n is
 
 
 class Task(NamedTuple):
+    """A task asks for some tracks of one cell over a range of replications."""
+
     cell: Cell
     start: int
     stop: int
@@ -35,7 +37,7 @@ class Task(NamedTuple):
 
     @property
     def methods(self) -> list[str]:
-        """Those that must be fitted."""
+        """List the methods that must be fitted."""
         return sorted({name for track in self.tracks for name in track.needs})
 
 
@@ -44,6 +46,7 @@ Output = tuple[Task, dict[tuple[str, str], bytes]]
 
 
 def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]) -> Output:
+    """Return the task with the files that hold its rows and its tallies."""
     cell = task.cell
     asked = Coverage(config).questions()
     methods = {name: method_of(name, estimators, asked) for name in task.methods}
@@ -58,7 +61,7 @@ def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]
         x = sampling.draw(config, cell, truth, start, stop)
         fits = {}
         for name, method in methods.items():
-            with attended(name, estimators.get(name), config.seed, cell, start, x):
+            with seeded(name, estimators.get(name), config.seed, cell, start, x):
                 fits[name] = apply(method, options[name], x)
         for name, batches in kept.items():
             batches.append(fits[name])
@@ -68,7 +71,9 @@ def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]
                 tallies.add_to(total, BY_KIND[track.kind](config).tally(track, batch))
 
     files = {(ROWS, label_of(name)): _as_parquet(task, name, kept[name]) for name in kept}
-    return task, files | ({(TALLIES, TALLY): tallies.encode(totals)} if totals else {})
+    if totals:
+        files[TALLIES, TALLY] = tallies.encode(totals)
+    return task, files
 
 
 def split(start: int, stop: int, size: int) -> "itertools.pairwise[tuple[int, int]]":
@@ -87,14 +92,13 @@ def _as_parquet(task: Task, method: str, batches: list[Outcomes]) -> bytes:
     for start, outcomes in zip(starts, batches, strict=False):
         for row, text in outcomes.messages.items():
             codes[start + row] = texts.setdefault(text, len(texts))
-    first = np.zeros(task.size, np.int8)
     status = np.concatenate([outcomes.status for outcomes in batches])
     table = pa.table(
         {
             "n": rows.numbers(np.full(task.size, task.cell.n, np.int64)),
             "lam": rows.numbers(np.full(task.size, task.cell.lam)),
             "replication": rows.numbers(np.arange(task.start, task.stop, dtype=np.int64)),
-            "method": rows.strings([method], first),
+            "method": rows.strings([method], np.zeros(task.size, np.int8)),
             "status": rows.strings(STATUSES, status),
             **{f"{name}_hat": joined(name) for name in ("lam", "mu", "sigma")},
             "loglik": joined("loglik"),

@@ -20,10 +20,11 @@ from mcstudy.estimation.methods.user import Estimator, as_method
 from mcstudy.sample import Sample
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config
-from mcstudy.study.execution import cluster, notes, plan
+from mcstudy.study.execution import cluster, plan
 from mcstudy.study.execution.processes import Processes, adopt
-from mcstudy.study.execution.shipment import Shipment, UnfitError
 from mcstudy.study.execution.tasks import Output, Task, compute
+from mcstudy.study.user_code import watchdog
+from mcstudy.study.user_code.serialization import SerializedCode, WorkerCodeError
 
 # Work is handed out as tasks finish, not as results are saved. Going in waves bounds the
 # results that can pile up behind a slow disk.
@@ -58,18 +59,18 @@ class Workers:
         """Get ready, if not yet, and refuse unless the workers have the estimators' code."""
         if self._compute:
             return
-        shipment = None
+        serialized = None
         if self._client is not None:
-            shipment = Shipment(self._estimators)
-            _warn_of(cluster.check_estimators(self._client, shipment))
+            serialized = SerializedCode(self._estimators)
+            _warn_of(cluster.check_estimators(self._client, serialized))
         elif not self._estimators:
             self._compile([min(self._config.n[0], 1000)])
         else:
-            shipment = self._start_processes()
+            serialized = self._start_processes()
         if self._estimators:
-            self._running.enter_context(notes.watched(self._notes))
-        if shipment:
-            self._compute = functools.partial(_compute_in_worker, self._config, shipment)
+            self._running.enter_context(watchdog.watching(self._activities))
+        if serialized:
+            self._compute = functools.partial(_compute_in_worker, self._config, serialized)
         else:
             self._compute = functools.partial(
                 compute, config=self._config, estimators=self._estimators
@@ -81,9 +82,8 @@ class Workers:
         pending = plan.tasks(missing, self._estimators)
         for first in pending:
             jobs = self._jobs if self._client is None else cluster.threads(self._client)
-            outputs = self._outputs(
-                [first, *itertools.islice(pending, _WAVE_PER_WORKER * jobs - 1)]
-            )
+            wave = [first, *itertools.islice(pending, _WAVE_PER_WORKER * jobs - 1)]
+            outputs = self._outputs(wave)
             try:
                 for output in outputs:
                     save(output)
@@ -109,31 +109,33 @@ class Workers:
             reason = " ".join(str(error).split())[:400]
             raise RunError(f"a worker failed: {type(error).__name__}: {reason}") from error
 
-    def _notes(self) -> list[str]:
+    def _activities(self) -> list[str]:
         if self._client is not None:
-            return cluster.read_notes(self._client)
-        return self._backend.notes() if isinstance(self._backend, Processes) else [notes.read()]
+            return cluster.activities(self._client)
+        if isinstance(self._backend, Processes):
+            return self._backend.activities()
+        return [watchdog.read_activity()]
 
-    def _start_processes(self) -> Shipment | None:
-        """What the processes will run, or None if the estimators must stay in this one."""
+    def _start_processes(self) -> SerializedCode | None:
+        """Return the code that the processes will run, or None if it must stay in this one."""
         if multiprocessing.current_process().daemon:  # such as a pool's, which may start no others
             self._jobs = 1
             return None
         try:
-            shipment = Shipment(self._estimators)
+            serialized = SerializedCode(self._estimators)
             self._backend = Processes(self._jobs)
             # The workers start up while this process compiles, and then find the kernels cached.
-            checks = [self._backend.submit(shipment.check) for _ in range(self._jobs)]
+            checks = [self._backend.submit(serialized.check) for _ in range(self._jobs)]
             self._compile([10, 1000])  # each size has kernels of its own
             _warn_of([n for c in checks for n in self._backend.retrieve_result_callback(c)])
-        except UnfitError as error:
+        except WorkerCodeError as error:
             advice = "If you edited its file, reload the module"
             if self._jobs > 1:
                 raise RunError(f"{error}. {advice}; jobs=1 runs it as it is here.") from None
             _log.warning("Running in this process, since %s.", error)
             self._stop_processes(kill=True)
             return None
-        return shipment
+        return serialized
 
     def _stop_processes(self, *, kill: bool) -> None:
         backend, self._backend = self._backend, "threading"
@@ -141,6 +143,7 @@ class Workers:
             backend.close(kill=kill)
 
     def _compile(self, sizes: list[int]) -> None:
+        """Compile the kernels once, before several workers would each do so."""
         built_in = [BUILT_IN[name] for name in self._config.methods if name in BUILT_IN]
         for n in sizes:
             x = Sample.of(np.exp(sampling.normals(0, Cell(n, 1.0), 0, 2)))
@@ -148,8 +151,8 @@ class Workers:
                 apply(method, method.options(), x)
 
 
-def _compute_in_worker(config: Config, shipment: Shipment, task: Task) -> Output:
-    estimators = shipment.open()
+def _compute_in_worker(config: Config, serialized: SerializedCode, task: Task) -> Output:
+    estimators = serialized.open()
     adopt(estimators)
     try:
         return compute(task, config, estimators)

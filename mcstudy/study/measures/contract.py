@@ -7,7 +7,7 @@ a method and adding a measure are all the same thing: filling the gaps.
 
 import itertools
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,6 @@ from mcstudy.study.measures.statistics import Measured, binned_median, mean, rat
 from mcstudy.study.measures.tallies import Histogram, Moments, Share, Totals
 from mcstudy.study.truth import Truth
 
-if TYPE_CHECKING:
-    from mcstudy.study.config import Config
-
 SUBSET_STATUS = {"prm": Status.found, "no_prm": Status.no_maximum}  # of the default method
 _SUMMARIES: dict[type, Callable[[Any], Measured]] = {
     Share: rate,
@@ -31,7 +28,22 @@ _SUMMARIES: dict[type, Callable[[Any], Measured]] = {
 }
 
 
+class Design(Protocol):
+    """A measure reads these keys of a config, which docs/config.md describes."""
+
+    methods: list[str]
+    options: dict[str, dict[str, Any]]
+    measures: list[str]
+    quantiles: list[float]
+    level: float
+    subsets: list[Literal["all", "prm", "no_prm"]]
+    keep: Literal["rows", "summary"]
+    population: str | None
+
+
 class Track(NamedTuple):
+    """A track is one thing that is recorded for every replication, such as a method's errors."""
+
     kind: str  # a measure's, or "rows" for the fits themselves
     method: str
     target: str = ""  # a parameter, or "q" and a probability
@@ -40,17 +52,22 @@ class Track(NamedTuple):
 
     @property
     def needs(self) -> set[str]:
-        """The methods that must be fitted to compute it."""
-        return {self.method, self.other, "" if self.subset == "all" else DEFAULT} - {""}
+        """Return the methods that must be fitted to compute this track."""
+        methods = {self.method}
+        if self.other:
+            methods.add(self.other)
+        if self.subset != "all":
+            methods.add(DEFAULT)
+        return methods
 
 
 def parameter_of(target: str) -> str | float:
-    """A target as `Fit.interval` takes it."""
+    """Spell a target as `Fit.interval` takes it."""
     return float(target[1:]) if target.startswith("q") else target
 
 
 class Batch(NamedTuple):
-    """Consecutive samples of one cell with their fits, from which any track can be tallied."""
+    """A batch holds consecutive samples of one cell and their fits, to tally any track from."""
 
     x: Sample
     start: int  # the first one's replication
@@ -64,12 +81,12 @@ class Batch(NamedTuple):
         return self.fits[DEFAULT].status == SUBSET_STATUS[subset]
 
     def estimated(self, track: Track) -> NDArray[np.bool_]:
-        """The samples of the track's subset for which its method has an estimate."""
+        """Mark the samples of the track's subset for which its method has an estimate."""
         return self.members(track.subset) & self.fits[track.method].found
 
 
 class Stored(NamedTuple):
-    """What a folder holds for one track of one cell."""
+    """A measure summarises one track of one cell from these stored things."""
 
     totals: Totals
     truth: Truth  # the lognormal's, since a population is code that only a run imports
@@ -79,6 +96,8 @@ class Stored(NamedTuple):
 
 
 class Statistic(NamedTuple):
+    """A statistic is one kind of row in the summary, with the words that tables use for it."""
+
     name: str
     title: str  # {} stands for the target, and {level} for the config's level
     basis: str = "Over the replications in which the method gave an estimate."
@@ -86,6 +105,8 @@ class Statistic(NamedTuple):
 
 
 class Measure:
+    """A measure lists its tracks, tallies each on a batch, and summarises their totals."""
+
     kind: str  # of its tracks, as stored
     names: tuple[str, ...] = ()  # that ask for it in a config; with none, every study has it
     statistics: tuple[Statistic, ...]  # what it puts in the summary, in the order of display
@@ -95,21 +116,23 @@ class Measure:
     cost = 0  # of one track, as in Method.cost
     overhead = 0  # and its nanoseconds a sample, whatever n is
 
-    def __init__(self, config: "Config") -> None:
+    def __init__(self, config: Design) -> None:
         self.config = config
         quantiles = [f"q{p!r}" for p in config.quantiles]
         own = () if config.population else self.parameters  # another law has no true λ, μ or σ
         self.targets = [*own, *quantiles] if self.parameters else [""]
 
     def refusal(self) -> str | None:
-        """Why the config cannot have this measure."""
+        """Say why the config cannot have this measure, or return None if it can."""
         return None
 
     def tracks(self) -> list[Track]:
+        """List the tracks: by default, one for each method, target and subset."""
         keys = itertools.product(self.config.methods, self.targets, self.config.subsets)
         return [Track(self.kind, *key) for key in keys]
 
     def tally(self, track: Track, batch: Batch) -> Totals:
+        """Reduce a batch to tallies, which add up over batches."""
         raise NotImplementedError
 
     def summarise(self, track: Track, stored: Stored) -> dict[str, Measured]:

@@ -21,7 +21,7 @@ _MISS = "Rate at which the true value of {{}} lies {} the {{level}} interval"
 
 
 class Verdicts(NamedTuple):
-    """On the interval for one target, in each replication that counts."""
+    """The verdicts describe the interval for one target in each replication that counts."""
 
     width: Floats  # NaN where there is no interval
     is_open: NDArray[np.bool_]
@@ -64,7 +64,7 @@ class Coverage(Measure):
         return totals
 
     def questions(self) -> user.Questions:
-        """The intervals to ask of a user's estimator."""
+        """List the intervals to ask of a user's estimator."""
         targets = self.targets if self.names[0] in self.config.measures else []
         return user.Questions(tuple(map(parameter_of, targets)), self.config.level)
 
@@ -110,7 +110,7 @@ class Coverage(Measure):
 
 
 class Tails(Coverage):
-    """A track of its own, so that a study which stored coverage without these can gain them."""
+    """Misses and widths have their own tracks, so that a study with only coverage can gain them."""
 
     kind = "tails"
     statistics = (
@@ -133,7 +133,7 @@ class Tails(Coverage):
 
 
 def _has_all(method: str) -> bool:
-    """Whether the method promises an interval for every sample."""
+    """Tell whether the method promises an interval for every sample."""
     return any(kind.method == method for kind in intervals.KINDS.values())
 
 
@@ -144,7 +144,7 @@ def _surrounds_prm(method: str) -> bool:
 def _threshold_misses(
     ends: Floats, side: Floats, true_side: float, true: float
 ) -> NDArray[np.bool_]:
-    """Whether the true threshold comes before each set, and whether after.
+    """Mark the sets that the true threshold comes before, and those that it comes after.
 
     The order is that of 1/(min − threshold): the upper bounds (side −1), the normal law (0), then
     the lower bounds (1). Two rays run from the first to the last; an interval is on one `side`.

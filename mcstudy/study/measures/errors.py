@@ -71,7 +71,7 @@ class Absolute(Measure):
 
 
 def estimates(target: str, field: Callable[[str], Floats]) -> Floats:
-    """Of a target, given those of each parameter."""
+    """Compute the estimates of a target from those of each parameter."""
     if target in Errors.parameters:
         return field(target)
     from scipy.special import ndtri

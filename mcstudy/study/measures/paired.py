@@ -23,8 +23,12 @@ class Paired(Measure):
         return None if self.tracks() else "paired needs at least two methods"
 
     def tracks(self) -> list[Track]:
-        firsts, methods = super().tracks(), self.config.methods
-        pairs = [t._replace(other=other) for t in firsts for other in methods if t.method < other]
+        pairs = [
+            track._replace(other=other)
+            for track in super().tracks()
+            for other in self.config.methods
+            if track.method < other
+        ]
         return sorted(pairs, key=lambda track: (track.method, track.other))
 
     def tally(self, track: Track, batch: Batch) -> Totals:

@@ -25,7 +25,7 @@ class Rates(Measure):
 
 
 class Found(Measure):
-    """The rate of estimates within a subset."""
+    """This measure gives the rate of estimates within each subset."""
 
     kind = "found"
     statistics = Rates.statistics

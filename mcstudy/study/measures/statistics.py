@@ -29,14 +29,15 @@ def _unknown(size: int, estimate: float = math.nan) -> Measured:
 
 
 def rate(share: Share) -> Measured:
-    """A proportion with Wilson's interval, which has a width even at 0 and 1."""
+    """Estimate a proportion with Wilson's interval, which has a width even at 0 and 1."""
     n = share.count
     if not n:
         return _unknown(0)
     p = share.hits / n
     centre = (share.hits + Z * Z / 2) / (n + Z * Z)
     half = Z * math.sqrt(n * p * (1 - p) + Z * Z / 4) / (n + Z * Z)
-    low, high = 0.0 if p == 0 else centre - half, 1.0 if p == 1 else centre + half
+    low = 0.0 if p == 0 else centre - half
+    high = 1.0 if p == 1 else centre + half
     return Measured(p, math.sqrt(p * (1 - p) / n), low, high, n)
 
 
@@ -48,13 +49,13 @@ def mean(values: Moments) -> Measured:
 
 
 def relative_mean(values: Moments, unit: float) -> Measured:
-    """The mean divided by `unit`; unknown if that is 0."""
+    """Estimate the mean divided by `unit`, which is unknown if that is 0."""
     estimate, mcse, _, _, n = mean(values)
     return _symmetric(estimate / unit, mcse / abs(unit), n) if unit else _unknown(n)
 
 
 def empirical_se(errors: Moments) -> Measured:
-    """The standard deviation; the delta method takes its error from the fourth moment."""
+    """Estimate the standard deviation. The delta method takes its error from the fourth moment."""
     n = errors.count
     if n < 2:
         return _unknown(n)
@@ -68,12 +69,16 @@ def rmse(errors: Moments) -> Measured:
     if n < 2:
         return _unknown(n, abs(bias) if n else math.nan)
     m2, m3, m4 = errors.m2 / n, errors.m3 / n, errors.m4 / n
-    return _root(m2 + bias * bias, (m4 - m2 * m2 + 4 * bias * (m3 + bias * m2)) / (n - 1), n)
+    mse = m2 + bias * bias
+    variance_of_mse = (m4 - m2 * m2 + 4 * bias * (m3 + bias * m2)) / (n - 1)
+    return _root(mse, variance_of_mse, n)
 
 
 def _root(square: float, variance: float, size: int) -> Measured:
+    """Take the square root of an estimate with this variance, by the delta method."""
     root = math.sqrt(square)
-    return _symmetric(root, math.sqrt(max(variance, 0)) / (2 * root) if root else 0.0, size, 0.0)
+    mcse = math.sqrt(max(variance, 0)) / (2 * root) if root else 0.0
+    return _symmetric(root, mcse, size, floor=0.0)
 
 
 def median(values: Floats) -> Measured:
@@ -85,11 +90,12 @@ def binned_median(values: Histogram) -> Measured:
 
 
 def _median(n: int, at: Callable[[list[int]], Floats]) -> Measured:
-    """The median with the distribution-free interval between two order statistics."""
+    """Estimate the median, with the distribution-free interval between two order statistics."""
     if not n:
         return _unknown(0)
     k = math.floor((n + 1 - Z * math.sqrt(n)) / 2)
-    low, below, above, high = at([max(k, 1) - 1, (n - 1) // 2, n // 2, n - max(k, 1)]).tolist()
+    outer = max(k, 1)
+    low, below, above, high = at([outer - 1, (n - 1) // 2, n // 2, n - outer]).tolist()
     if k < 1:
         return _unknown(n, (below + above) / 2)
     # Ranks near the middle have the standard deviation √n/2.

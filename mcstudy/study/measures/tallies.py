@@ -34,7 +34,7 @@ class Share:
 
 @dataclass(frozen=True)
 class Moments:
-    """The mean, and the sums of the second to fourth powers of the deviations from it."""
+    """Moments are the mean, and the sums of the second to fourth powers of deviations from it."""
 
     count: int
     mean: float
@@ -68,7 +68,7 @@ class Moments:
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
-    """Values from 0 to inf, counted in narrow bins of their logarithm."""
+    """A histogram counts values from 0 to inf in narrow bins of their logarithm."""
 
     bins: NDArray[np.int64]  # those that hold any, in order
     counts: NDArray[np.int64]
@@ -89,12 +89,12 @@ class Histogram:
         return int(self.counts.sum())
 
     def at(self, ranks: list[int]) -> Floats:
-        """The order statistics, from rank 0."""
+        """Return the order statistics of these ranks, which count from 0."""
         with np.errstate(over="ignore"):
             return np.exp(self.bins[np.searchsorted(self.counts.cumsum(), ranks, "right")] / _BINS)
 
     def packed(self) -> str:
-        """As text: thousands of bins in plain JSON would dwarf the other tallies."""
+        """Compress the bins to a text, since in plain JSON they would dwarf the other tallies."""
         table = np.array([np.diff(self.bins, prepend=0), self.counts], "<i4")
         return base64.b64encode(zlib.compress(table.tobytes(), 4)).decode()
 
@@ -107,7 +107,7 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Counts:
-    """The outcomes of one method."""
+    """The counts hold one method's statuses, and what the stopping rule needs."""
 
     statuses: list[int]  # in the order of STATUSES
     buckets: list[list[int]]  # replication // BUCKET, estimates, positive estimates
@@ -135,7 +135,7 @@ class Counts:
         )
 
     def rates(self, stop: int | None = None) -> tuple[Share, Share]:
-        """The rate of estimates and of positive ones; up to a multiple of BUCKET if given."""
+        """Return the shares of estimates and of positive ones, up to a multiple of BUCKET."""
         used = [row for row in self.buckets if stop is None or row[0] * BUCKET < stop]
         found, positive = sum(row[1] for row in used), sum(row[2] for row in used)
         return Share(found, stop or sum(self.statuses)), Share(positive, found)
@@ -151,7 +151,7 @@ _KINDS: dict[str, Any] = {
 
 
 def encode(totals: Mapping[Any, Totals]) -> bytes:
-    """A JSON row for each track: its fields, then its tallies by name."""
+    """Write a JSON row for each track: its fields, then its tallies by name."""
     rows = [[*track, total] for track, total in totals.items()]
     return json.dumps(rows, default=_as_list).encode()
 

@@ -1,1 +1,1 @@
-"""A study on disk: its `manifest`, its `parts`, their `inventory`, and safe use of `folders`."""
+"""Keep a study on disk, as a `manifest` and many `parts` in a locked folder."""

@@ -1,4 +1,4 @@
-"""Opening a study's folder for writing: the lock, the space check and `overwrite`."""
+"""Prepare a study's folder for writing: lock it, check its space, and clear it if asked."""
 
 import contextlib
 import os
@@ -64,7 +64,7 @@ def _has_locks(folder: Path) -> bool:
 
 
 def stored_manifest(folder: Path, *, overwrite: bool) -> Manifest | None:
-    """The manifest of the study to continue, or None for a new one. Changes nothing."""
+    """Read the manifest of the study to continue, or return None for a new study."""
     has_parts = any(parts.listing(folder, kind) for kind in (parts.ROWS, parts.TALLIES))
     way_out = "Use --out for another folder, or --overwrite to discard the stored results."
     if (folder / manifest.FILE).exists():
@@ -73,7 +73,8 @@ def stored_manifest(folder: Path, *, overwrite: bool) -> Manifest | None:
         except DamagedManifestError as error:
             # Without parts, a file of this name may be somebody else's, unless it says nothing.
             text = (folder / manifest.FILE).read_bytes()
-            ours = has_parts or not text.strip(b"{}[] \t\r\n\0") or b'"check_draws"' in text
+            is_blank = not text.strip(b"{}[] \t\r\n\0")
+            ours = has_parts or is_blank or b'"check_draws"' in text
             if not (overwrite and ours):
                 advice = way_out if ours else "Use --out for another folder."
                 raise InputError(f"{error}. {advice}") from None
@@ -81,14 +82,14 @@ def stored_manifest(folder: Path, *, overwrite: bool) -> Manifest | None:
         return None if overwrite else stored
     if has_parts and not overwrite:
         raise InputError(f"{folder} holds results but no {manifest.FILE}. {way_out}")
-    for name in () if has_parts else SUMMARIES:
-        if (folder / name).exists():
+    for name in SUMMARIES:
+        if not has_parts and (folder / name).exists():
             raise InputError(f"{folder / name} is not from a study; use --out for another folder")
     return None
 
 
 def own_files(folder: Path) -> list[Path]:
-    """Everything that the program wrote, with the manifest last."""
+    """List every file that mcstudy wrote, with the manifest last."""
     files = [folder / name for name in (*SUMMARIES, REPORT)]
     if (folder / FIGURES).is_dir():
         figure = re.compile(rf"{FIGURE_PREFIX}.*\.(png|svg|pdf)")
@@ -103,6 +104,7 @@ def own_files(folder: Path) -> list[Path]:
 
 
 def clear(folder: Path) -> None:
+    """Remove the files that mcstudy wrote, and no others."""
     for path in own_files(folder):
         patiently(path.unlink)
     for name in (parts.ROWS, parts.TALLIES, FIGURES):
@@ -111,6 +113,7 @@ def clear(folder: Path) -> None:
 
 
 def require_space(folder: Path, rows: int, *, overwrite: bool = False) -> None:
+    """Refuse to compute more rows than the disk can hold."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     free = shutil.disk_usage(existing).free
     if overwrite:

@@ -1,4 +1,4 @@
-"""What a study's folder holds, found by reading and checking its parts."""
+"""Find what a study's folder holds, by reading and checking its parts."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from mcstudy.study.store.parts import Part
 
 @dataclass
 class Holding:
-    """What is stored for one cell."""
+    """A holding is everything that is stored for one cell."""
 
     ranges: dict[Track, list[tuple[int, int]]] = field(default_factory=dict)  # sorted, disjoint
     totals: dict[Track, dict[str, Any]] = field(default_factory=dict)
@@ -24,19 +24,25 @@ class Holding:
     def counts(self, method: str) -> tallies.Counts:
         return self.totals[Track("counts", method)]["counts"]
 
+    def has(self, track: Track, replication: int) -> bool:
+        """Tell whether the track is stored for this replication."""
+        return any(start <= replication < stop for start, stop in self.ranges.get(track, ()))
+
     def claim(self, tracks: list[Track], part: Part) -> bool:
         """Note that `part` covers `tracks`, unless that would count a replication twice."""
         if any(part.start < self.ranges[t][-1][1] for t in tracks if t in self.ranges):
             return False
         for track in tracks:
             ranges = self.ranges.setdefault(track, [])
-            start = ranges.pop()[0] if ranges and ranges[-1][1] == part.start else part.start
-            ranges.append((start, part.stop))
+            if ranges and ranges[-1][1] == part.start:
+                ranges[-1] = ranges[-1][0], part.stop
+            else:
+                ranges.append((part.start, part.stop))
         return True
 
 
 class Inventory:
-    """The parts of a folder at one moment. Cells are read one at a time, to keep memory flat."""
+    """An inventory lists a folder's parts once, and reads them by cell to keep memory flat."""
 
     def __init__(self, folder: Path, methods: Iterable[str]) -> None:
         self._rows = parts.listing(folder, parts.ROWS)
@@ -57,8 +63,9 @@ class Inventory:
         for part in self._rows.get(cell, ()):
             if (method := self._methods.get(part.label)) is None:
                 continue
-            if (check_rows and not part.read()) or not holding.claim([Track("rows", method)], part):
-                holding.damaged.append(part)
-            else:
+            is_intact = not check_rows or bool(part.read())
+            if is_intact and holding.claim([Track("rows", method)], part):
                 holding.rows.setdefault(method, []).append(part)
+            else:
+                holding.damaged.append(part)
         return holding

@@ -1,4 +1,4 @@
-"""study.json: what a folder's results are, and whether a config may add to them."""
+"""The manifest, study.json, says what a folder's results are and which configs may add to them."""
 
 import importlib.metadata
 import json
@@ -16,9 +16,9 @@ from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.estimation.methods.contract import Rate
 from mcstudy.study import populations, sampling
 from mcstudy.study.config import FACTORS, Cell, Config, method_of
-from mcstudy.study.identity import digests
 from mcstudy.study.measures import BY_NAME
 from mcstudy.study.store.parts import write_atomically
+from mcstudy.study.user_code import digests
 from mcstudy.version import __version__
 
 FILE = "study.json"
@@ -89,7 +89,7 @@ class Manifest(BaseModel):
     def continued_by(
         self, new: Self, folder: Path, estimators: Mapping[str, user.Estimator]
     ) -> Self:
-        """This manifest after a run of `new`. Refuses a run that would splice two designs."""
+        """Return the manifest after a run of `new`, or refuse a run that would splice designs."""
         if differences := list(self._differences(new, estimators)):
             raise InputError(
                 f"{folder} holds a different study: {'; '.join(differences)}. Use --out to write "
@@ -114,7 +114,7 @@ class Manifest(BaseModel):
         return self.model_copy(update=update)
 
     def stream_matches(self) -> bool:
-        """Whether this installation draws the samples that the study drew."""
+        """Tell whether this installation draws the samples that the study drew."""
         return self.bit_generator == sampling.BIT_GENERATOR.__name__ and same_draws(
             self.check_draws, sampling.check_draws(self.config.seed)
         )
@@ -203,4 +203,6 @@ def read_manifest(folder: Path) -> Manifest:
     except ValidationError as error:
         first = error.errors()[0]
         key, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
-        raise DamagedManifestError(f"{path} is damaged: {key and key + ': '}{problem}") from None
+        if key:
+            problem = f"{key}: {problem}"
+        raise DamagedManifestError(f"{path} is damaged: {problem}") from None

@@ -1,4 +1,4 @@
-"""The files that hold rows and tallies.
+"""Parts are the files that hold rows and tallies.
 
 A part never changes once written. Its name gives its cell, its range of replications and a
 checksum, so a folder needs no index that could fall out of step with it.
@@ -36,6 +36,8 @@ TEMPORARY = ".mcstudy-writing"
 
 
 class Part(NamedTuple):
+    """A part is one file, as its name describes it."""
+
     cell: Cell
     label: str
     start: int
@@ -49,7 +51,7 @@ class Part(NamedTuple):
         return self.folder / self.name
 
     def read(self) -> bytes | None:
-        """The file's content, or None if it is not what was written."""
+        """Return the file's content, or None if it is not what was written."""
         try:
             with open(os.path.join(self.folder, self.name), "rb", buffering=0) as file:
                 data = file.read()
@@ -59,7 +61,7 @@ class Part(NamedTuple):
         return data if rest.startswith(checksum(data, stem)) else None
 
     def table(self, columns: list[str] | None = None) -> pa.Table | None:
-        """The rows, or None if they are not what was written."""
+        """Return the rows, or None if they are not what was written."""
         if not (data := self.read()):
             return None
         return pq.ParquetFile(pa.BufferReader(data)).read(columns, use_threads=False)
@@ -73,7 +75,7 @@ def checksum(data: bytes, stem: str = "") -> str:
 
 
 def label_of(method: str) -> str:
-    """A method's name as it appears in file names."""
+    """Return a method's name as it appears in file names."""
     if re.fullmatch("[a-z]+", method):
         return method
     return "user-" + hashlib.sha256(method.encode()).hexdigest()[:12]
@@ -105,6 +107,7 @@ def write(
     *,
     durable: bool = False,
 ) -> None:
+    """Store a part under the name that describes it."""
     levels = "".join(f"_{_SHORT[name]}{getattr(cell, name)!r}" for name in factors)
     stem = f"n{cell.n:08d}_lam{cell.lam!r}{levels}_{label}_{start:011d}-{stop:011d}"
     (folder / kind).mkdir(exist_ok=True)
@@ -113,7 +116,7 @@ def write(
 
 
 def listing(folder: Path, kind: str) -> dict[Cell, list[Part]]:
-    """The parts of one kind by cell, in order of replication. No file is opened."""
+    """List the parts of one kind by cell, in order of replication. No file is opened."""
     by_cell: dict[Cell, list[Part]] = {}
     folder = folder / kind
     for name in os.listdir(folder) if folder.is_dir() else ():

@@ -8,8 +8,9 @@ _WAITS = (0.01, 0.03, 0.1, 0.3, 1, 1, 2.5)
 
 
 def patiently(action: Callable[[], object]) -> None:
-    """Windows refuses while a reader, such as `load` or a virus scanner, has the file open."""
-    for seconds in _WAITS if sys.platform == "win32" else ():
+    """Retry the action, which Windows refuses while `load` or a virus scanner has the file open."""
+    waits = _WAITS if sys.platform == "win32" else ()
+    for seconds in waits:
         try:
             action()
             return

@@ -1,4 +1,4 @@
-"""The parts that hold rows, as one table."""
+"""Encode rows as Parquet parts, and read parts back as one table."""
 
 import itertools
 from collections.abc import Sequence
@@ -22,14 +22,14 @@ _PARTS_A_THREAD = 100
 
 
 def numbers(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
-    """A column. `pyarrow.array` would first import pandas, which a worker need not wait for."""
+    """Make a column of numbers without `pyarrow.array`, which would make a worker load pandas."""
     mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
     kind = pa.from_numpy_dtype(values.dtype)
     return pa.Array.from_buffers(kind, values.size, [mask, pa.py_buffer(values)])
 
 
 def strings(texts: Sequence[str], codes: np.ndarray) -> pa.Array:
-    """Likewise, of the texts that `codes` picks. A negative code gives null."""
+    """Make a column of the texts that `codes` picks. A negative code gives null."""
     encoded = [text.encode() for text in texts]
     ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     buffers = pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))
@@ -58,7 +58,7 @@ def encode(table: pa.Table) -> bytes:
 
 
 def read(chosen: list[Part], factors: Sequence[str]) -> "pd.DataFrame":
-    """The rows of these parts, in their order. Refuses a damaged one."""
+    """Read the rows of these parts in their order, and refuse a damaged one."""
 
     def joined(some: list[Part]) -> pa.Table:
         tables = []
@@ -78,7 +78,9 @@ def widen(folder: Path, factors: Sequence[str]) -> None:
 
     A bare `pandas.read_parquet` takes the columns of the first file, and would drop the factor.
     """
-    for part in itertools.chain(*parts.listing(folder, parts.ROWS).values()) if factors else ():
+    if not factors:
+        return
+    for part in itertools.chain(*parts.listing(folder, parts.ROWS).values()):
         if part.factors != tuple(factors) and (table := part.table()) is not None:
             data = encode(with_factors(table, part.cell, factors))
             span = part.start, part.stop

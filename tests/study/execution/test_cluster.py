@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import mcstudy
 from mcstudy.errors import InputError
-from mcstudy.study.execution import notes
+from mcstudy.study.user_code import watchdog
 from tests.helpers import ROOT, cli, config, environment, rows, start, wait_until
 
 pytestmark = pytest.mark.slow
@@ -137,7 +137,7 @@ def test_a_worker_with_stale_code_is_refused(here, cluster):
 def test_a_silence_is_named_and_another_python_refused(cluster, caplog, monkeypatch):
     cluster.add_worker()
     design = config(n=10, lam=0.5, replications=8, methods="tests.estimators:dawdling")
-    monkeypatch.setattr(notes, "_PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr(watchdog, "_PATIENCE_SECONDS", 0.5)
     mcstudy.run(design, scheduler=cluster.address)
     assert "dawdling in the cell n = 10, lam = 0.5, replication" in caplog.text
     monkeypatch.setattr("mcstudy.study.execution.cluster._PYTHON", (3, 99))

@@ -15,7 +15,7 @@ import pytest
 import mcstudy
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell
-from mcstudy.study.execution import notes
+from mcstudy.study.user_code import watchdog
 from tests import estimators
 from tests.helpers import cli, config, environment, rows
 
@@ -80,7 +80,7 @@ def test_a_crash_is_named(here):
 
 
 def test_a_silence_is_named(caplog, monkeypatch):
-    monkeypatch.setattr(notes, "_PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr(watchdog, "_PATIENCE_SECONDS", 0.5)
     last = first_above_1()
     mcstudy.run(SMALL | {"methods": [estimators.dawdling]}, replications=last + 1, jobs=1)
     assert f"dawdling in the cell n = 10, lam = 0.5, replication {last};" in caplog.text

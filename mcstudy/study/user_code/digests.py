@@ -17,7 +17,7 @@ import numpy as np
 from joblib.hashing import NumpyHasher
 
 from mcstudy.estimation.methods.user import Estimator
-from mcstudy.study.identity.survey import GENERATORS, Survey, nested
+from mcstudy.study.user_code.survey import GENERATORS, Survey, nested
 
 # The keys. Older studies have only the first, which covers a plain function's own code.
 OUTLINE = str(sys.implementation.cache_tag)

@@ -10,9 +10,9 @@ import cloudpickle
 import pytest
 
 from mcstudy.errors import InputError
-from mcstudy.study.config import load_config
-from mcstudy.study.identity import digests
+from mcstudy.study.config_loading import load_config
 from mcstudy.study.store.manifest import Manifest
+from mcstudy.study.user_code import digests
 from tests.helpers import config
 
 # In each, K stands for the number that an edit changes.

@@ -1,4 +1,4 @@
-"""What surrounds each call of a user's estimator: random seeds, and a note of where it is."""
+"""Seed the random generators before each call of a user's estimator."""
 
 import collections
 import contextlib
@@ -16,8 +16,8 @@ from mcstudy.arrays import Floats
 from mcstudy.estimation.methods import user
 from mcstudy.sample import Sample
 from mcstudy.study.config import Cell
-from mcstudy.study.execution import notes
-from mcstudy.study.identity.survey import Survey
+from mcstudy.study.user_code import watchdog
+from mcstudy.study.user_code.survey import Survey
 
 _TURN = threading.RLock()  # threads share the generators
 
@@ -29,7 +29,7 @@ class _Stream(NamedTuple):
 
 
 @contextlib.contextmanager
-def attended(
+def seeded(
     name: str, estimator: user.Estimator | None, seed: int, cell: Cell, start: int, x: Sample
 ) -> Iterator[None]:
     """While the estimator fits `x`, the replications from `start` on, seed it from each of them.
@@ -43,21 +43,21 @@ def attended(
     numbers: dict[bytes, collections.deque[int]] = collections.defaultdict(collections.deque)
     for replication, (low, high) in enumerate(zip(x.low, x.high, strict=True), start):
         numbers[low.tobytes() + high.tobytes()].append(replication)
-    place, own = notes.place(name, cell), Survey(estimator).generators
+    place, own = watchdog.describe(name, cell), Survey(estimator).generators
     streams = [*map(_stream_of, (np.random, random)), *_numbas(), *map(_stream_of, own)]
 
     def begin(low: Floats, high: Floats) -> None:
         alike = numbers[low.tobytes() + high.tobytes()]
         replication = alike[0]
         alike.rotate(-1)
-        notes.write(f"{place}, replication {replication}")
+        watchdog.set_activity(f"{place}, replication {replication}")
         # Stored studies are extended and replayed from this rule, so it may not change.
         for k, stream in enumerate(streams):
             key = f"{seed} {cell.n} {cell.lam!r} {replication} {k}"
             stream.seed(hashlib.sha256(key.encode()).digest()[:16])
 
     with _TURN, generators_kept(streams) as undo:
-        undo.callback(notes.write)
+        undo.callback(watchdog.set_activity)
         undo.callback(user.LISTENER.reset, user.LISTENER.set(begin))
         yield
 

@@ -13,7 +13,7 @@ import mcstudy
 from mcstudy.estimation.methods.batches import apply
 from mcstudy.estimation.methods.user import as_method
 from mcstudy.study.config import Cell
-from mcstudy.study.execution.attendance import attended
+from mcstudy.study.user_code.seeding import seeded
 from tests import estimators
 from tests.helpers import config, draw
 
@@ -27,7 +27,7 @@ def states():
 
 def fitted(estimator, x, start):
     method, samples = as_method("m", estimator), mcstudy.Sample.of(x)
-    with attended("m", estimator, 7, Cell(10, 0.5), start, samples):
+    with seeded("m", estimator, 7, Cell(10, 0.5), start, samples):
         return apply(method, method.options(), samples).field("lam")
 
 

@@ -1,4 +1,4 @@
-"""Users' estimators on their way to a worker, which checks that it has the same code."""
+"""Send users' estimators to a worker, which checks that it has the same code."""
 
 import uuid
 from collections.abc import Mapping
@@ -7,16 +7,16 @@ import cloudpickle
 
 from mcstudy.errors import RunError
 from mcstudy.estimation.methods.user import Estimator
-from mcstudy.study.identity.digests import LOOSE, WHOLE, digests
+from mcstudy.study.user_code.digests import LOOSE, WHOLE, digests
 
 _checked: set[uuid.UUID] = set()
 
 
-class UnfitError(RunError):
+class WorkerCodeError(RunError):
     """A worker cannot run the estimator that the study records."""
 
 
-class Shipment:
+class SerializedCode:
     """A function from a module travels by name, and the worker may have other code under it."""
 
     def __init__(self, estimators: Mapping[str, Estimator]) -> None:
@@ -26,7 +26,7 @@ class Shipment:
             try:
                 self._pickles[name] = cloudpickle.dumps(estimator)
             except Exception as error:
-                raise UnfitError(f"{name} cannot be sent to a worker: {error}") from error
+                raise WorkerCodeError(f"{name} cannot be sent to a worker: {error}") from error
 
     def open(self) -> dict[str, Estimator]:
         """In a worker: the estimators, which it checks the first time."""
@@ -39,7 +39,7 @@ class Shipment:
         found = {name: digests(self._load(name)) for name in self._pickles}
         for name, sent in self._digests.items():
             if found[name][WHOLE] != sent[WHOLE]:
-                raise UnfitError(
+                raise WorkerCodeError(
                     f"a worker has other code for {name}, or other values in its module, than "
                     "this process has"
                 )
@@ -50,4 +50,6 @@ class Shipment:
         try:
             return cloudpickle.loads(self._pickles[name])
         except (Exception, SystemExit) as error:
-            raise UnfitError(f"a worker cannot import your estimator {name}: {error}") from None
+            raise WorkerCodeError(
+                f"a worker cannot import your estimator {name}: {error}"
+            ) from None

@@ -1,1 +1,0 @@
-"""Whether a user's estimator is the same as before: a `survey` of its code, and its `digests`."""

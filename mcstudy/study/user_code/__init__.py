@@ -1,0 +1,1 @@
+"""Load, seed, ship, identify and watch the functions that a user gives a study."""

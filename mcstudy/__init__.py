@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mcstudy.version import __version__
 
 if TYPE_CHECKING:
+    from mcstudy.cautions import CautionWarning
     from mcstudy.distribution import ExtendedLognormal
     from mcstudy.estimation.api import fit, fit_many, profile
     from mcstudy.estimation.result import Fit
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from mcstudy.study.results import Results, load
 
 __all__ = [
+    "CautionWarning",
     "ExtendedLognormal",
     "Fit",
     "Results",
@@ -33,6 +35,7 @@ __all__ = [
 
 # Imported on first use, so that `mcstudy --help` does not wait for NumPy, Numba and pandas.
 _HOMES = {
+    "CautionWarning": "cautions",
     "ExtendedLognormal": "distribution",
     "Fit": "estimation.result",
     "Results": "study.results",

@@ -1,7 +1,8 @@
-"""Plain text for terminals and spreadsheets: users' words made safe, and aligned tables."""
+"""Plain text for terminals and spreadsheets: users' words made safe, numbers, and tables."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 _FORMULA = re.compile(r"[\s=+\-@]")
 _SIGNED_NUMBER = re.compile(r"\s*[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?\s*")
@@ -22,6 +23,19 @@ def csv_safe(text: str) -> str:
     if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text):
         return f"'{text}"
     return text
+
+
+def number(value: float, scale: float = math.inf) -> str:
+    """Write six digits, or as many more as it takes to resolve `scale` behind a large offset."""
+    if not (math.isfinite(value) and value and scale > 0):
+        return f"{value:.6g}"
+    extra = math.log10(abs(value)) - math.log10(scale) - 1
+    return f"{value:.{6 + math.ceil(min(max(extra, 0), 11))}g}"
+
+
+def column_names(rows: Sequence[Mapping[str, object]]) -> list[str]:
+    """List every key of the rows, in the order of the fullest row."""
+    return list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
 
 
 def aligned(rows: Sequence[Sequence[str]], labels: int | None = None, rule: bool = False) -> str:

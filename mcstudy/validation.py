@@ -1,40 +1,68 @@
-"""Pydantic's findings in plain words."""
+"""Checks of users' arguments, and pydantic's findings in plain words."""
 
 import difflib
+import math
 import reprlib
 from collections.abc import Iterable
+from numbers import Real
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
+
+from mcstudy.errors import InputError
 
 _MOST_FINDINGS = 8
 
 
+def check_probability(name: str, value: Any) -> None:
+    """Refuse anything but a number strictly between 0 and 1."""
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise InputError(f"{name} must be a probability between 0 and 1, not {value!r}")
+
+
+def check_number(name: str, value: Any) -> None:
+    """Refuse anything but a finite number."""
+    if isinstance(value, bool) or not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+
+
+def check_return_period(name: str, period: float) -> None:
+    """Refuse a return period whose probability a float cannot tell from 0 or 1."""
+    if not 1 < period < 1e15:
+        raise InputError(f"{name} must be between 1 and 1e15, not {period:g}")
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A hint at the nearest known word, or nothing."""
+    """Hint at the nearest known word, if one is near."""
     near = difflib.get_close_matches(word.strip().lower(), list(known), n=1)
     return f" (did you mean {near[0]!r}?)" if near else ""
 
 
 def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") -> str:
-    """Name each key of `model` that is wrong, and why."""
-    findings: list[str] = []
+    """Name each key of `model` that is wrong, and why. Unknown keys come first."""
+    unknown, others = [], []
     for item in error.errors():
-        names = [str(part) for part in item["loc"] if not isinstance(part, int)]
-        key, text = prefix + ".".join(names), item["msg"]
         if item["type"] in ("extra_forbidden", "invalid_key"):
-            word = str(item["loc"][-1])
-            known = f"; the keys are {', '.join(model.model_fields) or 'none'}"
-            hint = suggestion(word, model.model_fields) or known
-            findings.insert(0, f"unknown key {prefix + word!r}{hint}")
-        elif item["type"] == "missing":
-            findings.append(f"the key {key!r} is missing")
-        elif item["type"] == "value_error":
-            reason = text.removeprefix("Value error, ")
-            findings.append(f"{key.rstrip('.')}: {reason}" if key else reason)
+            unknown.append(_unknown_key(str(item["loc"][-1]), list(model.model_fields), prefix))
         else:
-            reason = text.replace("Input should", "must").replace(" after validation", "")
-            given = (
-                "" if item["type"].startswith("too_") else f", not {reprlib.repr(item['input'])}"
-            )
-            findings.append(f"{key}: {reason[0].lower()}{reason[1:]}{given}")
-    return "; ".join(findings[:_MOST_FINDINGS])
+            names = [str(part) for part in item["loc"] if not isinstance(part, int)]
+            others.append(_bad_value(prefix + ".".join(names), item))
+    return "; ".join([*unknown, *others][:_MOST_FINDINGS])
+
+
+def _unknown_key(word: str, known: list[str], prefix: str) -> str:
+    listed = f"; the keys are {', '.join(known)}" if known else "; it takes no options"
+    return f"unknown key {prefix + word!r}{suggestion(word, known) or listed}"
+
+
+def _bad_value(key: str, item: Any) -> str:
+    if item["type"] == "missing":
+        return f"the key {key!r} is missing"
+    if item["type"] == "value_error":
+        reason = item["msg"].removeprefix("Value error, ")
+        return f"{key.rstrip('.')}: {reason}" if key else reason
+    reason = item["msg"].replace("Input should", "must").replace(" after validation", "")
+    finding = f"{key}: {reason[0].lower()}{reason[1:]}"
+    if item["type"].startswith("too_"):  # its message gives the length
+        return finding
+    return f"{finding}, not {reprlib.repr(item['input'])}"

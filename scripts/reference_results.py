@@ -11,6 +11,7 @@ import sys
 import mcstudy
 from mcstudy import paper, plotting
 from mcstudy.estimation.presentation.plot.figure import fit_figure
+from mcstudy.estimation.presentation.record import Record
 from mcstudy.report.formats import FORMATS
 from mcstudy.report.study_figures import study_figures
 from mcstudy.report.tables import tables
@@ -50,7 +51,7 @@ def main() -> None:
         regenerate(name)
     fit = mcstudy.fit(paper.DATA[1])
     plotting.save(
-        fit_figure([fit], "Fatigue lives of bearings", "hours"),
+        fit_figure([Record(fit)], "Fatigue lives of bearings", "hours"),
         REFERENCE / "fit.png",
     )
     for path, text in pages():

@@ -4,21 +4,39 @@ from typing import Any
 
 import numpy as np
 
+from mcstudy.arrays import Floats
 from mcstudy.reading.extraction import Part
 from mcstudy.reading.reader import Reading
 
 
 def as_dict(part: Part) -> dict[str, Any]:
-    """A censored value counts as its limit, and an interval as its middle."""
+    """Summarise a part. A censored value counts as its limit, and an interval as its middle."""
     low, high, count = part.sample.low, part.sample.high, part.sample.count
-    ends = np.where(np.isinf(low), high, low), np.where(np.isinf(high), low, high)
-    values = np.where(ends[0] == ends[1], ends[0], ends[0] / 2 + ends[1] / 2)
-    record = {"first": part.lines[0], "last": part.lines[1]}
+    low, high = np.where(np.isinf(low), high, low), np.where(np.isinf(high), low, high)
+    values = _middle(low, high)
     order = np.argsort(values)
     values, units = values[order], count[order].cumsum()
-    a, b = (values[units.searchsorted(units[-1] / 2, side)] for side in ("left", "right"))
-    median = a if a == b else a / 2 + b / 2
-    return record | {"smallest": values[0], "median": median, "largest": values[-1]}
+    below, above = (values[units.searchsorted(units[-1] / 2, side)] for side in ("left", "right"))
+    return {
+        "first": part.lines[0],
+        "last": part.lines[1],
+        "smallest": values[0],
+        "median": float(_middle(below, above)),
+        "largest": values[-1],
+    }
+
+
+def _middle(low: Floats, high: Floats) -> Floats:
+    return np.where(low == high, low, low / 2 + high / 2)
+
+
+def as_cells(part: Part) -> dict[str, str]:
+    """Summarise a part for the table of groups, by the columns' names."""
+    cells = {"n": str(part.sample.n)}
+    units = part.sample.kinds() | {"skipped": part.skipped}
+    cells |= {kind: str(count) for kind, count in units.items() if count and kind != "exact"}
+    summary = as_dict(part)
+    return cells | {key: f"{summary[key]:.8g}" for key in ("smallest", "median", "largest")}
 
 
 def origin(reading: Reading, first: int, last: int) -> str:

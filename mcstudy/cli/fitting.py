@@ -1,7 +1,6 @@
 """The `fit` command."""
 
 import enum
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +8,6 @@ import typer
 
 from mcstudy.cli import terminal
 from mcstudy.errors import InputError
-from mcstudy.text import printable
 
 
 class Decimal(enum.StrEnum):
@@ -113,79 +111,52 @@ def fit(
     ] = None,
 ) -> None:
     """Fit a column of your own data, or show that it has no estimate."""
-    from mcstudy.cli import contents, outcomes
-    from mcstudy.estimation import api, methods
-    from mcstudy.estimation.likelihood.screening import defect
-    from mcstudy.estimation.presentation import ranges
-    from mcstudy.reading.extraction import Part
+    from mcstudy.cli import outcomes
+    from mcstudy.cli.analysis import Analysis
+    from mcstudy.estimation.presentation.record import Request
     from mcstudy.reading.reader import read_file
-
-    lists = quantile or (), return_period or (), probability_at or ()
-    request = ranges.Request(
-        0.95 if level is None else level, str(side or "both"), *lists, resolution
-    )
-    request.check()
-    options: dict[str, Any] = {"resolution": resolution}
-    if "resolution" not in methods.resolve(method).options.model_fields:
-        options, intervals = {}, intervals or resolution is not None
-    wanted = bool(intervals or any(lists) or side or level is not None)
 
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
     if plot and by is not None:
         raise InputError("--plot draws one fit; leave out --by, and choose its lines with --rows")
+    request = Request(
+        level=0.95 if level is None else level,
+        side=str(side or "both"),
+        quantiles=quantile or (),
+        return_periods=return_period or (),
+        values=probability_at or (),
+    )
+    with_intervals = intervals or request != Request() or side is not None or level is not None
+    analysis = Analysis(method, threshold, resolution, request, with_intervals)
 
-    def analyse(part: Part | InputError) -> outcomes.Outcome:
-        """The one way from a sample to its fit and ranges, alone or as a group."""
-        if isinstance(part, InputError):
-            return outcomes.Outcome(None, None, [], str(part))
-        try:
-            if problem := defect(part.sample, threshold):
-                raise InputError(problem)
-            result = api.fit(part.sample, method, threshold=threshold, **options)
-            is_wanted = wanted or result.status == "no_maximum"
-            blocks = ranges.compute(result, request) if is_wanted else []
-            return outcomes.Outcome(part, result, blocks, goodness=outcomes.tested(result))
-        except InputError as error:
-            return outcomes.Outcome(part, None, [], str(error))
-
-    layout = {
-        "rows": rows,
-        "header": header,
-        "decimal": decimal,
-        "encoding": encoding,
-        "sheet": sheet,
-    }
-    roles = {"column": column, "by": by, "low": low, "high": high, "count": count, "ignore": ignore}
-    marks = {"left_censored": left_censored, "right_censored": right_censored, "missing": missing}
-    reading = read_file(file, **layout, **roles, **marks)
+    reading = read_file(
+        file,
+        column=column,
+        by=by,
+        rows=rows,
+        missing=missing,
+        left_censored=left_censored,
+        right_censored=right_censored,
+        low=low,
+        high=high,
+        count=count,
+        ignore=ignore,
+        header=header,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
     for note in reading.notes:
         terminal.say(f"note: {note}")
-    found = {group: analyse(part) for group, part in reading.parts.items()}
-    records = [
-        ({} if by is None else {"group": group}) | outcomes.as_dict(outcome, reading, request)
-        for group, outcome in (found.items() if as_json or as_csv else ())
-    ]
-    first = next(iter(found.values()))
-    part, result, error = first.part, first.fit, first.error
-    if by is None and part and not result:
-        terminal.say(contents.as_text(reading, part))
-        raise InputError(f"{reading.source}: {error}")
 
-    if as_json:
-        record = records[0] if by is None else {"by": by, "groups": records}
-        print(json.dumps(record | {"notes": reading.notes}, indent=2, allow_nan=False))
-    elif as_csv:
-        print(printable(outcomes.as_csv(records)), end="")
-    elif by is not None:
-        print(printable(outcomes.as_table(found, reading, by, request)))
+    found = {group: analysis(part) for group, part in reading.parts.items()}
+    form = "json" if as_json else "csv" if as_csv else "text"
+    if by is None:
+        print(outcomes.of_one(found[""], reading, form))
     else:
-        print(printable(outcomes.as_text(first, reading, request)))
-    if plot and result:
-        from mcstudy import plotting
-        from mcstudy.estimation.presentation.plot.figure import fit_figure
-
-        title, unit = Path(reading.source).name, reading.name or "value"
-        asked = request.return_periods, request.level, request.resolution
-        plotting.save(fit_figure([result], title, unit, *asked), plot)
-    raise typer.Exit(0 if all(x.status in ("found", "no_maximum") for x in found.values()) else 1)
+        print(outcomes.of_groups(found, reading, form, by, request))
+    if plot:
+        outcomes.draw(found[""], reading, plot)
+    if any(outcome.status in ("failed", "error") for outcome in found.values()):
+        raise typer.Exit(1)

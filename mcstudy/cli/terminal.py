@@ -36,7 +36,7 @@ def prepare() -> None:
 
 @contextlib.contextmanager
 def progress(quiet: bool, unit: str = "samples") -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and plain lines in a log."""
+    """Show progress as a bar on a terminal, and as plain lines in a log."""
     if quiet:
         logging.getLogger("mcstudy").setLevel(logging.WARNING)
         yield lambda done, total: None
@@ -66,7 +66,7 @@ def _bar(unit: str) -> Iterator[Callable[[int, int], None]]:
 
 
 class _Lines:
-    """A line for each tenth of the work, and at least one every half minute."""
+    """Progress as a line for each tenth of the work, and at least one every half minute."""
 
     def __init__(self, unit: str) -> None:
         self._unit = unit

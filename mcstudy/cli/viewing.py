@@ -94,7 +94,8 @@ def replay(
     plot: Plot = None,
 ) -> None:
     """Regenerate one replication's sample and fits."""
-    from mcstudy.estimation.presentation.summary import finite
+    from mcstudy.estimation.presentation import text, values
+    from mcstudy.estimation.presentation.record import Record
     from mcstudy.sample import Sample
     from mcstudy.study.results import load
 
@@ -104,24 +105,25 @@ def replay(
     levels = {name: getattr(cell, name) for name in results.factors}
     x, fits = results.replay(n, lam, replication, **levels)
     shown = {"low": x.low, "high": x.high} if isinstance(x, Sample) else {"x": x}
+    records = [Record(fit) for fit in fits.values()]
     if as_json:
-        record: dict[str, object] = {"n": n, "lam": lam, **levels, "replication": replication}
-        record |= {key: list(map(finite, values.tolist())) for key, values in shown.items()}
-        record["fits"] = {name: fit.to_dict() for name, fit in fits.items()}
-        print(json.dumps(record, indent=2, allow_nan=False))
+        content: dict[str, object] = {"n": n, "lam": lam, **levels, "replication": replication}
+        content |= {key: list(map(values.finite, array.tolist())) for key, array in shown.items()}
+        content["fits"] = {each.fit.method: values.as_dict(each, "shell") for each in records}
+        print(json.dumps(content, indent=2, allow_nan=False))
     else:
         print(f"Replication {replication} of {cell}")
-        for key, values in shown.items():
-            print(f"{key} = {values.tolist()}")
-        for fit in fits.values():
-            print(f"\n{fit}")
+        for key, array in shown.items():
+            print(f"{key} = {array.tolist()}")
+        for record in records:
+            print(f"\n{text.as_text(record, 'shell')}")
     if plot:
         from mcstudy import plotting
         from mcstudy.estimation.presentation.plot.figure import fit_figure
 
         title = f"Replication {replication} at λ = {lam:g}"
         title += "".join(f", {name} = {level:g}" for name, level in levels.items() if level)
-        plotting.save(fit_figure(list(fits.values()), title), plot)
+        plotting.save(fit_figure(records, title), plot)
 
 
 def examples(

@@ -5,18 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
+from mcstudy.cautions import warn_of
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods
-from mcstudy.estimation.likelihood.screening import groups, one_sample
+from mcstudy.estimation.inference.cautions import threshold_cautions
+from mcstudy.estimation.likelihood.screening import one_sample
 from mcstudy.estimation.many import containers
-from mcstudy.estimation.methods.batches import Outcomes, apply
+from mcstudy.estimation.methods.batches import Outcomes, apply, trace_profile
 from mcstudy.estimation.methods.contract import FIELDS, STATUSES, Method, Options
 from mcstudy.estimation.methods.user import Estimator
-from mcstudy.estimation.result import Fit, check_number
+from mcstudy.estimation.result import Fit
 from mcstudy.sample import Sample, as_sample
-from mcstudy.validation import explain
+from mcstudy.validation import check_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,11 +71,14 @@ def fit(
     >>> fit([1, 2, 10]).status
     'no_maximum'
     """
-    chosen, settings = _prepare(method, options, threshold, nan_policy)
+    chosen, settings = prepare(method, options, threshold, nan_policy)
     sample = as_sample(x)
     if nan_policy == "omit" and sample.low.shape[1:] in ((), (1,)):
         sample = sample[~np.isnan(sample.low)]
-    return Fit.of(chosen, settings, one_sample(sample, chosen.threshold))
+    result = Fit.of(chosen, settings, one_sample(sample, chosen.threshold))
+    if result.loglik == -np.inf:  # only then is a caution serious, and looking takes time
+        warn_of(threshold_cautions(result))
+    return result
 
 
 def fit_many(
@@ -112,7 +116,7 @@ def fit_many(
     """
     import pandas as pd
 
-    chosen, settings = _prepare(method, options, threshold, nan_policy)
+    chosen, settings = prepare(method, options, threshold, nan_policy)
     index, samples = containers.labelled(samples)
     batches = containers.batches(samples, nan_policy)
     outcomes = Outcomes.joined([(rows, apply(chosen, settings, batch)) for rows, batch in batches])
@@ -162,21 +166,18 @@ def profile(x: ArrayLike | Sample, method: str = "bisection", **options: Any) ->
     """
     import pandas as pd
 
-    chosen, settings = _prepare(method, options)
-    if chosen.profile is None:
-        raise InputError(f"the method {chosen.name!r} traces no profile")
-    [sample] = (part for rows, part in groups(one_sample(x)) if rows.size)
-    if not (sample.plain or chosen.solve_censored):
-        raise InputError(methods.refusal(chosen))
-    return pd.DataFrame(chosen.profile(sample, settings).T, columns=["lam", "tau", "F"])
+    chosen, settings = prepare(method, options)
+    points = trace_profile(chosen, settings, one_sample(x))
+    return pd.DataFrame(points.T, columns=["lam", "tau", "F"])
 
 
-def _prepare(
+def prepare(
     method: str | Estimator,
     options: dict[str, Any],
     threshold: float | None = None,
     nan_policy: str = "propagate",
 ) -> tuple[Method, Options]:
+    """Turn a user's arguments into a method and its options, or say what is wrong with them."""
     chosen = methods.resolve(method)
     for name in options.keys() & _FOREIGN:
         raise InputError(f"there is no option {name!r}: {_FOREIGN[name]}")
@@ -191,8 +192,4 @@ def _prepare(
                 "and its intervals are then exact for a complete sample"
             )
         chosen = chosen.with_threshold(float(threshold))
-    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
-    try:
-        return chosen, chosen.options(**plain)
-    except ValidationError as error:
-        raise InputError(f"method {chosen.name}: {explain(error, chosen.options)}") from None
+    return chosen, methods.checked_options(chosen, options)

@@ -74,7 +74,7 @@ def test_groups_keep_the_cautions_of_a_single_fit(fit, here):
     assert "tied: The fiducial method took the values as rounded to 1," in text
     assert "tied, short: (fiducial intervals) Warning: real coverage" in text
     assert "short, bare: For such data the maxima come from a dense search" in text
-    assert "bare: No fiducial estimate or intervals: there are too few" in text
+    assert "bare: (fiducial intervals) No fiducial estimate or intervals: there are too few" in text
     records = csv.DictReader(fit("lots.csv --by lot --csv").stdout.splitlines())
     assert "real coverage" in next(records)["fiducial.remarks"]
 

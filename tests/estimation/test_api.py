@@ -139,6 +139,8 @@ def test_fit_many_marks_bad_rows_and_goes_on(method):
         ({"method": "bisecton"}, "did you mean 'bisection'"),
         ({"method": "grouped", "resolutoin": 1}, "did you mean 'resolution'"),
         ({"method": "grouped", "resolution": -1}, "resolution: must be greater than 0"),
+        ({"colour": 1}, "unknown key 'colour'; it takes no options"),
+        ({"resolution": 1}, "direct has no option 'resolution'; these do: fiducial, grouped"),
         ({"method": "no.such:thing"}, "cannot import"),
     ],
 )
@@ -185,7 +187,7 @@ def test_a_fiducial_estimate_is_promised_only_where_there_is_one(low, high, is_p
     sample = mcstudy.Sample(low, high)
     absent = mcstudy.fit(sample)
     assert absent.status == "no_maximum"
-    assert ("--method fiducial" in " ".join(str(absent).split())) is is_promised
+    assert ('method="fiducial"' in absent.cautions[-1].text) is is_promised
     assert (mcstudy.fit(sample, "fiducial").status == "found") is is_promised
 
 
@@ -196,7 +198,15 @@ def test_the_summary_in_words():
     assert "1700000144.115" in str(mcstudy.fit(np.array(paper.DATA[1]) + 1.7e9))
     absent = mcstudy.fit(paper.DATA[6])
     assert "No local maximum" in str(absent)
-    assert "--method fiducial" in " ".join(str(absent).split())
     assert absent._repr_html_().startswith("<pre>Three-parameter lognormal, n = 10")
     with pytest.raises(ValueError, match="no estimate"):
         _ = absent.distribution
+
+
+@each_method
+def test_by_fits_the_same_data_with_any_method(method):
+    assert mcstudy.fit(WHOLE).by(method).maxima == mcstudy.fit(WHOLE, method).maxima
+    rounded = mcstudy.fit(WHOLE, "grouped", resolution=2)
+    assert rounded.by(method).resolution == (2 if method in ("grouped", "fiducial") else None)
+    with pytest.raises(ValueError, match="did you mean"):
+        rounded.by(method[:-1])

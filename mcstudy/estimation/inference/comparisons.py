@@ -15,13 +15,14 @@ class Ratio(NamedTuple):
 
 
 def against_normal(fit: Estimate) -> Ratio | None:
+    """Test the normal law against the PRM, if the fit is one."""
     if not (fit.maxima and fit.procedure.seeks_prm) or fit.procedure.threshold is not None:
         return None
     return _ratio(fit.loglik - normal_loglik(fit.sample[None]).item() if fit.lam else 0.0)
 
 
 def against_free(fit: Estimate) -> Ratio | None:
-    """A known threshold against the PRM, if there is one and the singularity does not outdo it."""
+    """Test a known threshold against the PRM, if there is one and it is the higher."""
     if not fit.maxima or fit.procedure.threshold is None or defect(fit.sample):
         return None
     method = methods.BUILT_IN[fit.method]
@@ -31,4 +32,4 @@ def against_free(fit: Estimate) -> Ratio | None:
 
 def _ratio(gain: float) -> Ratio | None:
     gain = max(gain, 0.0)
-    return Ratio(2 * gain, math.erfc(math.sqrt(gain))) if gain == gain else None
+    return Ratio(2 * gain, math.erfc(math.sqrt(gain))) if not math.isnan(gain) else None

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from mcstudy.arrays import Floats, Indices
 from mcstudy.distribution import from_normal, to_normal
@@ -128,6 +127,8 @@ def _statistics(samples: Sample, method: Method, spread: bool) -> tuple[Floats, 
     Units that share an interval are spread evenly over its probability, and with `spread` over
     the interval itself for the fit.
     """
+    from scipy.special import ndtr
+
     low, high, fitted = samples.low, samples.high, samples
     if not samples.plain:
         rank, size = _runs(samples)

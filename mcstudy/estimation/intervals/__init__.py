@@ -1,17 +1,15 @@
-"""The kinds of interval. Each is a module here, imported when first used, with two functions.
+"""The kinds of interval. Each is a module here, imported when first used, with three names.
 
 `region(basis, level)` returns a `Region`. It gets complete samples as a plain batch, and never
-together with others. `remarks(estimate, is_open)` gives the sentences to print with its intervals.
+together with others. `cautions(basis, target)` yields the `Finding`s for that target's intervals,
+or for any target if it is None. `OPEN_SIDE` is the `Caution` that explains an open side.
 """
 
 import importlib
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from mcstudy.arrays import Floats
+from mcstudy.estimation.intervals.contract import Basis, Joined
 from mcstudy.estimation.likelihood.screening import groups
-from mcstudy.sample import Sample
 
 
 class Kind(NamedTuple):
@@ -22,63 +20,21 @@ class Kind(NamedTuple):
 
 # In the order of display.
 KINDS = {"fiducial": Kind("fiducial", "fiducial"), "profile": Kind("profile-likelihood")}
-
-
-class Basis(NamedTuple):
-    """What intervals are computed from."""
-
-    samples: Sample  # a batch of valid ones
-    lam: Floats  # each sample's estimate, or NaN
-    threshold: float | None = None  # if it is known
-    resolution: float | None = None  # the unit of rounding, if the user gave it
-
-
-class Region(Protocol):
-    """Equal-tailed intervals, in the shape (2, samples): the lower ends, then the upper ones.
-
-    Both ends are NaN for a sample that has none.
-    """
-
-    def interval(self, parameter: str | float) -> Floats:
-        """For "lam", "threshold", or the quantile of that probability. An open end is ±inf.
-
-        A threshold's lower end lies above its upper one where the set is the two rays outside.
-        """
-
-    def probability(self, value: float) -> Floats:
-        """For P(X ≤ value)."""
+RECOMMENDED = "fiducial"  # it needs no PRM, and keeps close to its level
 
 
 def module(kind: str) -> Any:
+    """Import the module of a kind of interval."""
     return importlib.import_module(f"{__name__}.{kind}")
 
 
-class Joined:
-    """The `Region` of a batch, from those of some of its rows."""
-
-    def __init__(self, size: int, parts: list[tuple[Any, Region]]) -> None:
-        self._size, self._parts = size, parts
-
-    def interval(self, parameter: str | float) -> Floats:
-        return self._joined("interval", parameter)
-
-    def probability(self, value: float) -> Floats:
-        return self._joined("probability", value)
-
-    def _joined(self, question: str, argument: str | float) -> Floats:
-        ends = np.full((2, self._size), np.nan)
-        for rows, region in self._parts:
-            ends[:, rows] = getattr(region, question)(argument)
-        return ends
-
-
 class Regions(Joined):
-    """A `Region` for any batch."""
+    """The `Region` of one kind and level for any batch."""
 
     def __init__(self, kind: str, basis: Basis, level: float) -> None:
-        parts = [
-            (rows, module(kind).region(basis._replace(samples=part, lam=basis.lam[rows]), level))
-            for rows, part in groups(basis.samples)
-            if rows.size
-        ]
+        parts = []
+        for rows, samples in groups(basis.samples):
+            if rows.size:
+                part = basis._replace(samples=samples, lam=basis.lam[rows])
+                parts.append((rows, module(kind).region(part, level)))
         super().__init__(len(basis.lam), parts)

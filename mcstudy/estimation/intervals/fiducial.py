@@ -1,4 +1,4 @@
-"""Fiducial intervals, which every sample has. See docs/fiducial.md."""
+"""Fiducial intervals, which need no PRM. See docs/fiducial.md."""
 
 import math
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from mcstudy.arrays import Floats
-from mcstudy.estimation.inference.estimate import Estimate
-from mcstudy.estimation.intervals import Basis, Joined, Region
+from mcstudy.cautions import Caution
+from mcstudy.estimation.intervals.contract import Basis, Finding, Joined, Region, Target
 from mcstudy.estimation.likelihood.evaluation import logarithms
 from mcstudy.estimation.likelihood.fiducial import density, pivots
 from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
@@ -134,30 +134,46 @@ class _Exact:
         return special.ndtr(scores)[:, None]
 
 
-def remarks(fit: Estimate, is_open: bool) -> Iterator[str]:
-    """The warnings rest on the measured coverage in docs/coverage.md."""
-    if is_open:
-        yield "An open side lies beyond the range of floating point: the data set no useful limit."
-    batch = fit.sample[None]
-    if fit.procedure.threshold is None:
-        batch = rounded(batch, unit_of(batch, fit.resolution))
-    kinds = batch.kinds()
-    if kinds["exact"] == fit.n:
-        exact = fit.procedure.threshold is not None
-        yield from ["These are exact, if the model and the threshold are right."] * exact
-        return
-    closed = kinds["exact"] + kinds["interval"]
-    if closed < max(8, 0.4 * fit.n) or kinds["left"] > 0 < kinds["right"]:
-        yield (
-            "Warning: real coverage may be well off the nominal level. It is known only where at "
-            "least 8 values, and 40 % of all, have two ends, with the rest censored on one side."
-        )
-    a, b = extremes(batch)
-    beside = batch.high == a if fit.lam > 0 else batch.low == b
-    crowded = batch.count[beside & (batch.low < batch.high) & np.isfinite(batch.high - batch.low)]
-    if fit.procedure.threshold is None and abs(fit.lam) > 1 and crowded.sum() > 1:
-        yield (
-            "Warning: several values share the interval beside the threshold, so the limits for "
-            "the threshold and the quantiles near it are rough. They depend on where the edges "
-            "of that interval happen to fall."
-        )
+OPEN_SIDE = Caution(
+    "open_side",
+    "An open side lies beyond the range of floating point: the data set no useful limit.",
+    kind="fiducial",
+)
+_EXACT = Caution(
+    "exact_limits", "These are exact, if the model and the threshold are right.", kind="fiducial"
+)
+_FEW_CLOSED = Caution(
+    "poor_coverage",
+    "Real coverage may be well off the nominal level. It is known only where at least 8 values, "
+    "and 40 % of all, have two ends, with the rest censored on one side.",
+    serious=True,
+    kind="fiducial",
+)
+_CROWDED = Caution(
+    "crowded_interval",
+    "Several values share the interval beside the threshold, so the limits for the threshold and "
+    "the quantiles near it are rough. They depend on where the edges of that interval happen to "
+    "fall.",
+    serious=True,
+    kind="fiducial",
+)
+
+
+def cautions(basis: Basis, target: Target | None) -> Iterator[Finding]:
+    """Flag the samples whose intervals cover poorly, as docs/coverage.md has measured."""
+    samples, is_free = basis.samples, basis.threshold is None
+    if is_free:
+        samples = rounded(samples, unit_of(samples, basis.resolution))
+    low, high, count = samples.low, samples.high, samples.count
+    n, is_closed = count.sum(axis=1), np.isfinite(high - low)
+    is_complete = count.sum(axis=1, where=low == high) == n
+    yield _EXACT, is_complete & (not is_free)
+
+    few = count.sum(axis=1, where=is_closed) < np.maximum(8, 0.4 * n)
+    left, right = (count.sum(axis=1, where=np.isinf(end)) > 0 for end in (low, high))
+    yield _FEW_CLOSED, ~is_complete & (few | (left & right))
+
+    a, b = extremes(samples)
+    beside = np.where(basis.lam[:, None] > 0, high == a[:, None], low == b[:, None])
+    crowd = count.sum(axis=1, where=beside & is_closed & (low < high))
+    yield _CROWDED, (crowd > 1) & (abs(basis.lam) > 1) & is_free

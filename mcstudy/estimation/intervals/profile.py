@@ -13,9 +13,9 @@ from scipy import special
 from scipy.optimize import elementwise
 
 from mcstudy.arrays import Floats, Indices
+from mcstudy.cautions import Caution
 from mcstudy.distribution import from_normal
-from mcstudy.estimation.inference.estimate import Estimate
-from mcstudy.estimation.intervals import Basis
+from mcstudy.estimation.intervals.contract import Basis, Finding, Target
 from mcstudy.estimation.likelihood import censored
 from mcstudy.estimation.likelihood.complete import (
     MAXIMA,
@@ -286,11 +286,20 @@ def _highest_quantile(slack: Floats, z: float) -> Floats:
     return (t + z) / np.sqrt(1 - t * (z + t))
 
 
-def remarks(fit: Estimate, is_open: bool) -> Iterator[str]:
-    if is_open:
-        yield (
-            "On an open side the profile never falls far enough before it reaches the singularity "
-            "or the normal limit, so the data set no limit there."
-        )
-    if fit.n <= 20:
-        yield "In a sample this small, their real coverage can be well below the nominal level."
+OPEN_SIDE = Caution(
+    "open_side",
+    "On an open side the profile never falls far enough before it reaches the singularity or the "
+    "normal limit, so the data set no limit there.",
+    kind="profile",
+)
+_SMALL_SAMPLE = Caution(
+    "small_sample",
+    "In a sample this small, the real coverage of profile intervals can be well below the nominal "
+    "level.",
+    kind="profile",
+)
+
+
+def cautions(basis: Basis, target: Target | None) -> Iterator[Finding]:
+    """Flag the samples whose intervals cover too little, as docs/coverage.md has measured."""
+    yield _SMALL_SAMPLE, basis.samples.count.sum(axis=1) <= 20

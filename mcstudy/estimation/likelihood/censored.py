@@ -15,7 +15,7 @@ from mcstudy.sample import Sample
 
 
 class Profile:
-    """For a batch of valid samples, censored or not. Its `Points` all have the `ratio` 1."""
+    """The profile of a batch of valid samples, censored or not. Its `Points` have the `ratio` 1."""
 
     def __init__(self, samples: Sample) -> None:
         self._units, self._size = collapse(samples), len(samples.low)
@@ -23,7 +23,7 @@ class Profile:
     def turning_points(
         self, direction: float, width: Floats | float = 0.0, margin: float = np.inf
     ) -> tuple[Indices, Floats, Indices]:
-        """The maxima (`direction` +1) or the minima (−1), with exact values widened to `width`.
+        """Find the maxima (`direction` +1) or minima (−1), with exact values widened to `width`.
 
         Those that lie `margin` below the highest part of the profile may be left out.
         Returns the row of each point, the points (a column each, with the fields of `Points`), and
@@ -56,19 +56,19 @@ class Profile:
             return rows, np.array([b - high, low - a]) / (b - a), low == high
 
     def unbounded(self) -> NDArray[np.bool_]:
-        """Whether an exact value at B, or at A, is a singularity: in the shape (2, samples)."""
+        """Tell whether an exact value at B, or at A, is a singularity: shape (2, samples)."""
         _, r, exact = self._inward
         return np.logical_or.reduceat(exact & (r == 0), self._units.marks[:-1:2], axis=1)
 
     def edges(self) -> tuple[Indices, Floats]:
-        """The samples and positions at which the threshold has just passed a bound."""
+        """Find the samples and positions at which the threshold has just passed a bound."""
         rows, r, _ = self._inward
         index, side = np.nonzero(((r < 0) & np.isfinite(r)).T)
         s = np.log1p(-1 / r[side, index]) * (1 + 1e-14)
         return rows[index], np.where(side, s, -s)
 
     def at(self, rows: Indices, s: Floats | float) -> Points:
-        """The profile of the samples `rows` at the positions `s`; the two broadcast."""
+        """Evaluate the profile of the samples `rows` at the positions `s`; the two broadcast."""
         return Points(*self._section(rows, s, np.empty((2, 0)), section.BEST, 0.0))
 
     def reach(
@@ -80,7 +80,7 @@ class Profile:
         given: Floats | float,
         side: float,
     ) -> Floats:
-        """The extreme of a goal of `kernels.section` at s, above each sample's cut-off."""
+        """Find the extreme of a goal of `kernels.section` at s, above each sample's cut-off."""
         return self._section(rows, s, np.array(np.broadcast_arrays(cuts, given)), goal, side)[0]
 
     def _section(self, rows: Indices, s: Floats | float, *question: Floats | float) -> Floats:

@@ -1,4 +1,4 @@
-"""The stationary points of the profile likelihood, and the profile at chosen points."""
+"""The profile likelihood of complete samples: its stationary points, and any chosen points."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ class Points(NamedTuple):
     ratio: Floats  # Λ/V, which is 1 at a stationary point
 
     def along_lam(self, n: int) -> tuple[Floats, Floats, Floats]:
-        """The paper's profile at the same thresholds: λ = ±√Λ, τ₀(λ) and the log-likelihood."""
+        """Give the paper's profile at these thresholds: λ = ±√Λ, τ₀(λ) and the log-likelihood."""
         root = np.sqrt(self.ratio)
         loss = 0.5 * n * (1 / self.ratio - 1 + np.log(self.ratio))
         return self.lam * root, self.tau * root, self.loglik - loss
@@ -51,7 +51,7 @@ def stationary_points(x: Floats, direction: float) -> tuple[Indices, Floats, Ind
 
 
 def profile_at(x: Floats, rows: Indices, s: Floats) -> Points:
-    """The profile of each sample `x[rows]` at its signed position `s`; the two broadcast."""
+    """Evaluate the profile of `x[rows]` at its signed position `s`; the two broadcast."""
     rows, s = np.broadcast_arrays(rows, s)
     size = np.abs(s).ravel()
     brackets = np.array([np.where(s < 0, -1.0, 1.0).ravel(), size, size, size])

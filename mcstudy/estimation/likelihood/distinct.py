@@ -18,7 +18,7 @@ class Distinct(NamedTuple):
     marks: Indices  # sample i: exact values from marks[2i], then bounds from marks[2i + 1]
 
     def sample(self, row: int) -> tuple[Floats, Floats]:
-        """One sample's columns: those of its exact values, and the others."""
+        """Give one sample's columns: those of its exact values, and the others."""
         start, middle, end = self.marks[2 * row : 2 * row + 3]
         return self.table[:, start:middle], self.table[:, middle:end]
 

@@ -1,4 +1,4 @@
-"""The likelihood of a batch of samples, and its maximum for a known threshold or a normal law.
+"""The likelihood of a batch of samples, its logarithms about a threshold, and a normal fit.
 
 Complete samples have closed forms, and so need no kernel.
 """
@@ -22,11 +22,11 @@ class Logarithms(NamedTuple):
 
     @property
     def gap(self) -> Floats:
-        """Signed like λ."""
+        """The distance from the threshold to the edge, signed like λ."""
         return self.edge - self.threshold
 
     def forward(self, x: Floats | float) -> Floats:
-        """y for values in the shape (samples, any); infinite on the threshold's other side."""
+        """Map values in the shape (samples, any) to y, which is infinite past the threshold."""
         gap = self.gap[:, None]
         with np.errstate(all="ignore"):
             u = (x - self.edge[:, None]) / gap
@@ -34,7 +34,7 @@ class Logarithms(NamedTuple):
             return np.sign(gap) * np.where(abs(u) < 0.5, np.log1p(u), far)
 
     def back(self, y: Floats) -> Floats:
-        """x for a y of each sample."""
+        """Map one y of each sample back to x."""
         with np.errstate(over="ignore"):
             y = np.sign(self.gap) * y
             near = self.edge + self.gap * np.expm1(y)
@@ -42,6 +42,7 @@ class Logarithms(NamedTuple):
 
 
 def logarithms(samples: Sample, threshold: float) -> Logarithms:
+    """Transform those samples of a batch that lie on one side of the threshold."""
     a, b = extremes(samples)
     rows = np.flatnonzero((threshold < a) | (threshold > b))
     logs = Logarithms(samples[rows], rows, threshold, np.where(threshold < a, a, b)[rows])
@@ -54,12 +55,12 @@ def logarithms(samples: Sample, threshold: float) -> Logarithms:
 
 
 def normal_loglik(samples: Sample) -> Floats:
-    """The highest log-likelihood of a normal law, or its limit as σ → ∞ if it has no maximum."""
+    """Give a normal law's highest log-likelihood, or its limit as σ → ∞ if it has no maximum."""
     return best_normal(samples)[2]
 
 
 def best_normal(samples: Sample) -> tuple[Floats, Floats, Floats]:
-    """Its mean, standard deviation and log-likelihood."""
+    """Fit a normal law to each sample: its mean, standard deviation and log-likelihood."""
     if not samples.plain:
         from mcstudy.estimation.likelihood.censored import Profile
 
@@ -74,7 +75,7 @@ def best_normal(samples: Sample) -> tuple[Floats, Floats, Floats]:
 
 
 def log_likelihood(samples: Sample, lam: Floats, mu: Floats, sigma: Floats) -> Floats:
-    """For each sample under its own law: densities of exact values, probabilities of the others."""
+    """Sum, under each sample's law, the log-density of exact values and log-mass of the others."""
     law = [np.reshape(parameter, (-1, 1)) for parameter in (lam, mu, sigma)]
     terms = log_density(samples.low, *law)
     if samples.high is not samples.low:
@@ -97,6 +98,7 @@ def _log_mass(samples: Sample, lam: Floats, mu: Floats, sigma: Floats) -> Floats
 
 
 def total(samples: Sample, terms: Floats) -> Floats:
+    """Sum each sample's terms, each as often as its unit is counted."""
     if samples.counted:
         terms = np.where(samples.count > 0, terms, 0.0) * samples.count
     return terms.sum(axis=1)

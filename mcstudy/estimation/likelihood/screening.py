@@ -15,7 +15,7 @@ WRITTEN_OUT = 100_000
 
 
 def one_sample(data: Any, threshold: float | None = None) -> Sample:
-    """The data as a batch of one valid sample."""
+    """Turn the data into a batch of one valid sample, or refuse them."""
     sample = as_sample(data)
     if sample.low.ndim == 2 and sample.low.shape[1] == 1:
         sample = sample[:, 0]
@@ -36,13 +36,13 @@ def one_sample(data: Any, threshold: float | None = None) -> Sample:
 
 
 def defect(sample: Sample, threshold: float | None = None) -> str | None:
-    """Why the sample cannot be fitted, with that threshold if it is known. None if it can."""
+    """Say why the sample cannot be fitted, with that threshold if it is known; None if it can."""
     fewest, words = (SMALLEST_N, "three") if threshold is None else (2, "two")
     if sample.n < fewest:
         return f"at least {words} values are needed, but the sample has {sample.n}"
     held = sample[sample.count > 0] if sample.counted else sample
     x, a, b = held.low, held.high.min(), held.low.max()
-    if a != a or b != b:
+    if np.isnan(a) or np.isnan(b):
         return f"the sample contains NaN, first at position {np.isnan(x).argmax()}"
     if sample.plain and (a == -np.inf or b == np.inf):
         return f"the sample contains an infinite value, first at position {np.isinf(x).argmax()}"
@@ -68,7 +68,7 @@ def defect(sample: Sample, threshold: float | None = None) -> str | None:
 
 
 def suspects(samples: Sample, threshold: float | None) -> Indices:
-    """The rows of a batch that may have a defect. All the others have none."""
+    """List the rows of a batch that may have a defect. All the others have none."""
     low, high, usable = samples.low, samples.high, np.zeros(len(samples.low), bool)
     if low.shape[1] >= SMALLEST_N and samples.plain:
         # NumPy is slow along short rows, so that is left for the few cases in doubt.
@@ -86,7 +86,7 @@ def suspects(samples: Sample, threshold: float | None) -> Indices:
 
 
 def _third_bound(low: Floats, high: Floats) -> Any:
-    """Whether a finite bound differs from both the least upper and the greatest lower one."""
+    """Tell whether a finite bound differs from both the least upper and the greatest lower one."""
     a, b = high.min(axis=-1, keepdims=True), low.max(axis=-1, keepdims=True)
     return np.any([np.isfinite(x) & (x != a) & (x != b) for x in (low, high)], axis=(0, -1))
 

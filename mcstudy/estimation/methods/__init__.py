@@ -1,9 +1,14 @@
 """The list of methods."""
 
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
 from mcstudy.errors import InputError
 from mcstudy.estimation.methods import bisection, direct, fiducial, grouped, lmoments, newton, user
-from mcstudy.estimation.methods.contract import Method
-from mcstudy.validation import suggestion
+from mcstudy.estimation.methods.contract import Method, Options
+from mcstudy.validation import explain, suggestion
 
 BUILT_IN = {
     method.name: method
@@ -30,7 +35,7 @@ def check_name(name: str) -> str:
 
 
 def resolve(method: str | user.Estimator) -> Method:
-    """The method of that name. This imports the user's module, if it names one."""
+    """Find the method of that name. This imports the user's module, if it names one."""
     if callable(method):
         return user.as_method(user.name_of(method), method)
     if not isinstance(method, str):
@@ -40,7 +45,23 @@ def resolve(method: str | user.Estimator) -> Method:
     return user.as_method(method, user.import_estimator(method))
 
 
+def checked_options(method: Method, given: dict[str, Any]) -> Options:
+    """Make the method's options from a user's keywords, or say what is wrong with them."""
+    for name in given.keys() - method.options.model_fields.keys():
+        if takers := [
+            other.name for other in BUILT_IN.values() if name in other.options.model_fields
+        ]:
+            raise InputError(
+                f"the method {method.name} has no option {name!r}; these do: {', '.join(takers)}"
+            )
+    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
+    try:
+        return method.options(**plain)
+    except ValidationError as error:
+        raise InputError(f"method {method.name}: {explain(error, method.options)}") from None
+
+
 def refusal(method: Method) -> str:
-    """Why a method without `solve_censored` cannot go on, and which can."""
+    """Say why a method without `solve_censored` cannot go on, and which can."""
     able = ", ".join(name for name, other in BUILT_IN.items() if other.solve_censored)
     return f"the method {method.name} takes no censored values or vast counts; these do: {able}"

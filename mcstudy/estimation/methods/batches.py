@@ -30,7 +30,7 @@ class Outcomes:
 
     @classmethod
     def joined(cls, parts: "list[tuple[Indices, Outcomes]]") -> "Outcomes":
-        """From the outcomes of some samples each, with their positions in increasing order."""
+        """Join the outcomes of some samples each, given their positions in increasing order."""
         if len(parts) == 1:
             return parts[0][1]
         size = sum(rows.size for rows, _ in parts)
@@ -52,7 +52,7 @@ class Outcomes:
 def solve(
     method: Method, options: Options, samples: Sample
 ) -> Iterator[tuple[Indices, Candidates]]:
-    """What the method finds in a batch of valid samples, group by group, with the groups' rows."""
+    """Yield what the method finds in a batch of valid samples, by group, with the group's rows."""
     if method.as_given or samples.plain:
         yield np.arange(len(samples.low)), method.solve(samples, options)
         return
@@ -75,13 +75,9 @@ def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
     for start in range(0, count, size):
         part = samples[start : start + size]
         kept = np.arange(start, start + len(part.low))
-        problems = {
-            row: defect(part[row], method.threshold)
-            for row in suspects(part, method.threshold).tolist()
-        }
-        if bad := [row for row, problem in problems.items() if problem]:
-            messages.update({start + row: str(problems[row]) for row in bad})
-            kept = np.delete(kept, bad)
+        if defects := _defects(part, method.threshold):
+            messages.update({start + row: text for row, text in defects.items()})
+            kept = np.delete(kept, list(defects))
             part = part[kept - start]
         for group, found in solve(method, options, part) if kept.size else ():
             rows = kept if group.size == kept.size else kept[group]
@@ -93,3 +89,19 @@ def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
                 intervals[parameter][:, rows] = ends
     status[list(messages)] = Status.error
     return Outcomes(status, best, counts, messages, dict(intervals))
+
+
+def _defects(samples: Sample, threshold: float | None) -> dict[int, str]:
+    """Find the rows that cannot be fitted, each with the reason."""
+    found = {row: defect(samples[row], threshold) for row in suspects(samples, threshold).tolist()}
+    return {row: text for row, text in found.items() if text}
+
+
+def trace_profile(method: Method, options: Options, batch: Sample) -> Floats:
+    """Give the rows λ, τ and F of the method's profile, for a batch of one valid sample."""
+    if method.profile is None:
+        raise InputError(f"the method {method.name!r} traces no profile")
+    [sample] = (part for rows, part in groups(batch) if rows.size)
+    if not (sample.plain or method.solve_censored):
+        raise InputError(methods.refusal(method))
+    return method.profile(sample, options)

@@ -57,7 +57,7 @@ def _solve(samples: Sample, options: BisectionOptions) -> Candidates:
 
 
 def upper_bound_profile(x: Floats, lam: Floats) -> Floats:
-    """F(λ, τ_U(λ)) for one sample (a row): the dotted curves of the paper's Figure 3."""
+    """Compute F(λ, τ_U(λ)) for one sample (a row): the dotted curves of the paper's Figure 3."""
     from mcstudy.kernels.objective import tabulate
 
     grid = _padded(lam[None])[0]

@@ -80,7 +80,7 @@ class Method:
     failure: str = "the method gave up"
 
     def with_threshold(self, threshold: float) -> "Method":
-        """The two-parameter form of a method that has `solve_known`."""
+        """Make the two-parameter form of a method that has `solve_known`."""
         assert self.solve_known
         solve = functools.partial(_call_known, self.solve_known, threshold)
         return replace(
@@ -98,7 +98,7 @@ def _call_known(solve: Callable[..., Candidates], threshold: float, *arguments: 
 
 
 def estimates_in(table: Floats, errors: Mapping[int, str] | None = None) -> Candidates:
-    """From the rows λ, μ, σ and loglik, with a column for each sample and NaN for no estimate.
+    """Make candidates of the rows λ, μ, σ and loglik: a column a sample, NaN for no estimate.
 
     A fifth row gives the threshold, where that is known with more digits than μ − σ/λ has.
     """

@@ -44,7 +44,7 @@ def _profile(sample: Sample, _: Options) -> Floats:
 
 
 def _positions(x: Floats, peaks: Floats) -> Floats:
-    """Values of s that go well past the threshold's approach to the nearest gap, and every peak."""
+    """Choose values of s: every peak, and a grid well past the threshold's nearest gap."""
     distinct = np.unique(x)
     gaps = np.diff(distinct)[[-1, 0]]
     left, right = np.log(distinct[-1] - distinct[0]) - np.log(gaps) + 12

@@ -1,4 +1,4 @@
-"""An estimate for every sample: the threshold's fiducial median, and normal theory given it."""
+"""An estimate that needs no PRM: the threshold's fiducial median, and normal theory given it."""
 
 import numpy as np
 

@@ -8,7 +8,7 @@ from mcstudy.sample import Sample
 
 
 def at_threshold(samples: Sample, threshold: float) -> Candidates:
-    """The two-parameter fit: λ > 0 for a threshold below the data, and λ < 0 for one above."""
+    """Fit each sample: λ > 0 for a threshold below the data, and λ < 0 for one above."""
     logs = logarithms(samples, threshold)
     y, gap = logs.samples, logs.gap
     mean, deviation, loglik = best_normal(y)

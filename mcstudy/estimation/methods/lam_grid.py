@@ -35,20 +35,20 @@ class GridOptions(Options):
         return self
 
     def side(self, end: float) -> Floats:
-        """The grid from ±eps0 out to `end`."""
+        """Give the grid from ±eps0 out to `end`."""
         count = math.floor((abs(end) - self.eps0) / self.step + 1e-9) + 1
         return np.copysign(np.round(self.eps0 + self.step * np.arange(count), 12), end)
 
 
 def blank(samples: int, points: int) -> Floats:
-    """Records with nothing in them yet."""
+    """Allocate records with nothing in them yet."""
     records = np.empty((4, samples, points))
     records[0] = np.nan
     return records
 
 
 def profile(x: Floats, options: GridOptions, trace: Tracer) -> Floats:
-    """The two records of one sample, joined in order of λ: the rows λ, τ and F."""
+    """Join the two records of one sample in order of λ: the rows λ, τ and F."""
     sides = []
     for end in (options.lam_min, options.lam_max):
         grid = options.side(end)

@@ -151,7 +151,7 @@ def test_a_fit_without_a_prm_has_fiducial_intervals():
     [
         ("direct", {"kind": "wald"}, "kind must be 'fiducial' or 'profile'"),
         ("direct", {"side": "left"}, "side must be one of both, lower, upper"),
-        ("lmoments", {}, 'kind="fiducial" works on any fit'),
+        ("lmoments", {}, 'kind="fiducial" needs no PRM'),
         ("fiducial", {"kind": "profile"}, "which fiducial does not seek"),
     ],
 )

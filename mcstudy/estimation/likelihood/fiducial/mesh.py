@@ -27,7 +27,7 @@ class Mesh(NamedTuple):
         return self.nodes.shape[1] == SD + 1
 
     def locate(self, probability: float) -> Floats:
-        """The fields of the nodes at that quantile of s, with s itself in the first row."""
+        """Give the fields of the nodes at that quantile of s, with s itself in the first row."""
         out = np.empty((self.nodes.shape[1], self.low.size))
         panels.locate(self.live, self.starts, self.panels, self.nodes, probability, out)
         return out
@@ -38,7 +38,7 @@ class Mesh(NamedTuple):
             return np.where(s < 0, self.high + gap, self.low - gap)
 
     def law(self, at: Floats) -> Floats:
-        """The rows λ, μ and σ of the distribution in which y has the mean and deviation `at`."""
+        """Give the rows λ, μ and σ of the law in which y has the mean and deviation `at`."""
         s, sign = np.maximum(np.abs(at[0]), 1e-30), np.where(at[0] < 0, -1.0, 1.0)
         median = at[MEAN] if self.is_complete else at[MEAN] + sign * at[SD] * at[OFFSET]
         with np.errstate(all="ignore"):
@@ -49,22 +49,21 @@ class Mesh(NamedTuple):
 
 
 def grow(low: Floats, high: Floats, weigh: Weigh, fields: int, tolerance: float) -> Mesh:
-    first, count = 0, low.size * (_FIRST_CUTS.size - 1)
+    """Start each sample with four panels, and halve them until none errs by `tolerance`."""
+    count = low.size * (_FIRST_CUTS.size - 1)
     table, nodes = np.empty((4 * count, panels.COLUMNS)), np.empty((4 * count, fields, WIDTH))
     opening = table[:count].reshape(low.size, _FIRST_CUTS.size - 1, panels.COLUMNS)
     opening[..., panels.ROW] = np.arange(low.size)[:, None]
     opening[..., panels.START], opening[..., panels.STOP] = _FIRST_CUTS[:-1], _FIRST_CUTS[1:]
-    live = np.arange(count)
-    while first < count:
-        weigh(table[first:count], nodes[first:count])
-        if len(table) < count + 2 * live.size:
-            table, nodes = (_enlarged(a, count, 2 * count + 2 * live.size) for a in (table, nodes))
+    live, weighed = np.arange(count), 0
+    while weighed < count:
+        weigh(table[weighed:count], nodes[weighed:count])
+        most = count + 2 * live.size  # if every panel is halved
+        if len(table) < most:
+            table, nodes = (_enlarged(array, count, count + most) for array in (table, nodes))
         out = np.empty(2 * live.size, np.intp)
-        first, (size, count) = (
-            count,
-            panels.refine(live, first, count, tolerance, table, nodes, out),
-        )
-        live = out[:size]
+        size, grown = panels.refine(live, weighed, count, tolerance, table, nodes, out)
+        live, weighed, count = out[:size], count, grown
     starts = np.searchsorted(table[live, panels.ROW], np.arange(low.size + 1))
     return Mesh(low, high, live, starts, table, nodes)
 
@@ -76,7 +75,7 @@ def _enlarged(array: Floats, used: int, size: int) -> Floats:
 
 
 def point(low: Floats, high: Floats, s: Floats, weigh: Weigh, fields: int) -> Mesh:
-    """The mesh for a known s: one panel of no width."""
+    """Make the mesh for a known s: one panel of no width."""
     table, nodes = np.ones((s.size, panels.COLUMNS)), np.empty((s.size, fields, WIDTH))
     table[:, panels.ROW] = np.arange(s.size)
     table[:, panels.START] = table[:, panels.STOP] = s / (panels.SCALE + np.abs(s))

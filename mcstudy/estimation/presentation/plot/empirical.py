@@ -26,7 +26,7 @@ class Steps(NamedTuple):
 
 
 class Points(NamedTuple):
-    """Of a probability plot."""
+    """The points of a probability plot, and the name of their estimator."""
 
     name: str
     scores: Floats
@@ -38,7 +38,7 @@ def is_complete(sample: Sample) -> bool:
 
 
 def steps(sample: Sample) -> Steps:
-    """The nonparametric maximum likelihood estimate. A censored unit lies strictly inside."""
+    """Maximise the nonparametric likelihood. A censored unit lies strictly inside its bounds."""
     kinds, sample = sample.kinds(), sample[sample.count > 0]
     if is_complete(sample):
         values, index = np.unique(sample.low, return_inverse=True)
@@ -70,7 +70,7 @@ class _Likelihood:
         self._weight = np.bincount(index, weight)
 
     def maximise(self) -> Floats:
-        """Wellner and Zhan's hybrid: steps of self-consistency and of the convex minorant."""
+        """Use Wellner and Zhan's hybrid: steps of self-consistency and of the convex minorant."""
         cdf = self._product_limit(np.linspace(0, 1, self._size))
         for _ in range(_MOST_ROUNDS):
             # At the maximum, and only there, no mass has a derivative above 1.
@@ -86,7 +86,7 @@ class _Likelihood:
         return np.asarray(np.bincount(places, terms, self._size), float)
 
     def _covering(self, terms: Floats) -> Floats:
-        """For each step, the sum over the units that may lie in it."""
+        """Sum, for each step, over the units that may lie in it."""
         return np.cumsum(self._at(self._start, terms) - self._at(self._stop, terms))[:-1]
 
     def _product_limit(self, cdf: Floats) -> Floats:
@@ -98,7 +98,7 @@ class _Likelihood:
         return np.concatenate([[0], -np.expm1(np.cumsum(np.log1p(-events / at_risk))), [1]])
 
     def _minorant(self, cdf: Floats) -> Floats:
-        """Newton's step with the Hessian's diagonal, kept in order, and halved until it gains."""
+        """Take Newton's step with the Hessian's diagonal, in order, and halved until it gains."""
         chances = self._chances(cdf)
         first, second = self._weight / chances, self._weight / chances**2
         slope = (self._at(self._stop, first) - self._at(self._start, first))[1:-1]
@@ -113,7 +113,7 @@ class _Likelihood:
 
 
 def points(sample: Sample, found: Steps) -> Points:
-    """At most about a thousand, thinned evenly along the axis so that the tails keep theirs."""
+    """Place at most about a thousand points, evenly along the axis so that the tails keep some."""
     low, high, mass = found
     after, kinds, n = found.after, sample.kinds(), sample.n
     if is_complete(sample):

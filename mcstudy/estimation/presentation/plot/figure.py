@@ -1,7 +1,6 @@
 """One sample's figure: the profile, the fitted law over the data, and a probability plot."""
 
 import textwrap
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,12 @@ from mcstudy import plotting
 from mcstudy.arrays import Floats
 from mcstudy.distribution import LOG_ROOT_TWO_PI, at_scores
 from mcstudy.errors import InputError
-from mcstudy.estimation.api import fit, profile
+from mcstudy.estimation import intervals, methods
+from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.likelihood.screening import defect
-from mcstudy.estimation.methods import DEFAULT
+from mcstudy.estimation.methods.batches import trace_profile
 from mcstudy.estimation.presentation.plot import empirical, probability
-from mcstudy.estimation.result import Fit
+from mcstudy.estimation.presentation.record import Record
 from mcstudy.sample import Sample
 
 _FILL = "#d0d0d0"
@@ -25,21 +25,16 @@ _MOST_MARKS = 200
 
 
 @plotting.styled()
-def fit_figure(
-    fits: list[Fit],
-    title: str = "",
-    unit: str = "value",
-    return_periods: Sequence[float] = (),
-    level: float = 0.95,
-    resolution: float | None = None,
-) -> Figure:
-    """For fits of the same sample. The fiducial estimate stands in for those that have none."""
+def fit_figure(records: list[Record], title: str = "", unit: str = "value") -> Figure:
+    """Draw fits of one sample. The fiducial estimate stands in for those that have none."""
+    fits = [record.fit for record in records]
     sample, known = fits[0].sample, fits[0].procedure.threshold
     if problem := defect(sample, known):
         raise InputError(f"this sample cannot be drawn: {problem}")
-    fiducial = next((one for one in fits if one.method == probability.KIND), fits[0])
-    fiducial = fiducial.by(probability.KIND, resolution)
-    drawn = [one for one in dict.fromkeys(f if f.maxima else fiducial for f in fits) if one.maxima]
+    band_method = intervals.KINDS[intervals.RECOMMENDED].method
+    banded = next((fit for fit in fits if fit.method == band_method), fits[0]).by(band_method)
+    shown = dict.fromkeys(fit if fit.maxima else banded for fit in fits)
+    drawn = [fit for fit in shown if fit.maxima]
 
     figure = plotting.NotebookFigure(figsize=(10.5, 5.8), layout="constrained")
     figure.suptitle(_heading(fits, title))
@@ -54,29 +49,30 @@ def fit_figure(
         _density(axes["law"], sample.n, steps, drawn)
     else:
         _distribution(axes["law"], sample, steps, drawn)
-    probability.draw(axes["plot"], points, drawn, fiducial, return_periods, level)
+    probability.draw(axes["plot"], points, drawn, banded, records[0].request)
     axes["law"].set_xlabel(plotting.literal(unit, 40))
     axes["plot"].set_ylabel(plotting.literal(unit, 40))
     return figure
 
 
-def _heading(fits: list[Fit], title: str) -> str:
+def _heading(fits: list[Estimate], title: str) -> str:
     sample, known = fits[0].sample, fits[0].procedure.threshold
     kinds = "" if empirical.is_complete(sample) else f": {sample.describe()}"
-    name = (
-        plotting.literal(title, 120) or f"{'Three' if known is None else 'Two'}-parameter lognormal"
-    )
+    model = "Three-parameter lognormal" if known is None else "Two-parameter lognormal"
+    lines = [f"{plotting.literal(title, 120) or model} (n = {sample.n:,}{kinds})"]
     lacking = [
         f"{plotting.literal(one.method, 24)} ({one.status})" for one in fits if not one.maxima
     ]
-    lines = [f"{name} (n = {sample.n:,}{kinds})"]
-    lines += [f"No estimate by {', '.join(lacking)}"] * bool(lacking)
+    if lacking:
+        lines.append(f"No estimate by {', '.join(lacking)}")
     return "\n".join(textwrap.fill(line, 110, break_on_hyphens=False) for line in lines)
 
 
-def _profile(ax: Axes, shown: Fit) -> None:
-    curve, exact = profile(shown.sample, DEFAULT), fit(shown.sample)
-    lam, loglik = curve["lam"], curve["F"] - shown.n * LOG_ROOT_TWO_PI
+def _profile(ax: Axes, shown: Estimate) -> None:
+    method, batch = methods.BUILT_IN[methods.DEFAULT], shown.sample[None]
+    exact = Estimate.of(method, method.options(), batch)
+    lam, _, value = trace_profile(method, method.options(), batch)
+    loglik = value - shown.n * LOG_ROOT_TWO_PI
     ax.plot(lam, loglik, color="k")
     for rank, peak in enumerate(exact.maxima):
         label = f"{'other maximum' if rank else 'PRM'}, λ = {peak.lam:.4g}"
@@ -96,7 +92,7 @@ def _profile(ax: Axes, shown: Fit) -> None:
     ax.set(title=f"Profile{verdict}", xlabel="λ", ylabel="log-likelihood")
 
 
-def _density(ax: Axes, n: int, steps: empirical.Steps, fits: list[Fit]) -> None:
+def _density(ax: Axes, n: int, steps: empirical.Steps, fits: list[Estimate]) -> None:
     # A long tail would squeeze everything else into one bar.
     first, third = steps.low[steps.after.searchsorted([0.25, 0.75])]
     reach = 5 * (third - first) or np.inf
@@ -118,13 +114,13 @@ def _density(ax: Axes, n: int, steps: empirical.Steps, fits: list[Fit]) -> None:
         top = max(top, min(density.max(), 3 * heights.max()))
         ax.plot(grid, density, **plotting.line(index))
     beyond = round(n * steps.mass[~inside].sum())
-    title = "Density" + f" ({beyond:,} beyond the axis)" * (beyond > 0)
+    title = f"Density ({beyond:,} beyond the axis)" if beyond else "Density"
     ax.set(title=title, ylabel="density", ylim=(0, 1.08 * top))
     ax.locator_params(axis="x", nbins=5)
 
 
-def _distribution(ax: Axes, sample: Sample, steps: empirical.Steps, fits: list[Fit]) -> None:
-    """Censored data have no histogram. A box is a step whose place the data leave open."""
+def _distribution(ax: Axes, sample: Sample, steps: empirical.Steps, fits: list[Estimate]) -> None:
+    """Draw censored data, which have no histogram. A box is a step whose place is left open."""
     held = sample[sample.count > 0]
     bounds = np.unique(np.r_[steps.low, steps.high, held.high.min(), held.low.max()])
     bounds = bounds[np.isfinite(bounds)]
@@ -149,7 +145,7 @@ def _distribution(ax: Axes, sample: Sample, steps: empirical.Steps, fits: list[F
 
 
 def _marks(ax: Axes, values: Floats, marker: str) -> None:
-    """Along the foot of the panel, if there are few enough to tell apart."""
+    """Mark values along the foot of the panel, if there are few enough to tell apart."""
     if (values := np.unique(values)).size <= _MOST_MARKS:
         size, foot = 9 if marker == "|" else 4, ax.get_xaxis_transform()
         ax.plot(values, np.full(values.size, 0.03), f"{marker}k", ms=size, transform=foot)

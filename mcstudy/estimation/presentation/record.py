@@ -1,0 +1,170 @@
+"""The record of a fit: everything that is shown of it, computed once for all forms of output."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from mcstudy.cautions import Caution
+from mcstudy.errors import InputError
+from mcstudy.estimation import intervals
+from mcstudy.estimation.inference import cautions, comparisons, confidence
+from mcstudy.estimation.inference.comparisons import Ratio
+from mcstudy.estimation.inference.estimate import Estimate
+from mcstudy.estimation.inference.goodness import Goodness, goodness
+from mcstudy.estimation.inference.interval import Interval
+from mcstudy.estimation.intervals.contract import Target
+
+_REJECTED_BELOW = 0.05
+_REJECTED = Caution(
+    "model_rejected",
+    "The test rejects the model, so the estimates and intervals mean little.",
+    serious=True,
+)
+
+
+class Request(NamedTuple):
+    """The estimates and intervals that are wanted."""
+
+    level: float = 0.95
+    side: str = "both"
+    quantiles: Sequence[float] = ()
+    return_periods: Sequence[float] = ()
+    values: Sequence[float] = ()  # whose probability is wanted
+
+    @property
+    def period_quantiles(self) -> dict[float, float]:
+        """The probability of each return period's quantile, and the period."""
+        return {(period - 1) / period: period for period in self.return_periods}
+
+
+class Row(NamedTuple):
+    """One quantity's estimate and interval."""
+
+    key: str
+    label: str
+    estimate: float
+    interval: Interval | None  # None for a method without intervals
+    scale: float = math.inf  # to which it is printed
+
+
+class Block(NamedTuple):
+    """The intervals of one kind, or the estimates of a method that has none."""
+
+    kind: str | None
+    source: Estimate  # of the estimates
+    rows: list[Row]
+    cautions: list[Caution]
+
+
+class Test(NamedTuple):
+    """The test of fit, or the reason why there is none."""
+
+    result: Goodness | None
+    message: str | None = None
+
+    @property
+    def cautions(self) -> list[Caution]:
+        return [_REJECTED] if self.result and self.result.p_value < _REJECTED_BELOW else []
+
+
+class LogScale(NamedTuple):
+    """The fit as other programs give it: the law of ln|x − threshold|, and SciPy's arguments."""
+
+    meanlog: float
+    sdlog: float
+    loc: float  # of x, or of −x if λ < 0
+    scale: float
+
+
+@dataclass(frozen=True)
+class Record:
+    """A fit with all that its reader is told."""
+
+    fit: Estimate
+    request: Request = field(default_factory=Request)
+    blocks: Sequence[Block] = ()
+    test: Test | None = None  # None if it was not asked for
+
+    @cached_property
+    def fit_cautions(self) -> list[Caution]:
+        """The cautions on the fit itself, less those that a block of intervals carries."""
+        kinds = {block.kind for block in self.blocks} - {None}
+        return [caution for caution in cautions.cautions(self.fit) if caution.kind not in kinds]
+
+    @property
+    def cautions(self) -> list[Caution]:
+        """Every caution, in the order of display."""
+        of_test = self.test.cautions if self.test else []
+        of_blocks = [caution for block in self.blocks for caution in block.cautions]
+        return [*self.fit_cautions, *of_test, *of_blocks]
+
+    @cached_property
+    def normal_test(self) -> Ratio | None:
+        return comparisons.against_normal(self.fit)
+
+    @cached_property
+    def threshold_test(self) -> Ratio | None:
+        return comparisons.against_free(self.fit)
+
+    @property
+    def log_scale(self) -> LogScale | None:
+        fit = self.fit
+        if not fit.maxima or fit.lam == 0:
+            return None
+        sdlog, loc = abs(fit.lam), fit.threshold if fit.lam > 0 else -fit.threshold
+        return LogScale(math.log(fit.sigma) - math.log(sdlog), sdlog, loc, fit.sigma / sdlog)
+
+
+def full_record(fit: Estimate, request: Request, with_intervals: bool) -> Record:
+    """Test the fit, and compute its intervals if they are wanted or if there is no PRM."""
+    blocks = list(_blocks(fit, request)) if with_intervals or fit.status == "no_maximum" else []
+    try:
+        test = Test(goodness(fit))
+    except InputError as error:
+        test = Test(None, str(error))
+    return Record(fit, request, blocks, test)
+
+
+def _blocks(fit: Estimate, request: Request) -> Iterator[Block]:
+    """Yield every kind of interval that the fit can have, then its own estimates if none has."""
+    has_own = False
+    for name, kind in intervals.KINDS.items():
+        if kind.method or (fit.maxima and fit.procedure.seeks_prm):
+            source = fit.by(kind.method)
+            has_own |= source is fit
+            yield _block(fit, source, name, request)
+    if fit.maxima and not has_own:
+        yield _block(fit, fit, None, request)
+
+
+def _block(fit: Estimate, source: Estimate, kind: str | None, request: Request) -> Block:
+    if not source.maxima:
+        text = f"No {kind} estimate or intervals: {source.message}."
+        return Block(kind, source, [], [Caution("no_interval", text, kind=kind)])
+    rows = list(_rows(source, kind, request))
+    found = [] if source is fit else list(cautions.rounding_cautions(source))
+    found += [caution for row in rows if row.interval for caution in row.interval.cautions]
+    return Block(kind, source, rows, list(dict.fromkeys(found)))
+
+
+def _rows(fit: Estimate, kind: str | None, request: Request) -> Iterator[Row]:
+    law, level, side = fit.distribution, request.level, request.side
+
+    def interval(target: Target) -> Interval | None:
+        return confidence.interval(fit, target, level, kind, side) if kind else None
+
+    yield Row("lam", "lam", fit.lam, interval("lam"))
+    # At λ = 0 there is no threshold, but a kind that needs no PRM still has a set for it.
+    has_threshold = fit.lam != 0 or (kind and intervals.KINDS[kind].method)
+    if has_threshold and fit.procedure.threshold is None:
+        scale = fit.nearest_gap if fit.lam else fit.sigma
+        yield Row("threshold", "threshold", fit.threshold, interval("threshold"), scale)
+    labels = {p: f"{p!r} quantile" for p in request.quantiles}
+    labels |= {p: f"return period {period:g}" for p, period in request.period_quantiles.items()}
+    for p, label in labels.items():
+        yield Row(f"q{p!r}", label, float(law.ppf(p)), interval(p), fit.sigma)
+    for value in dict.fromkeys(request.values):
+        ends = confidence.probability(fit, value, level, kind, side).interval if kind else None
+        yield Row(f"p{value!r}", f"P(x <= {value:.15g})", float(law.cdf(value)), ends)

@@ -1,0 +1,118 @@
+"""A record as plain values: a dictionary for strict JSON, and rows of CSV."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from mcstudy import cautions
+from mcstudy.cautions import Reader
+from mcstudy.estimation import intervals
+from mcstudy.estimation.inference.cautions import rounding_unit
+from mcstudy.estimation.inference.estimate import Estimate
+from mcstudy.estimation.methods.contract import FIELDS
+from mcstudy.estimation.presentation.record import Record, Row, Test
+from mcstudy.text import column_names, csv_safe
+
+
+def finite(value: float) -> float | None:
+    """Replace NaN and infinity, which strict JSON lacks, by None."""
+    return value if math.isfinite(value) else None
+
+
+def as_dict(record: Record, reader: Reader) -> dict[str, Any]:
+    """Give the record under the keys that the manual lists."""
+    fit, logs = record.fit, record.log_scale
+    scipy = None
+    if logs and fit.lam > 0:
+        scipy = {"s": logs.sdlog, "loc": finite(logs.loc), "scale": finite(logs.scale)}
+    values = {
+        "n": fit.n,
+        "method": fit.method,
+        "status": fit.status,
+        **_parameters(fit),
+        "maxima": [_parameters(peak) for peak in fit.maxima],
+        "meanlog": logs.meanlog if logs else None,
+        "sdlog": logs.sdlog if logs else None,
+        "scipy": scipy,
+        "normal_test": record.normal_test._asdict() if record.normal_test else None,
+        "threshold_test": record.threshold_test._asdict() if record.threshold_test else None,
+        "known_threshold": fit.procedure.threshold,
+        "resolution": rounding_unit(fit),
+        "kinds": fit.sample.kinds(),
+        "message": fit.message,
+        "cautions": [cautions.as_dict(caution, reader) for caution in record.cautions],
+    }
+    if record.test:
+        values["goodness"] = _test(record.test)
+    if record.blocks:
+        values |= _intervals(record, reader)
+    return values
+
+
+def _parameters(estimate: Estimate | tuple[float, ...]) -> dict[str, float | None]:
+    return {name: finite(getattr(estimate, name)) for name in FIELDS}
+
+
+def _test(test: Test) -> dict[str, Any]:
+    statistic, p_value = test.result or (None, None)
+    return {"statistic": statistic, "p_value": p_value, "message": test.message}
+
+
+def _intervals(record: Record, reader: Reader) -> dict[str, Any]:
+    """Put the method's own under `intervals`, and every other kind under a key of its name."""
+    request = record.request
+    values: dict[str, Any] = {"level": request.level, "side": request.side, "intervals": {}}
+    for block in record.blocks:
+        rows = {row.key: _row(row) for row in block.rows}
+        is_own = block.kind == record.fit.procedure.interval
+        if is_own:
+            values["intervals"] = rows
+        if block.kind and (intervals.KINDS[block.kind].method or not is_own):
+            values[block.kind] = {
+                "status": block.source.status,
+                **_parameters(block.source),
+                "resolution": rounding_unit(block.source),
+                "intervals": rows,
+                "remarks": [cautions.sentence(caution, reader) for caution in block.cautions],
+            }
+    return values
+
+
+def _row(row: Row) -> dict[str, Any]:
+    values: dict[str, Any] = {"estimate": finite(row.estimate)}
+    if row.interval is None:
+        return values
+    low, high = map(finite, row.interval)
+    values |= {"low": low, "high": high, "low_open": low is None, "high_open": high is None}
+    if row.key == "threshold":
+        values["two_rays"] = row.interval.two_rays
+    return values
+
+
+def as_csv(dictionaries: Sequence[dict[str, Any]]) -> str:
+    """Write a row for each dictionary, and a column for each single value, named as scipy.loc."""
+    rows = [dict(_flat(values)) for values in dictionaries]
+    names = column_names(rows)
+    # A group that is None in one row, such as `scipy`, needs no column beside those of its members.
+    names = [name for name in names if not any(other.startswith(f"{name}.") for other in names)]
+    out = io.StringIO()
+    writer = csv.DictWriter(out, names, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return out.getvalue()
+
+
+def _flat(values: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{path}{key}.")
+        elif isinstance(value, str):
+            yield path + key, csv_safe(value)
+        elif key == "remarks":
+            yield path + key, " ".join(value)
+        elif key == "cautions":
+            yield path + key, " ".join(dict.fromkeys(caution["code"] for caution in value))
+        elif not isinstance(value, list):
+            yield path + key, value

@@ -1,4 +1,4 @@
-"""Numba kernels: arrays in, arrays and status codes out.
+"""Kernels are compiled by Numba. They take arrays, and give arrays and status codes.
 
 The aliases are for the reader. Numba infers the types itself, and arrays are C-contiguous.
 """
@@ -11,6 +11,6 @@ Packed: TypeAlias = Any  # floats (vectors·WIDTH,), which `load` and `store` ta
 Values: TypeAlias = Any  # floats (length,)
 Indices: TypeAlias = Any  # integers (length,)
 Flags: TypeAlias = Any  # booleans (length,)
-Rows: TypeAlias = Any  # floats (samples, length): a row for each sample
-Table: TypeAlias = Any  # floats (fields, items): a row for each quantity
+Samples: TypeAlias = Any  # floats (samples, length): a row for each sample
+Fields: TypeAlias = Any  # floats (fields, items): a row for each quantity
 Profiles: TypeAlias = Any  # floats (4, samples, grid): F, τ, μ and σ at each λ

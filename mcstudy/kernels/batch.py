@@ -1,4 +1,4 @@
-"""Samples laid out in vector lanes.
+"""These helpers lay samples out in vector lanes.
 
 Small samples go one to a lane. A large sample is *folded*: its values fill all the lanes, and sums
 are added across them, so that every lane describes that one sample and the same kernel serves.
@@ -9,10 +9,11 @@ from typing import NamedTuple, TypeAlias
 
 from numba import uint64
 
-from mcstudy.kernels import Indices, Packed, Rows, Table, Vector
+from mcstudy.kernels import Fields, Indices, Packed, Samples, Vector
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import (
     WIDTH,
+    apply_if,
     convert,
     fill,
     fma,
@@ -20,7 +21,6 @@ from mcstudy.kernels.lanes import (
     least_across,
     load,
     most,
-    provided,
     smaller,
     store,
     store_first,
@@ -35,16 +35,18 @@ Sums: TypeAlias = tuple[Vector, ...]
 
 
 class Batch(NamedTuple):
+    """A batch describes the samples that are in the lanes."""
+
     n: int
     rows: int  # vectors that the values occupy
     size: int  # samples held
     low: Vector
     high: Vector
-    lean: Vector  # +1 where the mean lies below the midrange, else −1
+    long_tail: Vector  # +1 where the mean lies below the midrange, else −1
 
 
 class Side(NamedTuple):
-    """A batch seen from one extreme: r = |x − origin|/range, which lies in [0, 1]."""
+    """A side is a batch seen from one extreme, as r = |x − origin|/range in [0, 1]."""
 
     n: int
     rows: int
@@ -55,31 +57,38 @@ class Side(NamedTuple):
 
 
 def work_size(n: int) -> int:
-    """The length of a work array that holds a batch of samples of size `n`."""
-    return n + WIDTH if n > FOLD_ABOVE else max(n, 4) * WIDTH  # `take` needs four vectors
+    """Return the length of a work array that holds a batch of samples of size `n`."""
+    if n > FOLD_ABOVE:
+        return n + WIDTH
+    return max(n, 4) * WIDTH  # `load_columns` needs four vectors
 
 
 @formula
 def average(n: int, total: Vector) -> Vector:
-    return provided(n > FOLD_ABOVE, sum_across, total) * (1.0 / n)
+    """Turn the lanes' sums over samples of size `n` into means."""
+    return apply_if(n > FOLD_ABOVE, sum_across, total) * (1.0 / n)
 
 
 @formula
 def _smallest(n: int, value: Vector) -> Vector:
-    return provided(n > FOLD_ABOVE, least_across, value)
+    """Turn the lanes' minima into those of their samples, which differ if it is folded."""
+    return apply_if(n > FOLD_ABOVE, least_across, value)
 
 
 @inline
-def gather(x: Rows, which: Indices, start: int, raw: Packed) -> Batch:
+def gather(x: Samples, which: Indices, start: int, raw: Packed) -> Batch:
     """Copy the next samples of `which[start:]` to `raw`. Spare lanes repeat the last sample."""
     n = x.shape[1]
     if n > FOLD_ABOVE:
-        size, rows, lanes, whole = 1, (n + WIDTH - 1) // WIDTH, 1, n // WIDTH
+        size = lanes = 1
+        rows = (n + WIDTH - 1) // WIDTH
+        whole = n // WIDTH  # vectors that can be copied in one piece
         store(raw, rows - 1, math.nan)  # padding
         for i in range(whole):
             store(raw, i, load(x[which[start]], i))
     else:
-        size, rows, lanes, whole = smaller(WIDTH, which.size - start), n, WIDTH, 0
+        size = smaller(WIDTH, which.size - start)
+        rows, lanes, whole = n, WIDTH, 0
     for j in range(lanes):
         row = which[start + smaller(j, size - 1)]
         for i in range(whole * WIDTH, n):
@@ -94,9 +103,10 @@ def gather(x: Rows, which: Indices, start: int, raw: Packed) -> Batch:
 
 @formula
 def _batch(n: int, rows: int, size: int, low: Vector, high: Vector, total: Vector) -> Batch:
+    """Describe a batch, from the extremes and the sum in each lane."""
     low, high = _smallest(n, low), -_smallest(n, -high)
-    lean = where(2.0 * average(n, total) <= low + high, fill(low, 1.0), -1.0)
-    return Batch(n, rows, size, low, high, lean)
+    long_tail = where(2.0 * average(n, total) <= low + high, fill(low, 1.0), -1.0)
+    return Batch(n, rows, size, low, high, long_tail)
 
 
 @inline
@@ -118,7 +128,8 @@ def _place(raw: Packed, batch: Batch, sign: Vector, r: Packed, i: int, sums: Sum
     """Store one vector of r, and update Σr, Σr², the number of ties and the least distance."""
     total, squares, tied, second = sums
     distance = abs(load(raw, i) - where(sign > 0.0, batch.low, batch.high))
-    value, apart = distance * (1.0 / (batch.high - batch.low)), distance > 0.0
+    value = distance * (1.0 / (batch.high - batch.low))
+    apart = distance > 0.0  # neither a tie nor padding
     store(r, i, convert(r, value))
     return (
         where(apart, total + value, total),
@@ -130,6 +141,7 @@ def _place(raw: Packed, batch: Batch, sign: Vector, r: Packed, i: int, sums: Sum
 
 @formula
 def _side(batch: Batch, r: Packed, sums: Sums) -> Side:
+    """Describe a side, from the sums that `_place` has made."""
     mean, square, tied = (average(batch.n, total) for total in sums[:3])
     second = _smallest(batch.n, sums[3]) * (1.0 / (batch.high - batch.low))
     fields = mean, tied, second, square - mean * mean
@@ -138,30 +150,33 @@ def _side(batch: Batch, r: Packed, sums: Sums) -> Side:
 
 @inline
 def central_moments(raw: Packed, batch: Batch) -> tuple[Vector, Vector, Vector, Vector]:
-    """The mean and the central moments 2 to 4 of (x − min)/range, in double precision."""
+    """Return the mean and the central moments 2 to 4 of (x − min)/range, in double precision."""
     scale = 1.0 / (batch.high - batch.low)
     m1 = m2 = m3 = m4 = fill(raw, 0.0)
     for i in range(batch.rows):
         m1 += most((load(raw, i) - batch.low) * scale, 0.0)
     m1 = average(batch.n, m1)
     for i in range(batch.rows):
-        e = fma(load(raw, i) - batch.low, scale, -m1)
-        e = where(e == e, e, 0.0)
-        square = e * e
-        m2, m3, m4 = m2 + square, fma(square, e, m3), fma(square, square, m4)
+        deviation = fma(load(raw, i) - batch.low, scale, -m1)
+        deviation = where(deviation == deviation, deviation, 0.0)
+        square = deviation * deviation
+        m2 += square
+        m3 = fma(square, deviation, m3)
+        m4 = fma(square, square, m4)
     return m1, average(batch.n, m2), average(batch.n, m3), average(batch.n, m4)
 
 
 @inline
-def take(table: Table, start: int, size: int, scratch: Packed) -> None:
+def load_columns(fields: Fields, start: int, size: int, scratch: Packed) -> None:
     """Copy `size` columns from `start` to `scratch`, a vector a row, padded as `gather` pads."""
-    for field in range(table.shape[0]):
+    for field in range(fields.shape[0]):
         for j in range(WIDTH):
-            scratch[uint64(field * WIDTH + j)] = table[field, uint64(start + smaller(j, size - 1))]
+            column = start + smaller(j, size - 1)
+            scratch[uint64(field * WIDTH + j)] = fields[field, uint64(column)]
 
 
 @inline
-def put(out: Table, start: int, size: int, fields: tuple[Vector, ...]) -> None:
+def store_columns(out: Fields, start: int, size: int, fields: tuple[Vector, ...]) -> None:
     """Write the first `size` lanes of each field to its row of `out`, from column `start`."""
     for field in range(len(fields)):
         store_first(out[field][start:], size, fields[field])

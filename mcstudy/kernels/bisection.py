@@ -1,12 +1,12 @@
-"""Section 3 of the paper: the profile of F by bisection, with the λ grid in the lanes."""
+"""This is the paper's Section 3: the profile of F by bisection, with the λ grid in the lanes."""
 
 import math
 
-from mcstudy.kernels import Indices, Profiles, Rows, Vector
+from mcstudy.kernels import Indices, Profiles, Samples, Vector
 from mcstudy.kernels.elementary import exponentials, log
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import WIDTH, any_lane, fill, lane, least, load, most, store_first, where
-from mcstudy.kernels.objective import Objective, Scaled, describe, objective, upper_gap
+from mcstudy.kernels.objective import Objective, ScaledSample, describe, objective, upper_gap
 
 _PROBE = 2.0**-47  # half the relative width of the bracket that the bisection starts from
 _PREDICTIONS = 12
@@ -14,8 +14,8 @@ _MOST_STEPS = 1200  # enough to halve any bracket down to one rounding error
 
 
 @inline
-def _bisect(sample: Scaled, lam: Vector, eps1: float) -> tuple[Vector, Objective]:
-    """Steps 2 to 5 (docs/method.md). Returns the gap's last upper end, and the objective there."""
+def _bisect(sample: ScaledSample, lam: Vector, eps1: float) -> tuple[Vector, Objective]:
+    """Do steps 2 to 5 of docs/method.md. Return the gap's last upper end, and F there."""
     low, high = fill(lam, 0.0), upper_gap(sample, lam)  # step 2
     # Step 3 narrows the bracket with a trial point. Here Newton's method on ln Λ supplies several,
     # and then one on either side of its answer. As in step 4, only the sign of ∂F/∂τ moves an end.
@@ -27,8 +27,10 @@ def _bisect(sample: Scaled, lam: Vector, eps1: float) -> tuple[Vector, Objective
         wide = high - low > eps1 * high  # step 5
         if not any_lane(wide) and not any_lane(gap < high):
             break
-        rising, inside = at.slope > 0.0, wide & (low < gap) & (gap < high)
-        low, high = where(inside & rising, gap, low), where(inside & ~rising, gap, high)  # step 4
+        rising = at.slope > 0.0
+        inside = wide & (low < gap) & (gap < high)
+        low = where(inside & rising, gap, low)  # step 4
+        high = where(inside & ~rising, gap, high)
         middle = 0.5 * (low + high)
         if predictions:  # Newton's step in ln(gap) towards ln Λ = ln λ²
             step = log(at.balance / (lam * lam)) * at.balance / at.growth
@@ -48,7 +50,9 @@ def _bisect(sample: Scaled, lam: Vector, eps1: float) -> tuple[Vector, Objective
 
 
 @kernel
-def trace(x: Rows, which: Indices, grid: Rows, eps1: float, eps2: float, out: Profiles) -> None:
+def trace(
+    x: Samples, which: Indices, grid: Samples, eps1: float, eps2: float, out: Profiles
+) -> None:
     """Record the profile of each sample `x[which[k]]` over the λ of `grid[k]` (or `grid[0]`).
 
     `out[:, k]` gets F, τ, μ and σ in the units of the data. It is left as it is from the
@@ -66,12 +70,10 @@ def trace(x: Rows, which: Indices, grid: Rows, eps1: float, eps2: float, out: Pr
             origin = where(lam > 0.0, fill(lam, sample.low), sample.high)
             ratio, excess = exponentials(at.mean_y)
             gap *= sample.unit
-            fields = (
-                at.value - offset,
-                gap - lam * origin,
-                origin + gap * excess / lam,
-                gap * ratio,
-            )
+            tau = gap - lam * origin
+            mu = origin + gap * excess / lam  # λμ + τ = σ
+            sigma = gap * ratio  # the geometric mean of λx + τ
+            fields = (at.value - offset, tau, mu, sigma)
             count = 0
             while count < WIDTH and lane(passed, count):
                 count += 1

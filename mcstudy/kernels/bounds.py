@@ -25,6 +25,7 @@ SLOPE_ERROR = math.sqrt(3.0) / 216.0
 @formula
 def _leibniz(t: tuple[Vector, ...], b: tuple[Vector, ...]) -> Vector:
     """Bound the fourth derivative of B·var(u) − var(u)′/2, given sd(u⁽ᵏ⁾) ≤ tₖ and |B⁽ᵏ⁾| ≤ bₖ."""
+    # By Leibniz's rule, halfₖ bounds half of the k-th derivative of var(u).
     half5 = t[0] * t[5] + 5.0 * t[1] * t[4] + 10.0 * t[2] * t[3]
     half4 = t[0] * t[4] + 4.0 * t[1] * t[3] + 3.0 * t[2] * t[2]
     half3 = t[0] * t[3] + 3.0 * t[1] * t[2]
@@ -55,11 +56,17 @@ def near_bound(side: Side, a: Point, b: Point) -> Vector:
         least(sd, SPREAD[3] / 5.0),
         least(SIXTH * sd, SPREAD[4] / 6.0),
     )
+    # The factor of the variance is B − 1/s here, which tends to ½ − r̄ at s = 0.
     b_a = where(first, 0.5 - side.mean, a.inverse_c + a.rest - inverse_a)
-    b0 = 0.5 * (abs(b_a) + abs(b.inverse_c + b.rest - inverse_b) + PEAK[0] * width)
-    return _leibniz(
-        t, (b0, PEAK[0], PEAK[1] + UNIFORM[0], PEAK[2] + UNIFORM[1], PEAK[3] + UNIFORM[2])
+    b_b = b.inverse_c + b.rest - inverse_b
+    derivatives = (
+        0.5 * (abs(b_a) + abs(b_b) + PEAK[0] * width),
+        PEAK[0],
+        PEAK[1] + UNIFORM[0],
+        PEAK[2] + UNIFORM[1],
+        PEAK[3] + UNIFORM[2],
     )
+    return _leibniz(t, derivatives)
 
 
 @formula
@@ -69,7 +76,9 @@ def far_bound(side: Side, a: Point, b: Point) -> Vector:
     others = side.tied * (1.0 - rounding(a.s))
     mean_p = 1.0 + rounding(a.s) - b.rest
     mean = least(least(a.rest - others, mean_p), a.tail)
-    rms = least(sqrt(least(a.var_p + a.rest * a.rest - others, b.var_p + mean_p * mean_p)), a.tail)
+    square_a = a.var_p + a.rest * a.rest - others  # the mean of (1 − p)² at a, over r > 0
+    square_b = b.var_p + mean_p * mean_p  # the mean of p² at b
+    rms = least(sqrt(least(square_a, square_b)), a.tail)
     sd = _between(sqrt(a.var_p), sqrt(b.var_p), b.s - a.s, least(rms, SPREAD[0]))
     high = least(rms, sd)
     t = (
@@ -94,6 +103,7 @@ def far_bound(side: Side, a: Point, b: Point) -> Vector:
 
 @formula
 def _end(point: Point, far: Mask, width: Vector) -> tuple[Vector, Vector, Vector]:
+    """Return the function that is bounded (H, or s²·H if `far`), its slope·width and its noise."""
     factor = where(far, point.s * point.s, 1.0)
     slope = factor * point.slope + where(far, 2.0 * point.s * point.h, 0.0)
     return factor * point.h, width * slope, factor * point.noise
@@ -101,7 +111,7 @@ def _end(point: Point, far: Mask, width: Vector) -> tuple[Vector, Vector, Vector
 
 @inline
 def safety(side: Side, a: Point, b: Point) -> Vector:
-    """Above 1 where [a, b] provably holds no root but the one that its end signs may show.
+    """Return more than 1 where [a, b] provably holds no root but one that its ends may show.
 
     The value is the largest fourth derivative that the proof could bear, over the bound on it.
     """
@@ -114,7 +124,7 @@ def safety(side: Side, a: Point, b: Point) -> Vector:
 
 @formula
 def _slack(a: Point, b: Point, bound: Vector) -> Vector:
-    """The value of `safety`, given the bound."""
+    """Return the value of `safety`, given the bound on the fourth derivative."""
     width, far = b.s - a.s, a.s >= FAR
     fa, ga, noise_a = _end(a, far, width)
     fb, gb, noise_b = _end(b, far, width)
@@ -132,7 +142,8 @@ def _slack(a: Point, b: Point, bound: Vector) -> Vector:
 
     # At most one root: the least slope of the interpolant outweighs the remainder's.
     sign = where(fb > fa, fill(fa, 1.0), -1.0)
-    d0, d1, d2 = sign * ga, sign * (3.0 * (fb - fa) - ga - gb), sign * gb
+    d0, d2 = sign * ga, sign * gb  # the slope's Bernstein coefficients
+    d1 = sign * (3.0 * (fb - fa) - ga - gb)
     ends = least(d0, d2)
     lowest = where(d1 < ends, (d0 * d2 - d1 * d1) / (d0 - 2.0 * d1 + d2), ends)
     monotone = (lowest - 8.0 * most(margin, 0.0)) * (1.0 / SLOPE_ERROR)
@@ -143,9 +154,12 @@ def _slack(a: Point, b: Point, bound: Vector) -> Vector:
 
 @formula
 def is_finished(side: Side, a: Point, direction: float) -> Mask:
-    """Whether nothing of what is sought lies beyond `a`. See "Where the search ends"."""
+    """Say whether no sought root lies beyond `a` (docs/direct.md, "Where the search ends")."""
     others, level = 1.0 - side.tied, a.floor * side.tied
     weight = (a.inverse_c + a.rest) * (1.0 + rounding(a.s)) - side.tied  # at least w̄ − t
     m = (2.0 / math.e) * sqrt(others * weight) / side.tied
-    no_maximum = (2.0 * level > 1.001 * (others + m)) | ((a.tail == 0.0) & (a.h < -a.noise))
-    return (level > others + 0.001) | (no_maximum & (fill(m, direction) > 0.0))
+    no_root = level > others + 0.001
+    falls_on_last_stretch = (a.tail == 0.0) & (a.h < -a.noise)
+    no_maximum = (2.0 * level > 1.001 * (others + m)) | falls_on_last_stretch
+    seeks_maxima = fill(m, direction) > 0.0
+    return no_root | (no_maximum & seeks_maxima)

@@ -1,4 +1,4 @@
-"""The profile likelihood as an explicit curve. docs/direct.md derives the formulas.
+"""The profile likelihood is an explicit curve, whose formulas docs/direct.md derives.
 
 With r in [0, 1] and a position s ≥ 0:  c = eˢ − 1,  y = ln(1 + c·r),  p = dy/ds,  V = var y,
 B = 1/c + mean(1 − p).  The profile log-likelihood has the slope n·(V·B − cov(y, p))/V, and
@@ -8,7 +8,7 @@ H = (V·B − cov(y, p))/s² has the same sign and is smooth through s = 0.
 import math
 from typing import NamedTuple
 
-from mcstudy.kernels import Indices, Mask, Packed, Rows, Table, Vector
+from mcstudy.kernels import Fields, Indices, Mask, Packed, Samples, Vector
 from mcstudy.kernels.batch import (
     Batch,
     Side,
@@ -16,9 +16,9 @@ from mcstudy.kernels.batch import (
     average,
     central_moments,
     gather,
+    load_columns,
     orient,
-    put,
-    take,
+    store_columns,
 )
 from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI, exponentials, log, log_near
 from mcstudy.kernels.jit import inline, kernel
@@ -41,6 +41,8 @@ _LINEAR_BELOW = 2.0**-15  # here the error of H's tangent at 0 equals the roundi
 
 
 class Point(NamedTuple):
+    """A point holds H at one position, and what the bounds need to know there."""
+
     s: Vector
     h: Vector
     slope: Vector  # dH/ds
@@ -56,11 +58,13 @@ class Point(NamedTuple):
 
 @formula
 def rounding(like: Vector) -> float:
-    """The relative error allowed for in a sum: 128 units in the last place."""
+    """Return the relative error allowed for in a sum, 128 units in the last place."""
     return 2.0**-16 if is_single(like) else 2.0**-45
 
 
-class _Warp(NamedTuple):
+class _Transform(NamedTuple):
+    """This holds the constants of the map y = ln(1 + c·r) at one position."""
+
     reach: Vector  # s, but no farther than where c·r is huge for every r > 0
     c: Vector
     inverse_c: Vector
@@ -68,34 +72,47 @@ class _Warp(NamedTuple):
 
 
 @formula
-def _warp(side: Side, s: Vector) -> _Warp:
-    reach = least(s, (17.0 if is_single(s) else 39.0) - log(side.second * side.tied))
+def _transform(side: Side, s: Vector) -> _Transform:
+    """Work out the constants of the map from r to y at the position s."""
+    log_huge = 17.0 if is_single(s) else 39.0  # 1 is lost in rounding beside e to this power
+    reach = least(s, log_huge - log(side.second * side.tied))
     c = exponentials(reach)[1]
-    return _Warp(reach, c, 1.0 / c, 1.0 / fma(c, side.mean, 1.0))
+    return _Transform(reach, c, 1.0 / c, 1.0 / fma(c, side.mean, 1.0))
 
 
 @formula
-def _add_terms(sums: Sums, r: Vector, side: Side, at: _Warp) -> Sums:
+def _add_terms(sums: Sums, r: Vector, side: Side, at: _Transform) -> Sums:
     """Add y, y², d, d², y·d and y·d², with y and d = p measured from their values at r̄."""
-    y1, y2, d1, d2, yd, yd2 = sums
-    k, gain = at.c * at.w0, fma(at.w0, at.inverse_c, at.w0)
-    g, excess = fma(k, r, at.w0), k * (r - side.mean)  # neither cancels
-    y, d = log_near(g, excess), excess * gain / g
-    product = y * d
-    return y1 + y, fma(y, y, y2), d1 + d, fma(d, d, d2), yd + product, fma(product, d, yd2)
+    sum_y, sum_yy, sum_d, sum_dd, sum_yd, sum_ydd = sums
+    k = at.c * at.w0
+    gain = fma(at.w0, at.inverse_c, at.w0)
+    ratio = fma(k, r, at.w0)  # (1 + c·r)/(1 + c·r̄)
+    excess = k * (r - side.mean)  # ratio − 1, without cancellation
+    y = log_near(ratio, excess)
+    d = excess * gain / ratio
+    yd = y * d
+    return (
+        sum_y + y,
+        fma(y, y, sum_yy),
+        sum_d + d,
+        fma(d, d, sum_dd),
+        sum_yd + yd,
+        fma(yd, d, sum_ydd),
+    )
 
 
 @formula
 def _add_block(totals: Sums, block: Sums) -> tuple[Sums, Sums]:
-    """Kahan's summation: the new totals, and what they lost of the block."""
+    """Add a block by Kahan's summation. Return the new totals, and what they lost of it."""
     new = tuple(total + part for total, part in zip(totals, block, strict=True))
-    return new, tuple(part - (b - a) for a, b, part in zip(totals, new, block, strict=True))
+    lost = tuple(part - (b - a) for a, b, part in zip(totals, new, block, strict=True))
+    return new, lost
 
 
 @inline
 def evaluate(r: Packed, side: Side, s: Vector) -> tuple[Point, Vector]:
-    """The curve at s > 0, and the logarithm of exp(ȳ)/(1 + c·r̄). See "The curve" in the docs."""
-    at, zero = _warp(side, s), fill(r, 0.0)
+    """Return the point of the curve at s > 0, and the logarithm of exp(ȳ)/(1 + c·r̄)."""
+    at, zero = _transform(side, s), fill(r, 0.0)
     totals = block = (zero, zero, zero, zero, zero, zero)
     i = 0
     while i < side.rows:
@@ -108,23 +125,29 @@ def evaluate(r: Packed, side: Side, s: Vector) -> tuple[Point, Vector]:
 
 
 @formula
-def _point(side: Side, s: Vector, at: _Warp, totals: Sums) -> tuple[Point, Vector]:
-    y1, y2, d1, d2, yd, yd2 = (average(side.n, total) for total in totals)
-    var_p, cov = d2 - d1 * d1, yd - y1 * d1
+def _point(side: Side, s: Vector, at: _Transform, totals: Sums) -> tuple[Point, Vector]:
+    """Turn the sums of `_add_terms` into the results of `evaluate`."""
+    mean_y, mean_yy, mean_d, mean_dd, mean_yd, mean_ydd = (
+        average(side.n, total) for total in totals
+    )
+    var_p = mean_dd - mean_d * mean_d
+    cov = mean_yd - mean_y * mean_d
     # 1. The mean of p′ = p·(1 − p), and its covariance with y.
     beyond = s - at.reach
     live = beyond == 0.0
     rest0 = (1.0 - side.mean) * at.w0  # 1 − p at r̄
     tilt = 2.0 * rest0 - 1.0
-    mean_dp = where(live, rest0 * (1.0 - rest0) + tilt * d1 - d2, 0.0)
-    cov_dp = where(live, tilt * cov - yd2 + y1 * d2, 0.0)
+    mean_dp = where(live, rest0 * (1.0 - rest0) + tilt * mean_d - mean_dd, 0.0)
+    cov_dp = where(live, tilt * cov - mean_ydd + mean_y * mean_dd, 0.0)
     # 2. Go on from `reach` to s, along which y is linear and p is constant.
     inverse_c = where(live, at.inverse_c, 0.0)
-    y2 += beyond * (2.0 * cov + beyond * var_p)
+    mean_yy += beyond * (2.0 * cov + beyond * var_p)
     cov += beyond * var_p
     # 3. V, B and B′ give H = (V·B − cov(y, p))/s² and its slope.
-    var_y, rest = y2 - y1 * y1, rest0 - d1
-    b, db = inverse_c + rest, -inverse_c * (1.0 + inverse_c) - mean_dp
+    var_y = mean_yy - mean_y * mean_y  # V
+    rest = rest0 - mean_d  # mean(1 − p)
+    b = inverse_c + rest  # B
+    db = -inverse_c * (1.0 + inverse_c) - mean_dp  # B′
     inverse_s = 1.0 / s
     square = inverse_s * inverse_s
     h = (var_y * b - cov) * square
@@ -132,46 +155,50 @@ def _point(side: Side, s: Vector, at: _Warp, totals: Sums) -> tuple[Point, Vecto
     error = rounding(s)
     if is_single(s):  # r itself is rounded, which counts where it hardly varies
         error *= 1.0 + side.mean / (32.0 * sqrt(side.variance))
-    noise = error * (y2 * b + cov) * square
+    noise = error * (mean_yy * b + cov) * square
     tail = where(live, 1.0 / fma(at.c, side.second, 1.0), 0.0)
     # 4. V and Λ both increase, and they are equal at a root.
     balance = cov / b
-    margin = 4.0 * error * (y2 + balance)
-    levels = most(var_y, balance) - margin, least(var_y, balance) + margin
-    point = Point(s, h, slope, noise, var_y, var_p, rest, inverse_c, tail, *levels)
-    return point, y1 - beyond * rest
+    margin = 4.0 * error * (mean_yy + balance)
+    floor = most(var_y, balance) - margin
+    ceiling = least(var_y, balance) + margin
+    point = Point(s, h, slope, noise, var_y, var_p, rest, inverse_c, tail, floor, ceiling)
+    return point, mean_y - beyond * rest
 
 
 @formula
 def at_zero(mean: Vector, m2: Vector, m3: Vector, m4: Vector) -> tuple[Vector, Vector]:
-    """H and dH/ds at s = 0, from the moments of r."""
-    return 0.5 * m3, (1.0 - 2.0 * mean) * m3 + (15.0 * m2 * m2 - 11.0 * m4) * (1.0 / 12.0)
+    """Return H and dH/ds at s = 0, from the mean and the central moments of r."""
+    h = 0.5 * m3
+    slope = (1.0 - 2.0 * mean) * m3 + (15.0 * m2 * m2 - 11.0 * m4) * (1.0 / 12.0)
+    return h, slope
 
 
 @formula
 def _fields(
     batch: Batch, side: Side, sign: Vector, point: Point, shift: Vector
 ) -> tuple[Vector, ...]:
+    """Describe a point of the curve in the units of the data, as the rows of `solve`."""
     normal = point.s < 1e-20
-    extent, origin = batch.high - batch.low, where(sign > 0.0, batch.low, batch.high)
+    extent = batch.high - batch.low
+    origin = where(sign > 0.0, batch.low, batch.high)
+    # In units of r, the threshold is −1/c, and the median lies exp(ȳ)/c = anchor·ratio above it.
     ratio, excess = exponentials(shift)
     anchor = point.inverse_c + side.mean
     median = where(point.s < 1.0, fma(excess, anchor, side.mean), ratio * anchor - point.inverse_c)
-    beta = sqrt(point.var_y)
-    sigma = beta * anchor * ratio
+    beta = sqrt(point.var_y)  # |λ|
+    sigma = beta * anchor * ratio * extent
+    mu = origin + sign * extent * median
     threshold = origin - sign * extent * point.inverse_c
-    loglik = -batch.n * (log(beta * anchor) + shift + log(extent) + LOG_ROOT_TWO_PI + 0.5)
+    log_sigma = log(beta * anchor) + shift + log(extent)
+    loglik = -batch.n * (log_sigma + LOG_ROOT_TWO_PI + 0.5)
     b = point.inverse_c + point.rest
-    return (
-        where(normal, 0.0, sign * beta),
-        where(normal, sigma * extent, -sign * beta * threshold),
-        origin + sign * extent * median,
-        sigma * extent,
-        where(normal, math.nan, threshold),
-        loglik,
-        where(normal, 0.0, sign * point.s),
-        1.0 - point.h * point.s * point.s / (point.var_y * b),
-    )
+    balance_ratio = 1.0 - point.h * point.s * point.s / (point.var_y * b)  # Λ/V
+    lam = where(normal, 0.0, sign * beta)
+    tau = where(normal, sigma, -sign * beta * threshold)
+    threshold = where(normal, math.nan, threshold)
+    position = where(normal, 0.0, sign * point.s)
+    return lam, tau, mu, sigma, threshold, loglik, position, balance_ratio
 
 
 @formula
@@ -185,7 +212,7 @@ def _newton(
     active: Mask,
     iteration: int,
 ) -> tuple[Vector, Mask]:
-    """The next s, by the step or else by bisection, and the lanes that need another."""
+    """Return the next s, by the step or else by bisection, and the lanes that need another."""
     inside = (s + step >= low) & (s + step <= high) & (fill(s, iteration) < 40.0)
     # Newton's error is about step²·H″/H′, and H″ is no larger than V/s².
     close = step * step * point.var_y <= 1e-10 * abs(slope) * point.s * point.s
@@ -195,7 +222,13 @@ def _newton(
 
 @kernel
 def solve(
-    x: Rows, which: Indices, brackets: Table, direction: float, raw: Packed, r: Packed, out: Table
+    x: Samples,
+    which: Indices,
+    brackets: Fields,
+    direction: float,
+    raw: Packed,
+    r: Packed,
+    out: Fields,
 ) -> None:
     """Find H's root in each bracket by Newton's method, and describe the curve there.
 
@@ -206,7 +239,7 @@ def solve(
     start = 0
     while start < which.size:
         batch = gather(x, which, start, raw)
-        take(brackets, start, batch.size, r)
+        load_columns(brackets, start, batch.size, r)
         sign, low, high, s = load(r, 0), load(r, 1), load(r, 2), load(r, 3)
         side = orient(raw, batch, sign, r)
         active = low < high
@@ -219,9 +252,10 @@ def solve(
             if any_lane(active & linear):
                 mean, m2, m3, m4 = central_moments(raw, batch)
                 h0, slope0 = at_zero(mean, m2, m3, m4)
-                h, slope = where(linear, sign * h0 + slope0 * s, h), where(linear, slope0, slope)
+                h = where(linear, sign * h0 + slope0 * s, h)
+                slope = where(linear, slope0, slope)
             before = direction * h > 0.0
             low, high = where(before, s, low), where(before, high, s)
             s, active = _newton(point, s, -h / slope, slope, low, high, active, iteration)
-        put(out, start, batch.size, _fields(batch, side, sign, point, shift))
+        store_columns(out, start, batch.size, _fields(batch, side, sign, point, shift))
         start += batch.size

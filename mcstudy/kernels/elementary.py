@@ -1,4 +1,4 @@
-"""Logarithms and exponentials in vector lanes; libm's work on one number at a time."""
+"""These logarithms and exponentials work on vectors, which those of libm cannot."""
 
 import math
 from typing import Any
@@ -32,20 +32,23 @@ _EXPM1_DOUBLE = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
 
 
 def _layout(x: Vector) -> tuple[Any, Any]:
+    """Return the format of a vector's floats, and the type of integers of the same size."""
     info = np.finfo(x.kind.dtype.name)
     return info, ir.VectorType(ir.IntType(info.bits), WIDTH)
 
 
 def _bits(info: Any, value: float) -> int:
+    """Return the bits of a float as an integer."""
     return int(np.array(value, info.dtype).view(f"i{info.dtype.itemsize}"))
 
 
 def _from_bits(like: Vector, bits: Any) -> Vector:
+    """Read a vector of integers as floats in the precision of `like`."""
     return Symbol(site.builder.bitcast(bits, like.value.type), like.kind)
 
 
 def _split(x: Vector) -> tuple[Vector, Vector]:
-    """(k, m) with x = 2ᵏ·m and √½ ≤ m < √2, from the bits of a positive normal number."""
+    """Return k and m with x = 2ᵏ·m and √½ ≤ m < √2, for a positive normal number x."""
     builder, (info, integers) = site.builder, _layout(x)
     low, one, shift = _bits(info, math.sqrt(0.5)), _bits(info, 1.0), 2.0**info.nmant
     bits = builder.add(builder.bitcast(x.value, integers), integers(one - low))
@@ -56,7 +59,7 @@ def _split(x: Vector) -> tuple[Vector, Vector]:
 
 
 def _power_of_two(x: Vector) -> tuple[Vector, Vector]:
-    """(k, 2ᵏ) for the whole number k nearest to x."""
+    """Return the whole number k nearest to x, and 2ᵏ."""
     builder, (info, integers) = site.builder, _layout(x)
     shift = 1.5 * 2.0**info.nmant + info.maxexp - 1
     rounded = x + shift
@@ -66,6 +69,7 @@ def _power_of_two(x: Vector) -> tuple[Vector, Vector]:
 
 @formula
 def polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
+    """Evaluate a polynomial by Horner's rule. The highest power comes first."""
     total = fill(x, coefficients[0])
     for coefficient in coefficients[1:]:
         total = fma(total, x, coefficient)
@@ -74,7 +78,7 @@ def polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
 
 @formula
 def log_near(x: Vector, x_minus_one: Vector) -> Vector:
-    """ln x for positive normal x, taking the digits near 1 from a separately computed x − 1."""
+    """Return ln x for positive normal x, with the digits near 1 from a separate x − 1."""
     k, m = _split(x)
     f = where(k == 0.0, x_minus_one, m - 1.0)
     s = f / (f + 2.0)
@@ -86,14 +90,16 @@ def log_near(x: Vector, x_minus_one: Vector) -> Vector:
 
 @formula
 def log(x: Vector) -> Vector:
+    """Return ln x for a positive normal number x."""
     return log_near(x, x - 1.0)
 
 
 @formula
 def exponentials(x: Vector) -> tuple[Vector, Vector]:
-    """exp(x) and expm1(x), with x clipped to where the result is a normal number."""
+    """Return exp(x) and expm1(x), with x clipped to where exp(x) is a normal number."""
     limit = 87.0 if is_single(x) else 708.0
     x = least(limit, most(-limit, x))
+    # eˣ = 2ᵏ·eʳ, with r = x − k·ln 2.
     k, power = _power_of_two(x * (1.0 / _LN2))
     r = fma(k, -_LN2_TAIL, fma(k, -_LN2_HEAD, x))
     rest = polynomial(r, _EXPM1_SINGLE) if is_single(x) else polynomial(r, _EXPM1_DOUBLE)

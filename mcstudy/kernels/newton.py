@@ -1,55 +1,64 @@
-"""Section 4.2's comparison: Newton's method in Munro and Wixley's (μ, σ), a sample in each lane.
+"""This is Section 4.2's Newton's method in Munro and Wixley's (μ, σ), a sample in each lane.
 
 The method is undamped on purpose. Table V measures how often it leaves the support.
 """
 
-from mcstudy.kernels import Indices, Packed, Profiles, Rows, Values, Vector
+from mcstudy.kernels import Indices, Mask, Packed, Profiles, Samples, Values, Vector
 from mcstudy.kernels.batch import average, central_moments, gather
 from mcstudy.kernels.elementary import log, log_near
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import any_lane, fill, fma, lane, least, load, sqrt, store, where
+from mcstudy.kernels.tracing import formula
 
 
 @inline
 def _step(
     z: Packed, n: int, rows: int, lam: Vector, mu: Vector, sigma: Vector
 ) -> tuple[Vector, Vector, Vector]:
-    """Newton's step for the two score equations, and F/n where it starts."""
+    """Return Newton's step in μ and in σ for the two score equations, and F/n before it."""
     # With u = 1 + λ(z − μ)/σ: y = ln u and w = 1/u. Padding (NaN) adds nothing to the sums.
     k = lam / sigma
-    y1 = y2 = w1 = w2 = wy = w2y = fill(z, 0.0)
+    sum_y = sum_yy = sum_w = sum_ww = sum_wy = sum_wwy = fill(z, 0.0)
     for i in range(rows):
         excess = k * (load(z, i) - mu)
         real = excess == excess
-        y, w = (
-            where(real, log_near(excess + 1.0, excess), 0.0),
-            where(real, 1.0 / (excess + 1.0), 0.0),
-        )
-        product = w * y
-        y1, y2, w1, w2 = y1 + y, fma(y, y, y2), w1 + w, fma(w, w, w2)
-        wy, w2y = wy + product, fma(product, w, w2y)
-    y1, y2, w1, w2 = average(n, y1), average(n, y2), average(n, w1), average(n, w2)
-    wy, w2y = average(n, wy), average(n, w2y)
+        y = where(real, log_near(excess + 1.0, excess), 0.0)
+        w = where(real, 1.0 / (excess + 1.0), 0.0)
+        wy = w * y
+        sum_y, sum_yy = sum_y + y, fma(y, y, sum_yy)
+        sum_w, sum_ww = sum_w + w, fma(w, w, sum_ww)
+        sum_wy, sum_wwy = sum_wy + wy, fma(wy, w, sum_wwy)
+    # From here on, each of these names stands for its mean.
+    y, yy = average(n, sum_y), average(n, sum_yy)
+    w, ww = average(n, sum_w), average(n, sum_ww)
+    wy, wwy = average(n, sum_wy), average(n, sum_wwy)
 
     # The scores times σ/n, and the Hessian times σ²/n.
     inverse = 1.0 / lam
     square = inverse * inverse
-    by_mu = lam * w1 + wy * inverse
-    by_sigma = (y1 - wy) * square - w1
-    mu_mu = (lam * lam - 1.0) * w2 + w2y
-    mu_sigma = (w2 - w1 - w2y) * inverse - lam * w2
-    sigma_sigma = w2 - (w2 - 2.0 * w1 + 1.0 + y1 - w2y) * square
+    by_mu = lam * w + wy * inverse
+    by_sigma = (y - wy) * square - w
+    mu_mu = (lam * lam - 1.0) * ww + wwy
+    mu_sigma = (ww - w - wwy) * inverse - lam * ww
+    sigma_sigma = ww - (ww - 2.0 * w + 1.0 + y - wwy) * square
+
+    # The step is −Hessian⁻¹·scores, by Cramer's rule.
     scale = sigma / (mu_mu * sigma_sigma - mu_sigma * mu_sigma)
-    return (
-        scale * (mu_sigma * by_sigma - sigma_sigma * by_mu),
-        scale * (mu_sigma * by_mu - mu_mu * by_sigma),
-        -0.5 * square * (y2 - y1 * y1) - y1 - log(sigma),
-    )
+    step_mu = scale * (mu_sigma * by_sigma - sigma_sigma * by_mu)
+    step_sigma = scale * (mu_sigma * by_mu - mu_mu * by_sigma)
+    value = -0.5 * square * (yy - y * y) - y - log(sigma)  # F/n = −var(y)/(2λ²) − ȳ − ln σ
+    return step_mu, step_sigma, value
+
+
+@formula
+def _is_in_support(edge: Vector, lam: Vector, mu: Vector, sigma: Vector) -> Mask:
+    """Say whether σ > 0 and σ + λ·(edge − μ) > 0, for the value nearest to the threshold."""
+    return least(sigma, fma(lam, edge - mu, sigma)) > 0.0
 
 
 @kernel
 def walk(
-    x: Rows, which: Indices, grid: Values, tolerance: float, steps: int, z: Packed, out: Profiles
+    x: Samples, which: Indices, grid: Values, tolerance: float, steps: int, z: Packed, out: Profiles
 ) -> None:
     """Walk each sample `x[which[k]]` along `grid`, starting every λ from the last solution.
 
@@ -59,6 +68,7 @@ def walk(
     start = 0
     while start < which.size:
         batch = gather(x, which, start, z)
+        # The walk is in standard units, z = (x − x̄)/sd.
         mean, variance, _, _ = central_moments(z, batch)
         sd, extent = sqrt(variance), batch.high - batch.low
         unit, centre = sd * extent, batch.low + mean * extent
@@ -71,15 +81,16 @@ def walk(
         for index in range(grid.size):
             lam = fill(z, grid[index])
             edge = where(lam > 0.0, low, high)
-            alive &= least(sigma, fma(lam, edge - mu, sigma)) > 0.0
+            alive &= _is_in_support(edge, lam, mu, sigma)
             moving = alive
             for _ in range(steps):
                 if not any_lane(moving):
                     break
                 by_mu, by_sigma, now = _step(z, batch.n, batch.rows, lam, mu, sigma)
-                mu, sigma = where(moving, mu + by_mu, mu), where(moving, sigma + by_sigma, sigma)
+                mu = where(moving, mu + by_mu, mu)
+                sigma = where(moving, sigma + by_sigma, sigma)
                 value = where(moving, now, value)
-                alive &= least(sigma, fma(lam, edge - mu, sigma)) > 0.0
+                alive &= _is_in_support(edge, lam, mu, sigma)
                 limit = tolerance * sigma
                 moving &= alive & ~((abs(by_mu) <= limit) & (abs(by_sigma) <= limit))
             alive &= ~moving

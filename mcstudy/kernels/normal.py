@@ -1,4 +1,4 @@
-"""The standard normal distribution in vector lanes, in double precision."""
+"""Evaluate the standard normal distribution in vector lanes, in double precision."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ from mcstudy.kernels import Vector
 from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI, exponentials, log_near, polynomial
 from mcstudy.kernels.jit import inline
 from mcstudy.kernels.lanes import any_lane, fill, fma, least, most, where
+from mcstudy.kernels.tracing import formula
 
 _HUGE = 1e25  # stands for infinity, and its eleventh power is finite
 _NARROW = 0.1  # below this width·(2 + |z|), a series replaces the difference of two tails
@@ -24,8 +25,8 @@ _BELOW = (
 # fmt: on
 
 
-class Mass(NamedTuple):
-    """ln[Φ(k·upper + d) − Φ(k·lower + d)], and its derivatives at d = 0 and k = 1.
+class LogProbability(NamedTuple):
+    """This holds ln[Φ(k·upper + d) − Φ(k·lower + d)] and its derivatives at d = 0, k = 1.
 
     Unlike the derivatives in the two ends, these stay finite as the interval shrinks to a point.
     """
@@ -39,47 +40,35 @@ class Mass(NamedTuple):
     far: Vector  # φ/P at the end that is farther from 0: the derivative for moving it outward
 
 
-@inline
+@formula
 def _density(z: Vector) -> Vector:
-    """φ(z), or 0 where its products would be subnormal, and so slow."""
+    """Return φ(z), or 0 where its products would be subnormal, and so slow."""
     return where(abs(z) < 37.0, exponentials(fma(-0.5 * z, z, -LOG_ROOT_TWO_PI))[0], 0.0)
 
 
-@inline
+@formula
 def _mills(t: Vector) -> Vector:
-    """Φ(−t)/φ(t) for 0 ≤ t ≤ `_HUGE`."""
+    """Return Mills' ratio Φ(−t)/φ(t), for 0 ≤ t ≤ `_HUGE`."""
     below = polynomial(t, _BELOW)
     return below / fma(t, below, polynomial(t, _ABOVE))
 
 
-@inline
-def log_cdf(z: Vector) -> tuple[Vector, Vector, Vector]:
-    """ln Φ(z) and its two derivatives: the hazard h = φ/Φ, and −h·(z + h)."""
-    z = least(_HUGE, most(-_HUGE, z))
-    t, low = abs(z), z < 0.0
-    excess, density = polynomial(t, _ABOVE) / polynomial(t, _BELOW), _density(z)
-    mirrored = t + excess  # the hazard at −t
-    tail = density / mirrored
-    value = log_near(where(low, mirrored, 1.0 - tail), where(low, mirrored - 1.0, -tail))
-    hazard = where(low, mirrored, density / (1.0 - tail))
-    value = where(low, fma(-0.5 * z, z, -LOG_ROOT_TWO_PI) - value, value)
-    return value, hazard, -hazard * where(low, excess, z + hazard)
-
-
-@inline
+@formula
 def _series(u: Vector, width: Vector) -> Vector:
-    """P/φ(u) = Σ Heₙ(u)·widthⁿ⁺¹/(n + 1)! for a narrow interval that ends at u."""
+    """Return P/φ(u) = Σ Heₙ(u)·widthⁿ⁺¹/(n + 1)! for a narrow interval that ends at u."""
     linear, square = u * width, width * width
-    before, term, total, factorial = fill(u, 1.0), linear, fma(linear, 0.5, 1.0), 2.0
-    for n in range(1, 8):
-        before, term, factorial = term, fma(linear, term, -n * square * before), factorial * (n + 2)
+    previous, term = fill(u, 1.0), linear  # Heₙ(u)·widthⁿ for n = 0 and 1
+    total, factorial = fma(linear, 0.5, 1.0), 2.0
+    for n in range(1, 8):  # Heₙ₊₁ = u·Heₙ − n·Heₙ₋₁
+        previous, term = term, fma(linear, term, -n * square * previous)
+        factorial *= n + 2
         total = fma(term, 1.0 / factorial, total)
     return total * width
 
 
 @inline
-def log_interval(lower: Vector, upper: Vector, width: Vector) -> Mass:
-    """The probability P between two ends, which may be infinite.
+def log_interval(lower: Vector, upper: Vector, width: Vector) -> LogProbability:
+    """Return ln P and its derivatives, for the probability P between two ends, finite or not.
 
     `width` is upper − lower > 0, which the caller can often compute with more digits. The second
     derivatives lose a factor z² of their relative accuracy in a far tail.
@@ -117,14 +106,15 @@ def log_interval(lower: Vector, upper: Vector, width: Vector) -> Mass:
     m1 = fma(near, m0, edge)
     m2 = fma(near, m1, far * edge)
     m3 = fma(near, m2, far * far * edge)
-    return Mass(
-        value, sign * m0, m1, -fma(m0, m0, m1), -sign * fma(m0, m1, m2), -fma(m1, m1, m3), at_far
-    )
+    dd = -fma(m0, m0, m1)
+    dk = -sign * fma(m0, m1, m2)
+    kk = -fma(m1, m1, m3)
+    return LogProbability(value, sign * m0, m1, dd, dk, kk, at_far)
 
 
-@inline
+@formula
 def cdf(z: Vector) -> Vector:
-    """Φ(z)."""
+    """Return the standard normal distribution function Φ(z)."""
     t = least(abs(z), _HUGE)
     tail = _density(t) * _mills(t)
     return where(z < 0.0, tail, 1.0 - tail)

@@ -1,4 +1,4 @@
-"""The paper's F(λ, τ), its derivatives in τ and the theorem's bounds, with one λ in each lane.
+"""Evaluate the paper's F(λ, τ), its derivatives in τ and its bounds, with a λ in each lane.
 
 τ itself cancels against λ·x, so these functions take the gap τ + λ·origin, where the origin is the
 sample's minimum for λ > 0 and its maximum for λ < 0. Data are measured in units of τ*. Then
@@ -8,13 +8,15 @@ ln(λx + τ) = ln(gap) + y, with y = ln(1 + λ·(x − origin)/gap).
 import math
 from typing import NamedTuple
 
-from mcstudy.kernels import Packed, Table, Values, Vector
+from mcstudy.kernels import Fields, Packed, Values, Vector
 from mcstudy.kernels.elementary import exponentials, log, log_near
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import WIDTH, fill, fma, load, store, where
 
 
-class Scaled(NamedTuple):
+class ScaledSample(NamedTuple):
+    """This holds a sample, with the origins and the unit in which it is measured."""
+
     x: Values
     low: float
     high: float
@@ -23,6 +25,8 @@ class Scaled(NamedTuple):
 
 
 class Objective(NamedTuple):
+    """This holds F and its derivatives in τ, at one gap for each λ."""
+
     value: Vector  # F
     slope: Vector  # ∂F/∂τ, (A.1)
     curvature: Vector  # ∂²F/∂τ², (A.2)
@@ -32,7 +36,8 @@ class Objective(NamedTuple):
 
 
 @inline
-def describe(x: Values) -> Scaled:
+def describe(x: Values) -> ScaledSample:
+    """Find the extremes of a sample, and its τ*."""
     low = high = x[0]
     for value in x:
         low = value if value < low else low
@@ -44,43 +49,46 @@ def describe(x: Values) -> Scaled:
     for value in x:
         deviation = (value - low) / (high - low) - mean
         variance += deviation * deviation / x.size
-    return Scaled(x, low, high, math.sqrt(variance) * (high - low), mean / math.sqrt(variance))
+    sd = math.sqrt(variance)
+    return ScaledSample(x, low, high, sd * (high - low), mean / sd)
 
 
 @inline
-def upper_gap(sample: Scaled, lam: Vector) -> Vector:
-    """The gap at the theorem's τ_U⁺(λ) or τ_U⁻(λ)."""
+def upper_gap(sample: ScaledSample, lam: Vector) -> Vector:
+    """Return the gap at the theorem's upper bound τ_U⁺(λ) or τ_U⁻(λ)."""
     other = (sample.high - sample.low) / sample.unit - sample.centre
     return where(lam > 0.0, lam * sample.centre, -lam * other) / exponentials(lam * lam)[1]
 
 
 @inline
-def objective(sample: Scaled, lam: Vector, gap: Vector) -> Objective:
+def objective(sample: ScaledSample, lam: Vector, gap: Vector) -> Objective:
+    """Evaluate F = −Σ(y − ȳ)²/(2λ²) − Σy − n·ln(gap), and its derivatives in τ."""
     n = sample.x.size
     origin = where(lam > 0.0, fill(lam, sample.low), sample.high)
     c, scale = lam / gap, 1.0 / sample.unit
-    y1 = y2 = w1 = w2 = wy = w2y = fill(lam, 0.0)
+    sum_y = sum_yy = sum_w = sum_ww = sum_wy = sum_wwy = fill(lam, 0.0)
     for value in sample.x:
         excess = (value - origin) * scale * c
-        y, w = log_near(excess + 1.0, excess), 1.0 / (excess + 1.0)
-        product = w * y
-        y1, y2, w1, w2 = y1 + y, fma(y, y, y2), w1 + w, fma(w, w, w2)
-        wy, w2y = wy + product, fma(product, w, w2y)
-    mean, weighted, inverse_square = y1 / n, wy / w1, 1.0 / (lam * lam)
-    balance, growth = mean - weighted, (w2 + weighted * w2 - w2y) / w1 - w1 / n
-    imbalance = balance * inverse_square - 1.0
-    return Objective(
-        -0.5 * inverse_square * (y2 - y1 * mean) - y1 - n * log(gap),
-        w1 * imbalance / gap,
-        -(w2 * imbalance + w1 * growth * inverse_square) / (gap * gap),
-        mean,
-        balance,
-        growth,
-    )
+        y = log_near(excess + 1.0, excess)
+        w = 1.0 / (excess + 1.0)
+        wy = w * y
+        sum_y, sum_yy = sum_y + y, fma(y, y, sum_yy)
+        sum_w, sum_ww = sum_w + w, fma(w, w, sum_ww)
+        sum_wy, sum_wwy = sum_wy + wy, fma(wy, w, sum_wwy)
+    mean_y = sum_y / n
+    weighted_y = sum_wy / sum_w
+    balance = mean_y - weighted_y  # Λ
+    growth = (sum_ww + weighted_y * sum_ww - sum_wwy) / sum_w - sum_w / n
+    inverse_square = 1.0 / (lam * lam)
+    imbalance = balance * inverse_square - 1.0  # Λ/λ² − 1
+    height = -0.5 * inverse_square * (sum_yy - sum_y * mean_y) - sum_y - n * log(gap)
+    slope = sum_w * imbalance / gap  # (A.1)
+    curvature = -(sum_ww * imbalance + sum_w * growth * inverse_square) / (gap * gap)  # (A.2)
+    return Objective(height, slope, curvature, mean_y, balance, growth)
 
 
 @kernel
-def tabulate(x: Values, lam: Packed, share: Packed, out: Table) -> tuple[float, float, float]:
+def tabulate(x: Values, lam: Packed, share: Packed, out: Fields) -> tuple[float, float, float]:
     """Evaluate at gaps that are `share` of the theorem's upper bound; return τ*, min and max.
 
     `out` gets the rows gap, F, ∂F/∂τ and ∂²F/∂τ². Lengths are multiples of the lane count.

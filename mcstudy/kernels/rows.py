@@ -1,11 +1,11 @@
-"""Row-by-row bookkeeping that NumPy would do slowly on short rows."""
+"""This kernel does the bookkeeping that NumPy would do slowly on short rows."""
 
-from mcstudy.kernels import Indices, Table
+from mcstudy.kernels import Fields, Indices
 from mcstudy.kernels.jit import kernel
 
 
 @kernel
-def highest(rows: Indices, points: Table, counts: Indices, best: Table) -> None:
+def highest(rows: Indices, points: Fields, counts: Indices, best: Fields) -> None:
     """Copy to `best` each sample's point with the largest last field, and count its points."""
     last = best.shape[0] - 1
     for k in range(rows.size):

@@ -1,26 +1,26 @@
-"""A censored sample at chosen thresholds: the best law, or the edge of the likelihood region."""
+"""At chosen thresholds, find a censored sample's best law or its likelihood region's edge."""
 
 import math
 
-from mcstudy.kernels import Indices, Packed, Table, Values, Vector
+from mcstudy.kernels import Fields, Indices, Packed, Values, Vector
 from mcstudy.kernels.censored import (
     FARTHEST,
     NEAREST,
     Axis,
-    Best,
+    BestNormal,
     Units,
     axis_at,
     describe,
+    has_no_spread,
     locate,
     maximise,
     newton,
     offset,
-    spreadless,
     sums,
     units_of,
 )
 from mcstudy.kernels.elementary import exponentials
-from mcstudy.kernels.jit import kernel, spliced
+from mcstudy.kernels.jit import expanded, kernel
 from mcstudy.kernels.lanes import WIDTH, any_lane, fill, lane, least, load, most, sqrt, where
 
 # What to make extreme: nothing, λ, σ at s = 0, the quantile of a score, the score of a value.
@@ -28,23 +28,24 @@ BEST, LAM, SCALE, QUANTILE, SCORE = range(5)
 _SURE = 40.0  # Φ is 0 or 1 beyond this score
 
 
-@spliced
-def _reach(
+@expanded
+def _extreme(
     units: Units,
     axis: Axis,
     s: Vector,
-    best: Best,
+    best: BestNormal,
     cut: float,
     goal: int,
     given: float,
     side: float,
     work: Packed,
 ) -> Vector:
-    """The largest (`side` +1) or least value of the goal where the log-likelihood is `cut` or more.
+    """Find the goal's largest (`side` +1) or least value at a log-likelihood of `cut` or more.
 
     The region is convex. Each step goes to the extreme over the ellipse that Newton's model gives.
     """
-    mean, b, cut = best.mean, 1.0 / best.lam, cut - offset(units, axis)
+    mean, b = best.mean, 1.0 / best.lam
+    cut -= offset(units, axis)
     y = locate(axis, units.extent, given, 0.0)[0]
     done = flat = ~(b == b)
     for _ in range(200):
@@ -64,11 +65,14 @@ def _reach(
         wanted = centre - length * by_k / curvature
         # 3. b keeps its sign; e takes the slack that this leaves. The region may reach b = 0.
         k = most(wanted, -0.8)
-        rest = sqrt(most(-(2.0 * slack + curvature * (k - centre) * (k - centre)) / at.dd, 0.0))
+        slack_left = 2.0 * slack + curvature * (k - centre) * (k - centre)
+        rest = sqrt(most(-slack_left / at.dd, 0.0))
         e = where(wanted < k, by_d * rest, -length * by_d / at.dd)
         d = e - (at.d + at.dk * k) / at.dd
-        b, mean = where(done, b, b + b * k), where(done, mean, mean - d / (b + b * k))
-        flat |= ~done & (wanted < -0.5) & spreadless(at, curvature)
+        next_b = b + b * k
+        b = where(done, b, next_b)
+        mean = where(done, mean, mean - d / next_b)
+        flat |= ~done & (wanted < -0.5) & has_no_spread(at, curvature)
         moved = -(d * (at.dd * d + 2.0 * at.dk * k) + at.kk * k * k)
         done |= flat | ((moved < 1e-13 * at.size) & (abs(k) < 0.01))
         if not any_lane(~done):
@@ -82,27 +86,29 @@ def _reach(
         endless = y > where(abs(s) < FARTHEST - 1.0, 700.0, abs(s) + 2.0)
         shift = where(endless, math.inf, exponentials(y)[1]) / axis.c
         extreme = axis.origin + units.extent * shift
+    elif goal == SCALE:
+        extreme = lam / axis.c * units.extent
     else:
-        extreme = lam / axis.c * units.extent if goal == SCALE else lam
+        extreme = lam
     return where(done, extreme, math.nan)
 
 
 @kernel
 def section(
-    table: Table,
+    table: Fields,
     marks: Indices,
     rows: Indices,
     positions: Values,
-    asked: Table,
+    asked: Fields,
     goal: int,
     side: float,
     scratch: Packed,
     work: Packed,
-    out: Table,
+    out: Fields,
 ) -> None:
     """Fill column i of `out` for the sample `rows[i]` at s = `positions[i]`.
 
-    The goal BEST `describe`s the best law, with infinite λ if there is none. Another goal puts its
+    The goal BEST describes the best law, with infinite λ if there is none. Another goal puts its
     extreme in the first row. Neighbours of one sample share a vector. For each sample, `asked`
     holds the cut-off, and the score or value that is given.
     """
@@ -113,20 +119,20 @@ def section(
             size += 1
         for j in range(WIDTH):
             scratch[j] = positions[start + min(j, size - 1)]
-        s, units = (
-            least(FARTHEST, most(-FARTHEST, load(scratch, 0))),
-            units_of(table, marks, row, 0.0),
-        )
-        s, unknown = where(abs(s) < NEAREST, NEAREST, s), fill(s, math.nan)
+        units = units_of(table, marks, row, 0.0)
+        s = least(FARTHEST, most(-FARTHEST, load(scratch, 0)))
+        s = where(abs(s) < NEAREST, NEAREST, s)
+        unknown = fill(s, math.nan)
         axis = axis_at(units, s)
         best = maximise(units, axis, s, unknown, unknown, 0.0, work)
         if goal == BEST:
             lam = where(best.flat, math.inf * best.lam, best.lam)
             for j in range(size):
-                at = lane(s, j), lane(best.mean, j), lane(lam, j), lane(best.value, j)
-                describe(units, at[0], at[1], at[2], at[3], out, start + j)
+                mean, value = lane(best.mean, j), lane(best.value, j)
+                describe(units, lane(s, j), mean, lane(lam, j), value, out, start + j)
         else:
-            extreme = _reach(units, axis, s, best, asked[0, row], goal, asked[1, row], side, work)
+            cut, given = asked[0, row], asked[1, row]
+            extreme = _extreme(units, axis, s, best, cut, goal, given, side, work)
             for j in range(size):
                 out[0, start + j] = lane(extreme, j)
         start += size

@@ -1,19 +1,20 @@
-"""Formulas: functions that kernels call, and that Python runs while the kernel is being compiled.
+"""A formula is a function that Python runs while a kernel that calls it is being compiled.
 
 A formula's arguments are `Symbol`s, and each operation on them writes one LLVM instruction into
 the kernel. That compiles many times sooner than Numba's analysis of the same lines. In return, a
 formula cannot branch or loop on a value, and it can call only other formulas.
 """
 
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core.registry import cpu_target
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from mcstudy.kernels.numba_internals import target_context
 
 WIDTH = 16
 INDEX = ir.IntType(32)
@@ -21,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Lanes(types.Type):
-    """The Numba type of `WIDTH` values of `dtype`."""
+    """This is the Numba type of a vector of `WIDTH` values of `dtype`."""
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
@@ -36,14 +37,14 @@ class _LanesModel(models.PrimitiveModel):
 
 
 class site:
-    """Where the running formula writes. Numba compiles one function at a time."""
+    """The running formula writes its code here. Numba compiles one function at a time."""
 
     context: Any
     builder: Any
 
 
 class Symbol:
-    """An LLVM value and its Numba type. Arithmetic on plain numbers is in double precision."""
+    """A symbol is an LLVM value with its Numba type. Plain numbers are double precision."""
 
     def __init__(self, value: Any, kind: Any) -> None:
         self.value, self.kind = value, kind
@@ -53,7 +54,7 @@ class Symbol:
 
 
 def cast(given: Any, kind: Any) -> Any:
-    """The LLVM value of a symbol or a constant as a `kind`. A number fills every lane."""
+    """Return the LLVM value of a symbol or a constant as a `kind`. A number fills every lane."""
     if isinstance(given, Symbol) and given.kind == kind:
         return given.value
     if isinstance(kind, Lanes):
@@ -66,18 +67,20 @@ def cast(given: Any, kind: Any) -> Any:
 
 
 def kind_of(given: Any) -> Any:
+    """Return the Numba type of a symbol, a constant or a tuple of them."""
     if isinstance(given, tuple):
         return types.BaseTuple.from_types([kind_of(item) for item in given], type(given))
     return given.kind if isinstance(given, Symbol) else numba.typeof(given)
 
 
 def common(*operands: Any) -> Any:
-    """The type of the vectors among the operands, or else a double."""
+    """Return the type of the vectors among the operands, or float64 if there are none."""
     kinds = (operand.kind for operand in operands if isinstance(operand, Symbol))
     return next((kind for kind in kinds if isinstance(kind, Lanes)), types.float64)
 
 
 def _unpack(value: Any, kind: Any) -> Any:
+    """Turn an LLVM value into a symbol, or into a tuple of symbols."""
     if not isinstance(kind, types.BaseTuple):
         return Symbol(value, kind)
     items = [_unpack(site.builder.extract_value(value, k), item) for k, item in enumerate(kind)]
@@ -85,6 +88,7 @@ def _unpack(value: Any, kind: Any) -> Any:
 
 
 def _pack(given: Any, kind: Any) -> Any:
+    """Turn a symbol, a constant or a tuple of them into an LLVM value."""
     if isinstance(given, tuple):
         return site.context.make_tuple(site.builder, kind, list(map(_pack, given, kind)))
     return cast(given, kind)
@@ -98,24 +102,23 @@ def _register(function: Any, accepted: list[tuple[Any, ...]], suits: Callable[..
         site.context, site.builder = context, builder
         return function(*map(_unpack, values, kinds))
 
-    class Typing(AbstractTemplate):
-        key = function
-
-        def generic(self, kinds: Any, keywords: Any) -> Any:
-            if keywords or not suits(kinds):
-                return None
-            if kinds not in results:  # a trial run, into a function that is thrown away
-                context = cpu_target.target_context
-                trial = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), []), "trial")
-                builder = ir.IRBuilder(trial.append_basic_block())
-                values = map(context.get_constant_undef, kinds)
-                results[kinds] = kind_of(run(context, builder, values, kinds))(*kinds)
-            return results[kinds]
+    def result_type(*kinds: Any) -> Any:
+        if not suits(kinds):
+            return None
+        if kinds not in results:  # a trial run, into a function that is thrown away
+            context = target_context()
+            trial = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), []), "trial")
+            builder = ir.IRBuilder(trial.append_basic_block())
+            values = map(context.get_constant_undef, kinds)
+            results[kinds] = kind_of(run(context, builder, values, kinds))
+        return results[kinds]
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _pack(run(context, builder, values, signature.args), signature.return_type)
 
-    infer_global(function, types.Function(Typing))
+    # Numba matches a call's arguments to these parameters.
+    result_type.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+    type_callable(function)(lambda typing_context: result_type)
     for kinds in accepted:
         lower_builtin(function, *kinds)(lower)
 

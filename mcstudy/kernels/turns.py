@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.kernels import Flags, Indices, Packed, Table, Values, Vector
+from mcstudy.kernels import Fields, Flags, Indices, Packed, Values, Vector
 from mcstudy.kernels.censored import (
     FARTHEST,
     NEAREST,
@@ -21,7 +21,7 @@ from mcstudy.kernels.censored import (
     units_of,
 )
 from mcstudy.kernels.distinct import HIGH, LOW
-from mcstudy.kernels.jit import inline, kernel, spliced
+from mcstudy.kernels.jit import expanded, inline, kernel
 from mcstudy.kernels.lanes import (
     WIDTH,
     any_lane,
@@ -36,6 +36,8 @@ from mcstudy.kernels.lanes import (
 
 
 class Node(NamedTuple):
+    """A node is a position at which the profile has been evaluated."""
+
     s: float
     value: float
     slope: float
@@ -58,15 +60,20 @@ _EVEN = np.arange(WIDTH, 0.0, -1) / (WIDTH + 1)
 _AROUND = np.concatenate([0.5 / 4.0 ** np.arange(8), -0.5 / 4.0 ** np.arange(7, -1, -1)])
 
 
-@spliced
+@expanded
 def _first_nodes(units: Units, s: Values) -> int:
-    """The grid, and nodes that close in on each *edge*, where the threshold passes a bound."""
+    """Fill `s` with the grid and with nodes that close in on each edge, and count them.
+
+    An *edge* is a position at which the threshold passes a bound.
+    """
     top = _GRID.size
     for i in range(top):
         s[i] = _GRID[i]
+    affordable = _EDGE_BUDGET // (units.end - units.middle + 1)
+    edges = min(max(affordable, 2), _MOST_EDGES)
     for sign in (1.0, -1.0):
         passed = 0.0
-        for _ in range(min(max(_EDGE_BUDGET // (units.end - units.middle + 1), 2), _MOST_EDGES)):
+        for _ in range(edges):
             nearest = math.inf
             for i in range(units.middle, units.end):
                 pad = pad_of(units.table, i, units.half)
@@ -79,8 +86,9 @@ def _first_nodes(units: Units, s: Values) -> int:
                 break
             passed, edge = nearest, min(math.log1p(units.extent / nearest), FARTHEST)
             for before in _APPROACH:
-                node = sign * max(edge - before * (min(edge, 1.0) if before > 0 else edge), NEAREST)
-                at = top
+                unit = min(edge, 1.0) if before > 0 else edge
+                node = sign * max(edge - before * unit, NEAREST)
+                at = top  # insert it in descending order
                 while at and s[at - 1] < node:
                     s[at] = s[at - 1]
                     at -= 1
@@ -91,23 +99,22 @@ def _first_nodes(units: Units, s: Values) -> int:
 
 
 @inline
-def _node(stack: Table, i: int) -> Node:
+def _node(stack: Fields, i: int) -> Node:
+    """Read node number `i` from the stack."""
     return Node(stack[0, i], stack[1, i], stack[2, i], stack[3, i], stack[4, i])
 
 
 @inline
 def _law(left: Node, right: Node, share: Vector, s: Vector) -> tuple[Vector, Vector]:
-    """The mean of y, and λ, on the line between two nodes. Also for plain numbers."""
-    mean, lam = (
-        share * (right.mean - left.mean) + left.mean,
-        share * (right.lam - left.lam) + left.lam,
-    )
+    """Interpolate the mean of y, and λ, between two nodes. It also takes plain numbers."""
+    mean = share * (right.mean - left.mean) + left.mean
+    lam = share * (right.lam - left.lam) + left.lam
     return mean * s + 0.5 * (abs(s) - s), lam * s
 
 
 @inline
 def _cut(left: Node, right: Node, direction: float) -> float:
-    """Where to cut a cell: around that share of it, evenly (1), or not at all (0)."""
+    """Say where to cut a cell: around the share that is returned, evenly (1), or nowhere (0)."""
     # The cubic through both nodes rises at the rate g0·(1 − t) + g1·t + bulge·t·(1 − t).
     width = direction * (right.s - left.s)
     g0, g1 = left.slope * width, right.slope * width
@@ -124,11 +131,12 @@ def _cut(left: Node, right: Node, direction: float) -> float:
     if abs(width) < 3e-5 and g0 - g1 < 1e-10:  # a line is good to the square of this
         return 0.0
     linear = g1 - g0 + bulge
-    return min(max(2.0 * g0 / (math.sqrt(linear * linear + 4.0 * bulge * g0) - linear), 0.02), 0.98)
+    root = 2.0 * g0 / (math.sqrt(linear * linear + 4.0 * bulge * g0) - linear)  # of that rate
+    return min(max(root, 0.02), 0.98)
 
 
-@spliced
-def _record(units: Units, left: Node, right: Node, out: Table, column: int) -> bool:
+@expanded
+def _record(units: Units, left: Node, right: Node, out: Fields, column: int) -> bool:
     """Describe the turn between two nodes, and say whether its σ is within a float's range."""
     share, width = left.slope / (left.slope - right.slope), right.s - left.s
     s = left.s + share * width
@@ -139,16 +147,17 @@ def _record(units: Units, left: Node, right: Node, out: Table, column: int) -> b
     return 0.0 < out[3, column] < math.inf
 
 
-@spliced
+@expanded
 def _search(
     units: Units,
     direction: float,
     margin: float,
-    stack: Table,
+    stack: Fields,
     work: Packed,
-    out: Table,
+    out: Fields,
     count: int,
 ) -> tuple[int, bool]:
+    """Add one sample's turns to `out`. Return the new count, and whether it can be trusted."""
     top, waiting, sure = 0, _first_nodes(units, stack[0]), True
     left = right = Node(0.0, 0.0, 0.0, math.nan, math.nan)
     width, highest = math.inf, -math.inf
@@ -159,7 +168,8 @@ def _search(
             mean, lam = _law(left, right, (s - left.s) / width, s)
             best = maximise(units, axis_at(units, s), s, mean, lam, 1e-4, work)
             sure &= not any_lane(~(best.value == best.value))
-            highest = max(highest, -lane(least_across(least(-best.value, math.inf)), 0))
+            depths = least(-best.value, math.inf)  # NaN becomes inf
+            highest = max(highest, -lane(least_across(depths), 0))
             mean, lam = (best.mean + least(s, 0.0)) / s, best.lam / s
             fields = s, best.value, best.slope, mean, lam, fill(s, width)
             for field in range(len(fields)):
@@ -174,34 +184,41 @@ def _search(
         ceiling = max(left.value, right.value) + width * min(abs(left.slope), abs(right.slope))
         if left.slope != 0.0 and ceiling >= highest - margin:
             # 3. Cut the cell, unless the last cut gained nothing or there is no room.
-            share, room = _cut(left, right, direction), top + WIDTH < stack.shape[1]
-            if share and room and 1e-14 * abs(left.s) < width < 0.75 * stack[_PARENT, top]:
-                stack[_PARENT, top], top, waiting = width, top + 1, WIDTH
-                shares = load(_AROUND, 0)
-                shares = share + shares * where(shares > 0.0, 1.0 - share, fill(shares, share))
-                store(
-                    stack[0, top:], 0, left.s + width * (shares if share < 1.0 else load(_EVEN, 0))
-                )
+            share = _cut(left, right, direction)
+            has_room = top + WIDTH < stack.shape[1]
+            is_shrinking = 1e-14 * abs(left.s) < width < 0.75 * stack[_PARENT, top]
+            if share and has_room and is_shrinking:
+                stack[_PARENT, top] = width
+                top, waiting = top + 1, WIDTH
+                if share < 1.0:
+                    around = load(_AROUND, 0)
+                    to_end = where(around > 0.0, 1.0 - share, fill(around, share))
+                    shares = share + around * to_end
+                else:
+                    shares = load(_EVEN, 0)
+                store(stack[0, top:], 0, left.s + width * shares)
                 continue
             # 4. Record a turn. If its cell is still wide it is a plateau, which is no maximum.
             turns = direction * left.slope > 0.0 > direction * right.slope
             if turns and (direction < 0.0 or width < 0.01 * (1.0 + abs(left.s))):
-                held = count >= out.shape[1] or _record(units, left, right, out, count)
-                count, sure = count + (held or direction < 0.0), sure and held
+                in_range = count >= out.shape[1] or _record(units, left, right, out, count)
+                if in_range or direction < 0.0:
+                    count += 1
+                sure &= in_range
         left = right
     return count, sure
 
 
 @kernel
 def search(
-    table: Table,
+    table: Fields,
     marks: Indices,
     halves: Values,
     direction: float,
     margin: float,
-    stack: Table,
+    stack: Fields,
     work: Packed,
-    out: Table,
+    out: Fields,
     rows: Indices,
     sure: Flags,
 ) -> int:

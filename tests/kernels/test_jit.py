@@ -3,6 +3,7 @@
 import json
 import platform
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,8 @@ import pytest
 
 import mcstudy
 from mcstudy import paper
+from mcstudy.errors import InputError
+from mcstudy.kernels import numba_internals
 from tests.helpers import ROOT, cli, config, environment
 
 FIT = "import mcstudy; print(mcstudy.fit([1, 2, 3, 5, 9], 'lmoments').lam)"
@@ -103,6 +106,18 @@ def test_without_numbas_private_parts(removal, tmp_path):
     expected = f"{mcstudy.fit([1, 2, 3, 5, 9], 'lmoments').lam}\n"
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == expected
     assert not list(tmp_path.glob("**/*.nb?"))
+
+
+def test_a_numba_without_an_essential_part_is_explained(monkeypatch):
+    monkeypatch.delattr("numba.core.registry.cpu_target")
+    with pytest.raises(InputError, match=r"cpu_target.*Numba 0\.61 to 0\.68 work"):
+        runpy.run_path(numba_internals.__file__)
+
+
+def test_one_module_imports_numbas_private_parts():
+    sources = (ROOT / "mcstudy" / "kernels").rglob("*.py")
+    users = [path.name for path in sources if "numba.core" in path.read_text("utf-8")]
+    assert users == ["numba_internals.py"]
 
 
 @pytest.mark.slow

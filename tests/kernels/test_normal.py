@@ -6,24 +6,22 @@ import numpy as np
 import pytest
 
 from mcstudy.kernels.lanes import WIDTH, lane, load
-from mcstudy.kernels.normal import log_cdf, log_interval
+from mcstudy.kernels.normal import log_interval
 
 
 @numba.njit(error_model="numpy")
 def evaluate(lower, upper, width, out):
     a, b = load(lower, 0), load(upper, 0)
-    mass, tail = log_interval(a, b, load(width, 0)), log_cdf(b)
+    mass = log_interval(a, b, load(width, 0))
     for j in range(WIDTH):
         for field in range(7):
             out[j, field] = lane(mass[field], j)
-        for field in range(3):
-            out[j, 7 + field] = lane(tail[field], j)
 
 
 def computed(lower, upper, width):
     """With unlike cases side by side in the lanes, and each on its own, which must agree."""
     cases = np.array(np.broadcast_arrays(lower, upper, width), float)
-    mixed, alone = np.empty((2, WIDTH, 10))
+    mixed, alone = np.empty((2, WIDTH, 7))
     for index, case in enumerate(cases.T):
         evaluate(*np.roll(cases, -index, axis=1).take(range(WIDTH), axis=1, mode="wrap"), mixed)
         evaluate(*np.repeat(case[:, None], WIDTH, axis=1), alone)
@@ -33,14 +31,12 @@ def computed(lower, upper, width):
 
 @pytest.mark.slow
 @mp.workdps(50)
-def test_log_cdf_and_its_derivatives():
+def test_a_tail_and_its_hazard():
     points = np.concatenate([np.linspace(-36, 36, 577), -np.logspace(-9, 9, 40)])
     for z, got in zip(map(mp.mpf, points), computed(-np.inf, points, np.inf), strict=True):
         value = mp.log(mp.ncdf(z)) if z < 0 else mp.log1p(-mp.ncdf(-z))
         hazard = mp.npdf(z) / mp.ncdf(z)
-        expected = [float(v) for v in (value, hazard, -hazard * (z + hazard))]
-        assert got[7:] == pytest.approx(expected, rel=2e-13, abs=0)
-        assert got[:2] == pytest.approx(expected[:2], rel=2e-13, abs=0)
+        assert got[:2] == pytest.approx([float(value), float(hazard)], rel=2e-13, abs=0)
 
 
 @pytest.mark.slow

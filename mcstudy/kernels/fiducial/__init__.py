@@ -1,4 +1,4 @@
-"""The fiducial distribution, by adaptive quadrature along the curve. See docs/fiducial.md.
+"""Compute the fiducial distribution by adaptive quadrature along the curve (docs/fiducial.md).
 
 Here the lanes hold the nodes of one panel, so a sample's digits do not depend on its batch.
 """

@@ -1,4 +1,4 @@
-"""The fiducial density of s for a censored sample, and the law of the other parameters given s.
+"""Evaluate a censored sample's fiducial density of s, and the other parameters' law given s.
 
 Given s, the likelihood is replaced by that of a complete normal sample with the same maximum and
 curvature. That has a size for the deviation, another for the mean, and an offset that ties the two.
@@ -6,12 +6,12 @@ curvature. That has a size for the deviation, another for the mean, and an offse
 
 import math
 
-from mcstudy.kernels import Indices, Packed, Table, Vector
+from mcstudy.kernels import Fields, Indices, Packed, Vector
 from mcstudy.kernels.censored import FARTHEST, Units, axis_at, maximise, newton, sums, units_of
 from mcstudy.kernels.distinct import COUNT, HIGH, LOW
 from mcstudy.kernels.elementary import log
 from mcstudy.kernels.fiducial import DENSITY, FREEDOM, LOST, MEAN, OFFSET, ROOT_N, SD, Nodes, Panels
-from mcstudy.kernels.fiducial.jacobian import residual, terms, warp_at
+from mcstudy.kernels.fiducial.jacobian import residual, terms, transform_at
 from mcstudy.kernels.fiducial.panels import ROW, SCALE, START, STOP, positions
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import fill, fma, least, most, sqrt, store, where
@@ -20,19 +20,28 @@ _PULL = 0.75  # the power of the factor for a censored extreme; docs/fiducial.md
 
 
 @inline
-def _weight(units: Units, sign: float, s: Vector, reach: Table, row: int) -> Vector:
-    """The logarithm of eˢ·J/c, with each unit at its middle or its limit, and of that factor."""
-    at, origin = warp_at(s, 1.0), units.a if sign > 0.0 else units.b
-    n = r1 = r2 = 0.0
-    w1 = w2 = wr = fill(s, 0.0)
+def _weight(units: Units, sign: float, s: Vector, reach: Fields, row: int) -> Vector:
+    """Return ln(eˢ·J/c), with each unit at its middle or limit, plus the extremes' log factor."""
+    at, origin = transform_at(s, 1.0), units.a if sign > 0.0 else units.b
+    n = sum_r = sum_rr = 0.0
+    sum_w = sum_ww = sum_wr = fill(s, 0.0)
     for i in range(units.first, units.end):
         low, high, count = units.table[LOW, i], units.table[HIGH, i], units.table[COUNT, i]
-        x = high if low == -math.inf else low if high == math.inf else 0.5 * (low + high)
+        if low == -math.inf:
+            x = high
+        elif high == math.inf:
+            x = low
+        else:
+            x = 0.5 * (low + high)
         r = min(max(sign * (x - origin) / units.extent, 0.0), 1.0)
         w = terms(at, r, 1.0 - r)[1]
-        n, r1, r2 = n + count, r1 + count * r, r2 + count * r * r
-        w1, w2, wr = fma(w, count, w1), fma(w * count, w, w2), fma(w, count * r, wr)
-    size = residual(n, w1, w2, wr - w1 * (r1 / n), r2 - r1 * r1 / n)
+        n += count
+        sum_r, sum_rr = sum_r + count * r, sum_rr + count * r * r
+        sum_w, sum_ww = fma(w, count, sum_w), fma(w * count, w, sum_ww)
+        sum_wr = fma(w, count * r, sum_wr)
+    centred_wr = sum_wr - sum_w * (sum_r / n)
+    centred_rr = sum_rr - sum_r * sum_r / n
+    size = residual(n, sum_w, sum_ww, centred_wr, centred_rr)  # c·J
     # dy/dx at each extreme, over that at `reach` from it.
     near, far = (reach[0, row], reach[1, row]) if sign > 0.0 else (reach[1, row], reach[0, row])
     pull = terms(at, near, 1.0 - near)[0] + terms(at, 1.0 - far, far)[0] - s
@@ -41,7 +50,7 @@ def _weight(units: Units, sign: float, s: Vector, reach: Table, row: int) -> Vec
 
 @kernel
 def weigh(
-    table: Table, marks: Indices, reach: Table, work: Packed, panels: Panels, nodes: Nodes
+    table: Fields, marks: Indices, reach: Fields, work: Packed, panels: Panels, nodes: Nodes
 ) -> None:
     """Fill the nodes of each panel. DENSITY gets the logarithm of the density of t.
 
@@ -56,17 +65,19 @@ def weigh(
         best = maximise(units, axis, sign * s, unknown, unknown, 0.0, work)
         there = sums(units, axis, best.mean, 1.0 / best.lam, work)
         size = most(-0.5 * newton(there)[2], 1.5)
-        freedom, root_n, lean = size - 1.0, sqrt(-there.dd), there.dk / there.dd
+        freedom = size - 1.0
+        root_n = sqrt(-there.dd)
+        coupling = there.dk / there.dd
         d, stretch = abs(best.lam), SCALE + s
         # The integral over the mean and the deviation, with Stirling's series for Γ(freedom/2).
         volume = log(d * stretch * stretch / (root_n * sqrt(freedom))) + 1.0 / (6.0 * freedom)
         volume += 0.5 * freedom * log(freedom / size)
         density = best.value + volume + _weight(units, sign, s, reach, row) - (whole - s)
         # Where the likelihood only rises as d → ∞, it has no such form, and little height.
-        known = (abs(density + lean) < math.inf) & ~best.flat
+        known = (abs(density + coupling) < math.inf) & ~best.flat
         store(nodes[k], DENSITY, where(known, density, LOST))
-        store(nodes[k], MEAN, where(known, fma(lean, best.lam, best.mean) / s, 0.0))
+        store(nodes[k], MEAN, where(known, fma(coupling, best.lam, best.mean) / s, 0.0))
         store(nodes[k], SD, where(known, d * sqrt(size / freedom) / s, 1.0))
         store(nodes[k], FREEDOM, where(known, freedom, 1.0))
         store(nodes[k], ROOT_N, where(known, root_n, 1.0))
-        store(nodes[k], OFFSET, where(known, -lean, 0.0))
+        store(nodes[k], OFFSET, where(known, -coupling, 0.0))

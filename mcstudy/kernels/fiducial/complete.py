@@ -1,14 +1,14 @@
-"""The fiducial density of s for a complete sample, and the mean and deviation of y.
+"""Evaluate a complete sample's fiducial density of s, and the mean and deviation d of y.
 
 ln density = s − n·ȳ − (n − 1)·ln(d/c) + ln J
 """
 
 import math
 
-from mcstudy.kernels import Rows, Table
+from mcstudy.kernels import Fields, Samples
 from mcstudy.kernels.elementary import log, log_near
 from mcstudy.kernels.fiducial import DENSITY, MEAN, SD, Nodes, Panels
-from mcstudy.kernels.fiducial.jacobian import residual, terms, warp_at
+from mcstudy.kernels.fiducial.jacobian import residual, terms, transform_at
 from mcstudy.kernels.fiducial.panels import ROW, SCALE, START, STOP, positions
 from mcstudy.kernels.jit import kernel
 from mcstudy.kernels.lanes import fill, fma, least, most, sqrt, store
@@ -19,7 +19,7 @@ FACTS = 7
 
 
 @kernel
-def describe(x: Rows, facts: Table) -> None:
+def describe(x: Samples, facts: Fields) -> None:
     """Fill a column of `facts` for each sample. A tied extreme has a gap of 0."""
     for row in range(x.shape[0]):
         low = second = math.inf
@@ -30,7 +30,9 @@ def describe(x: Rows, facts: Table) -> None:
         scale, mean, squares, inside = 1.0 / (high - low), 0.0, 0.0, 0.0
         for value in x[row]:
             r = (value - low) * scale
-            mean, squares, inside = mean + r, squares + r * r, inside + r * ((high - value) * scale)
+            mean += r
+            squares += r * r
+            inside += r * ((high - value) * scale)
         mean /= x.shape[1]
         facts[LOW, row], facts[LOW_GAP, row] = low, (second - low) * scale
         facts[HIGH, row], facts[HIGH_GAP, row] = high, (high - penultimate) * scale
@@ -39,7 +41,7 @@ def describe(x: Rows, facts: Table) -> None:
 
 
 @kernel
-def weigh(x: Rows, facts: Table, panels: Panels, nodes: Nodes) -> None:
+def weigh(x: Samples, facts: Fields, panels: Panels, nodes: Nodes) -> None:
     """Fill the nodes of each panel. DENSITY gets the logarithm of the density of t."""
     n = x.shape[1]
     for k in range(panels.shape[0]):
@@ -49,21 +51,28 @@ def weigh(x: Rows, facts: Table, panels: Panels, nodes: Nodes) -> None:
         origin, end, mean = (low, high, mean) if sign > 0.0 else (high, low, 1.0 - mean)
         scale = 1.0 / (end - origin)
         # Once c·r is huge for every r > 0, their y only shift with s, and only d still changes.
-        s = least(whole, 42.0 - math.log(facts[LOW_GAP if sign > 0.0 else HIGH_GAP, row]))
-        at = warp_at(s, 1.0 / facts[INSIDE, row])
+        gap = facts[LOW_GAP if sign > 0.0 else HIGH_GAP, row]
+        s = least(whole, 42.0 - math.log(gap))
+        at = transform_at(s, 1.0 / facts[INSIDE, row])
         centre = log_near(fma(at.c, mean, 1.0), at.c * mean)
-        y1 = y2 = w1 = w2 = wr = fill(x, 0.0)
+        sum_y = sum_yy = sum_w = sum_ww = sum_wr = fill(x, 0.0)
         for value in x[row]:
             r = (value - origin) * scale
             y, w = terms(at, r, (end - value) * scale)
             y -= centre
-            y1, y2, w1, w2, wr = y1 + y, fma(y, y, y2), w1 + w, fma(w, w, w2), fma(w, r - mean, wr)
-        mean_y, beyond = fma(y1, 1.0 / n, centre), whole - s
-        squares = y2 - y1 * y1 * (1.0 / n) + beyond * (2.0 * mean_y + beyond * (1.0 - 1.0 / n))
+            sum_y, sum_yy = sum_y + y, fma(y, y, sum_yy)
+            sum_w, sum_ww = sum_w + w, fma(w, w, sum_ww)
+            sum_wr = fma(w, r - mean, sum_wr)
+        mean_y = fma(sum_y, 1.0 / n, centre)
+        beyond = whole - s
+        squares = sum_yy - sum_y * sum_y * (1.0 / n)  # Σ(y − ȳ)² at s
+        squares += beyond * (2.0 * mean_y + beyond * (1.0 - 1.0 / n))  # and at `whole`
         d = sqrt(squares * (1.0 / (n - 1)))
-        stretch, per_s = (SCALE + whole) * (SCALE + whole), 1.0 / whole  # ds/dt, to a factor
-        rest = log(residual(n, w1, w2, wr, facts[SQUARES, row]) * stretch / d)
-        node = nodes[k]
-        store(node, DENSITY, s - n * mean_y - (n - 2) * log(d * at.inverse) + rest)
+        stretch = (SCALE + whole) * (SCALE + whole)  # ds/dt, to a factor
+        jacobian = residual(n, sum_w, sum_ww, sum_wr, facts[SQUARES, row])  # c·J
+        # The formula above, with one of its factors c/d moved to J.
+        density = s - n * mean_y - (n - 2) * log(d * at.inverse) + log(jacobian * stretch / d)
+        node, per_s = nodes[k], 1.0 / whole
+        store(node, DENSITY, density)
         store(node, MEAN, fma(beyond, 1.0 - 1.0 / n, mean_y) * per_s)
         store(node, SD, d * per_s)

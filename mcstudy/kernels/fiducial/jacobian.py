@@ -1,4 +1,4 @@
-"""Hannig's Jacobian: c·J = ‖w less its regression on 1 and r‖.
+"""Hannig's Jacobian J is given by c·J = ‖w less its regression on 1 and r‖.
 
 Here w is (1 + c·r)·y/c less its chord. That changes no residual, and makes w small wherever
 r is near 0 or 1.
@@ -12,7 +12,9 @@ from mcstudy.kernels.lanes import fma, most, sqrt, where
 from mcstudy.kernels.tracing import formula
 
 
-class Warp(NamedTuple):
+class Transform(NamedTuple):
+    """This holds the constants of the maps from r to y and to w at one position."""
+
     s: Vector  # its size
     c: Vector
     inverse: Vector  # 1/c
@@ -23,26 +25,32 @@ class Warp(NamedTuple):
 
 
 @formula
-def warp_at(s: Vector, unit: float) -> Warp:
+def transform_at(s: Vector, unit: float) -> Transform:
+    """Work out the constants of the maps from r to y and to w at the position s > 0."""
     c = exponentials(s)[1]
     inverse = 1.0 / c
-    return Warp(
-        s, c, inverse, -c / (1.0 + c), unit, -s * (1.0 + inverse) * unit, s * inverse * unit
-    )
+    falling = -c / (1.0 + c)
+    chord_near = -s * (1.0 + inverse) * unit
+    chord_far = s * inverse * unit
+    return Transform(s, c, inverse, falling, unit, chord_near, chord_far)
 
 
 @formula
-def terms(at: Warp, r: float, rest: float) -> tuple[Vector, Vector]:
-    """y and w at r = 1 − rest, measured from the nearer extreme, which keeps the digits."""
+def terms(at: Transform, r: float, rest: float) -> tuple[Vector, Vector]:
+    """Return y and w at r = 1 − rest, measured from the nearer extreme to keep the digits."""
     is_far = where(r > 0.5, 1.0, 0.0)
     near, far = r * (1.0 - is_far), rest * is_far
     excess = fma(at.c, near, at.falling * far)
     ln = log_near(1.0 + excess, excess)
     chord = fma(at.chord_near, near, at.chord_far * far)
-    return fma(at.s, is_far, ln), fma(fma(at.inverse, at.unit, r * at.unit), ln, chord)
+    y = fma(at.s, is_far, ln)
+    factor = fma(at.inverse, at.unit, r * at.unit)  # (1 + c·r)/c, times the unit
+    return y, fma(factor, ln, chord)
 
 
 @formula
-def residual(n: float, w1: Vector, w2: Vector, wr: Vector, squares: float) -> Vector:
-    """From Σw, Σw², Σw·(r − r̄) and Σ(r − r̄)²."""
-    return sqrt(most(w2 - w1 * w1 * (1.0 / n) - wr * wr * (1.0 / squares), 1e-200))
+def residual(n: float, sum_w: Vector, sum_ww: Vector, sum_wr: Vector, squares: float) -> Vector:
+    """Return c·J, from Σw, Σw², Σw·(r − r̄) and Σ(r − r̄)²."""
+    about_mean = sum_ww - sum_w * sum_w * (1.0 / n)
+    explained_by_r = sum_wr * sum_wr * (1.0 / squares)
+    return sqrt(most(about_mean - explained_by_r, 1e-200))

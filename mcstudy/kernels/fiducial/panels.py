@@ -1,4 +1,4 @@
-"""Panels: stretches of t = s/(SCALE + |s|), which maps the whole curve to [−1, 1].
+"""A panel is a stretch of t = s/(SCALE + |s|), which maps the whole curve to [−1, 1].
 
 Each has Gauss–Lobatto nodes. They include both ends, so nothing can hide between two panels.
 """
@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.polynomial import legendre
 
-from mcstudy.kernels import Indices, Table, Values, Vector
+from mcstudy.kernels import Fields, Indices, Values, Vector
 from mcstudy.kernels.elementary import exponentials
 from mcstudy.kernels.fiducial import DENSITY, LOST, Nodes, Panels
 from mcstudy.kernels.jit import inline, kernel
@@ -46,25 +46,29 @@ _HALVES = np.array([legendre.legval(0.5 * (_x + side), _series) for side in (-1.
 
 @formula
 def positions(start: float, stop: float) -> tuple[float, Vector]:
-    """The sign of s on a panel, and its size at the nodes."""
+    """Return the sign of s on a panel, and its size at the nodes."""
     t = abs(fma(load(_NODES, 0), stop - start, start))
-    return where(start + stop < 0.0, -1.0, 1.0), most(SCALE * t / most(1.0 - t, 1e-12), NEAREST)
+    sign = where(start + stop < 0.0, -1.0, 1.0)
+    size = SCALE * t / most(1.0 - t, 1e-12)
+    return sign, most(size, NEAREST)
 
 
 @formula
 def total(values: Vector) -> float:
+    """Return the sum of a vector's lanes as a number."""
     return lane(sum_across(values), 0)
 
 
 @formula
 def integrate(values: Vector) -> tuple[float, float]:
-    """The mean over a panel, and the size of the last two terms of the series as its error."""
+    """Return the mean over a panel, and as its error the size of its series' last two terms."""
     error = abs(total(values * load(_HIGHEST, 0))) + abs(total(values * load(_HIGHEST, 1)))
     return total(values * load(_WEIGHTS, 0)), error
 
 
 @inline
-def _combine(matrix: Table, values: Values) -> Vector:
+def _combine(matrix: Fields, values: Values) -> Vector:
+    """Return the product of a panel's values with a matrix that has a row for each node."""
     result = fill(matrix, 0.0)
     for j in range(WIDTH):
         result = fma(load(matrix, j), values[j], result)
@@ -73,7 +77,7 @@ def _combine(matrix: Table, values: Values) -> Vector:
 
 @inline
 def halves(values: Values) -> tuple[Vector, Vector]:
-    """The polynomial through a panel's values, at the nodes of its two halves."""
+    """Evaluate the polynomial through a panel's values at the nodes of its two halves."""
     return _combine(_HALVES[0], values), _combine(_HALVES[1], values)
 
 
@@ -140,7 +144,7 @@ def refine(
 
 @kernel
 def locate(
-    live: Indices, starts: Indices, panels: Panels, nodes: Nodes, probability: float, out: Table
+    live: Indices, starts: Indices, panels: Panels, nodes: Nodes, probability: float, out: Fields
 ) -> None:
     """Find each sample's quantile of s. `out` gets the fields there, with s in place of DENSITY."""
     for row in range(starts.size - 1):
@@ -150,7 +154,8 @@ def locate(
             k += 1
         panel, values = panels[live[k]], nodes[live[k]]
         integral = _combine(_INTEGRALS, values[DENSITY]) - left / panel[SHARE]
-        low, high, at = 0.0, 1.0, least(1.0, left / (panel[SHARE] * panel[MASS]))
+        low, high = 0.0, 1.0
+        at = least(1.0, left / (panel[SHARE] * panel[MASS]))
         for _ in range(60):  # Newton's method on the polynomials, in barycentric form
             distance = at - load(_NODES, 0)
             basis = load(_BARYCENTRIC, 0) / where(distance == 0.0, 1e-100, distance)

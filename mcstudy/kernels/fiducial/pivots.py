@@ -1,4 +1,4 @@
-"""The distribution function of a pivot, given s."""
+"""These functions give the distribution function of a pivot, given s."""
 
 from mcstudy.kernels import Values, Vector
 from mcstudy.kernels.elementary import log, log_near
@@ -10,12 +10,14 @@ from mcstudy.kernels.tracing import formula
 
 @inline
 def tabulated(pivot: Vector, table: Values, centre: float, spread: float) -> Vector:
-    """From cubics on equal pieces of τ/(1 + |τ|), for τ = (pivot − centre)/spread.
+    """Interpolate by cubics on equal pieces of τ/(1 + |τ|), for τ = (pivot − centre)/spread.
 
     In that variable the pivots' heavy tails are polynomials.
     """
-    pieces, tau = table.size // 4, least(most(pivot - centre, -1e100), 1e100)
-    at = least(fma(tau / (spread + abs(tau)), 0.5 * pieces, 0.5 * pieces), pieces * (1.0 - 1e-15))
+    pieces = table.size // 4
+    deviation = least(most(pivot - centre, -1e100), 1e100)
+    squashed = deviation / (spread + abs(deviation))  # τ/(1 + |τ|)
+    at = least(fma(squashed, 0.5 * pieces, 0.5 * pieces), pieces * (1.0 - 1e-15))
     piece = floor(at)
     u, first = at - piece, 4.0 * piece
     value = look_up(table, first, 3)
@@ -25,30 +27,30 @@ def tabulated(pivot: Vector, table: Values, centre: float, spread: float) -> Vec
 
 
 @formula
-def _bend(w: Vector, x: Vector) -> Vector:
-    """(x − ln(1 + x))/x², for x = w² − 1."""
+def _log_remainder(w: Vector, x: Vector) -> Vector:
+    """Return (x − ln(1 + x))/x², for x = w² − 1."""
     series = 0.5 - x * (1.0 / 3.0 - 0.25 * x)
     return where(abs(x) < 1e-4, series, (x - log_near(w * w, x)) / (x * x))
 
 
-@inline
+@formula
 def _corrected(root: Vector, ratio: Vector) -> Vector:
-    """Barndorff-Nielsen's Φ(r*), from the signed root r of the likelihood ratio and from q/r."""
+    """Return Barndorff-Nielsen's Φ(r*), from the likelihood ratio's signed root r and q/r."""
     return cdf(root + log(ratio) / where(abs(root) < 1e-7, 1e-7, root))
 
 
-@inline
+@formula
 def inverse_chi(pivot: Vector, freedom: Vector) -> Vector:
-    """P(1/W ≤ pivot), for W² = χ²/freedom."""
+    """Return P(1/W ≤ pivot), for W² = χ²/freedom."""
     w = 1.0 / least(most(pivot, 1e-20), 1e50)
     x = (w - 1.0) * (w + 1.0)
-    bend = _bend(w, x)
-    return _corrected(-x * sqrt(freedom * bend), sqrt(0.5 / bend))
+    remainder = _log_remainder(w, x)
+    return _corrected(-x * sqrt(freedom * remainder), sqrt(0.5 / remainder))
 
 
-@inline
+@formula
 def noncentral(t: Vector, shift: Vector, freedom: Vector) -> Vector:
-    """P((shift + E)/W ≤ t), for a standard normal E."""
+    """Return P((shift + E)/W ≤ t), for a standard normal E and W² = χ²/freedom."""
     t = least(most(t, -1e50), 1e50)
     # The likeliest (w, e) at which the pivot equals t.
     square, product = freedom + t * t, t * shift
@@ -57,5 +59,5 @@ def noncentral(t: Vector, shift: Vector, freedom: Vector) -> Vector:
     e, tw = fma(t, w, -shift), t * w
     x = (w - 1.0) * (w + 1.0)
     e = where(abs(t) > 1e4, -freedom * x / tw, e)  # the same, where the difference cancels
-    stretch = sqrt(1.0 + tw * tw * _bend(w, x) / freedom)
+    stretch = sqrt(1.0 + tw * tw * _log_remainder(w, x) / freedom)
     return _corrected(e * stretch, sqrt(0.5 + 0.5 * square * w * w / freedom) / stretch)

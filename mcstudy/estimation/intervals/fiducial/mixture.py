@@ -1,39 +1,24 @@
-"""Fiducial intervals, which need no PRM. See docs/fiducial.md."""
+"""Fiducial limits as a mixture, over the threshold, of the limits of normal theory."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from mcstudy.arrays import Floats
-from mcstudy.cautions import Caution
-from mcstudy.estimation.intervals.contract import Basis, Finding, Joined, Region, Target
-from mcstudy.estimation.likelihood.evaluation import logarithms
-from mcstudy.estimation.likelihood.fiducial import density, pivots
+from mcstudy.estimation.likelihood.fiducial import pivots
 from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
-from mcstudy.estimation.likelihood.rounding import rounded, unit_of
 from mcstudy.kernels.fiducial import FREEDOM, MEAN, OFFSET, ROOT_N, SD, limits
 from mcstudy.kernels.lanes import WIDTH
-from mcstudy.sample import Sample, extremes
 
-_TOLERANCE = 1e-4  # of the mesh, as a share of the tail
 _ANGLES = np.linspace(-0.5 * np.pi, 0.5 * np.pi, 5)
 _MIDDLE = _ANGLES.size // 2
 
 
-def region(basis: Basis, level: float) -> Region:
-    samples, tail, n = basis.samples, 0.5 - 0.5 * level, basis.samples.low.shape[1]
-    if basis.threshold is None:
-        meshes = density.meshes(samples, basis.resolution, _TOLERANCE * tail)
-        return Joined(len(basis.lam), [(rows, _Mixture(mesh, n, tail)) for rows, mesh in meshes])
-    if samples.kinds()["exact"] == samples.n:
-        return _Exact(samples, basis.threshold, tail)
-    return _Mixture(density.at_threshold(samples, basis.threshold), n, tail, basis.threshold)
+class Mixture:
+    """The `Region` of the samples of one mesh."""
 
-
-class _Mixture:
     def __init__(self, mesh: Mesh, n: int, tail: float, threshold: float | None = None) -> None:
         self._mesh, self._tail, self._threshold = mesh, tail, threshold
         self._n = n if mesh.is_complete else None
@@ -104,76 +89,3 @@ class _Mixture:
 
 def _leaves() -> Floats:
     return np.empty((limits.MOST_LEAVES, limits.LEAF_FIELDS, WIDTH))
-
-
-class _Exact:
-    """One complete sample with a known threshold, whose logarithms are a normal sample."""
-
-    def __init__(self, sample: Sample, threshold: float, tail: float) -> None:
-        self._logs, self._n, self._tails = logarithms(sample, threshold), sample.n, (tail, 1 - tail)
-        held = sample.count > 0
-        y, count = self._logs.samples.low[held], sample.count[held]
-        self._mean = np.average(y, weights=count)
-        self._sd = math.sqrt(count @ (y - self._mean) ** 2 / (self._n - 1))
-
-    def interval(self, parameter: str | float) -> Floats:
-        if parameter == "threshold":
-            return np.full((2, 1), self._logs.threshold)
-        z = None if parameter == "lam" else special.ndtri(parameter)
-        ends = self._sd * np.array([[pivots.quantile(self._n, z, tail)] for tail in self._tails])
-        if z is None:
-            return np.sort(np.sign(self._logs.gap) * ends, axis=0)
-        return self._logs.back(self._mean + ends)
-
-    def probability(self, value: float) -> Floats:
-        pivot = (self._logs.forward(value).item() - self._mean) / self._sd
-        scores = [
-            pivots.score(lambda z: pivots.below(self._n, z, pivot), tail, 1e-12)
-            for tail in self._tails[::-1]
-        ]
-        return special.ndtr(scores)[:, None]
-
-
-OPEN_SIDE = Caution(
-    "open_side",
-    "An open side lies beyond the range of floating point: the data set no useful limit.",
-    kind="fiducial",
-)
-_EXACT = Caution(
-    "exact_limits", "These are exact, if the model and the threshold are right.", kind="fiducial"
-)
-_FEW_CLOSED = Caution(
-    "poor_coverage",
-    "Real coverage may be well off the nominal level. It is known only where at least 8 values, "
-    "and 40 % of all, have two ends, with the rest censored on one side.",
-    serious=True,
-    kind="fiducial",
-)
-_CROWDED = Caution(
-    "crowded_interval",
-    "Several values share the interval beside the threshold, so the limits for the threshold and "
-    "the quantiles near it are rough. They depend on where the edges of that interval happen to "
-    "fall.",
-    serious=True,
-    kind="fiducial",
-)
-
-
-def cautions(basis: Basis, target: Target | None) -> Iterator[Finding]:
-    """Flag the samples whose intervals cover poorly, as docs/coverage.md has measured."""
-    samples, is_free = basis.samples, basis.threshold is None
-    if is_free:
-        samples = rounded(samples, unit_of(samples, basis.resolution))
-    low, high, count = samples.low, samples.high, samples.count
-    n, is_closed = count.sum(axis=1), np.isfinite(high - low)
-    is_complete = count.sum(axis=1, where=low == high) == n
-    yield _EXACT, is_complete & (not is_free)
-
-    few = count.sum(axis=1, where=is_closed) < np.maximum(8, 0.4 * n)
-    left, right = (count.sum(axis=1, where=np.isinf(end)) > 0 for end in (low, high))
-    yield _FEW_CLOSED, ~is_complete & (few | (left & right))
-
-    a, b = extremes(samples)
-    beside = np.where(basis.lam[:, None] > 0, high == a[:, None], low == b[:, None])
-    crowd = count.sum(axis=1, where=beside & is_closed & (low < high))
-    yield _CROWDED, (crowd > 1) & (abs(basis.lam) > 1) & is_free

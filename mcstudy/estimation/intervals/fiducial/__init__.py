@@ -1,0 +1,37 @@
+"""Fiducial intervals, which need no PRM. See docs/fiducial.md."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from mcstudy.arrays import Floats
+from mcstudy.cautions import Caution
+from mcstudy.estimation.intervals.contract import Basis, Finding, Joined, Region, Target
+from mcstudy.estimation.intervals.fiducial.mixture import Mixture
+from mcstudy.estimation.intervals.fiducial.normal_theory import NormalTheory
+from mcstudy.estimation.intervals.fiducial.reliability import OPEN_SIDE, cautions
+from mcstudy.estimation.likelihood.evaluation import logarithms
+from mcstudy.estimation.likelihood.fiducial import density, pivots
+from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
+from mcstudy.estimation.likelihood.rounding import rounded, unit_of
+from mcstudy.kernels.fiducial import FREEDOM, MEAN, OFFSET, ROOT_N, SD, limits
+from mcstudy.kernels.lanes import WIDTH
+from mcstudy.sample import Sample, extremes
+
+__all__ = ["OPEN_SIDE", "cautions", "region"]
+
+_TOLERANCE = 1e-4  # of the mesh, as a share of the tail
+
+
+def region(basis: Basis, level: float) -> Region:
+    """Choose how the limits of this batch are computed."""
+    samples, tail, n = basis.samples, 0.5 - 0.5 * level, basis.samples.low.shape[1]
+    if basis.threshold is None:
+        meshes = density.meshes(samples, basis.resolution, _TOLERANCE * tail)
+        return Joined(len(basis.lam), [(rows, Mixture(mesh, n, tail)) for rows, mesh in meshes])
+    if samples.kinds()["exact"] == samples.n:
+        return NormalTheory(samples, basis.threshold, tail)
+    return Mixture(density.at_threshold(samples, basis.threshold), n, tail, basis.threshold)

@@ -1,25 +1,10 @@
 """Fiducial intervals, which need no PRM. See docs/fiducial.md."""
 
-import math
-from collections.abc import Iterator
-from functools import cached_property
-
-import numpy as np
-from scipy import special
-
-from mcstudy.arrays import Floats
-from mcstudy.cautions import Caution
-from mcstudy.estimation.intervals.contract import Basis, Finding, Joined, Region, Target
+from mcstudy.estimation.intervals.contract import Basis, Joined, Region
 from mcstudy.estimation.intervals.fiducial.mixture import Mixture
 from mcstudy.estimation.intervals.fiducial.normal_theory import NormalTheory
 from mcstudy.estimation.intervals.fiducial.reliability import OPEN_SIDE, cautions
-from mcstudy.estimation.likelihood.evaluation import logarithms
-from mcstudy.estimation.likelihood.fiducial import density, pivots
-from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
-from mcstudy.estimation.likelihood.rounding import rounded, unit_of
-from mcstudy.kernels.fiducial import FREEDOM, MEAN, OFFSET, ROOT_N, SD, limits
-from mcstudy.kernels.lanes import WIDTH
-from mcstudy.sample import Sample, extremes
+from mcstudy.estimation.likelihood.fiducial import density
 
 __all__ = ["OPEN_SIDE", "cautions", "region"]
 

@@ -4,9 +4,9 @@ import sys
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from mcstudy.arrays import Floats, as_floats
+from mcstudy.arrays import Flags, Floats, as_floats
 from mcstudy.errors import InputError
 
 _MOST_UNITS = 2**53  # a float counts no further
@@ -17,11 +17,20 @@ class Sample:
 
     Parameters
     ----------
-    low, high
+    low, high : array_like
         Each unit lies between the two. Equal ends make an exact value, and ``-inf`` or ``inf`` an
         open end. Without `high`, every value is exact. A table holds a sample in each row.
-    count
+    count : array_like, optional
         How many units share each pair of ends; one by default.
+
+    Attributes
+    ----------
+    low, high : ndarray
+        Read-only copies of the ends.
+
+    See Also
+    --------
+    right_censored, left_censored : Build a sample from values and flags.
 
     Examples
     --------
@@ -38,26 +47,89 @@ class Sample:
     def __init__(
         self, low: ArrayLike, high: ArrayLike | None = None, count: ArrayLike | None = None
     ) -> None:
-        given = [as_floats(a) for a in (low, low if high is None else high, count) if a is not None]
-        if any(a.ndim and a.shape != given[0].shape for a in given) or given[0].ndim not in (1, 2):
-            shapes = " and ".join(str(a.shape) for a in given)
-            raise InputError(f"low, high and count must be lists of one length, not {shapes}")
+        given = [as_floats(low), as_floats(low if high is None else high)]
+        if count is not None:
+            given.append(as_floats(count))
+        _check_shapes(given)
         # Copies, since intervals come later, by when the caller may have changed the arrays.
-        low, high, *rest = (as_floats(np.array(a)) for a in np.broadcast_arrays(*given))
-        if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
-            _refuse(np.isnan(low) | np.isnan(high), "a bound is NaN or masked; an open end is ±inf")
-            _refuse(low > high, "low is above high", low, high)
-            _refuse(np.isinf(low) & (low == high), "an exact value is infinite", low)
-        for count in rest:
-            _refuse(~(count >= 0), "a count is negative or missing", count)
-            _refuse(count != np.floor(count), "a count is not a whole number", count)
-            _refuse(count.cumsum(axis=-1) > _MOST_UNITS, "the counts add up to over 2⁵³", count)
-        self.low, self.high = low, low if np.array_equal(low, high) else high
-        self._count = next((count for count in rest if np.any(count != 1)), None)
+        copies = [as_floats(np.array(array)) for array in np.broadcast_arrays(*given)]
+        self.low, self.high = copies[:2]
+        _check_ends(self.low, self.high)
+        if np.array_equal(self.low, self.high):
+            self.high = self.low
+        self._count = None
+        if count is not None:
+            _check_counts(copies[2])
+            if np.any(copies[2] != 1):
+                self._count = copies[2]
+
+    @classmethod
+    def right_censored(cls, x: ArrayLike, censored: ArrayLike) -> Self:
+        """Build a sample in which some values are lower limits, such as units still running.
+
+        Parameters
+        ----------
+        x : array_like
+            The values. A table holds a sample in each row.
+        censored : array_like of bool
+            True or 1 where the unit is only known to lie above its `x`, in the shape of `x`.
+
+        Returns
+        -------
+        Sample
+            The data, with ``inf`` as the upper end of each censored unit.
+
+        Examples
+        --------
+        >>> Sample.right_censored([120, 260, 410, 500], [False, False, False, True])
+        <Sample of 4: 3 exact, 1 right-censored>
+        """
+        values, is_censored = _values_and_flags(x, censored)
+        return cls(values, np.where(is_censored, np.inf, values))
+
+    @classmethod
+    def left_censored(cls, x: ArrayLike, censored: ArrayLike) -> Self:
+        """Build a sample in which some values are upper limits, such as non-detects.
+
+        Parameters
+        ----------
+        x : array_like
+            The values. A table holds a sample in each row.
+        censored : array_like of bool
+            True or 1 where the unit is only known to lie below its `x`, in the shape of `x`.
+
+        Returns
+        -------
+        Sample
+            The data, with ``-inf`` as the lower end of each censored unit.
+
+        Examples
+        --------
+        >>> Sample.left_censored([0.5, 0.5, 0.8, 2.1], [1, 1, 0, 0])
+        <Sample of 4: 2 exact, 2 left-censored>
+        """
+        values, is_censored = _values_and_flags(x, censored)
+        return cls(np.where(is_censored, -np.inf, values), values)
 
     @classmethod
     def of(cls, low: Any, high: Any = None, count: Any = None) -> Self:
-        """The arrays as they are, of any shape: neither checked nor copied."""
+        """Wrap arrays that are known to be valid, without checking or copying them.
+
+        Parameters
+        ----------
+        low, high, count : array_like
+            The arguments of `Sample`, all in one shape, which may have any number of dimensions.
+
+        Returns
+        -------
+        Sample
+            A view of the arrays.
+
+        Examples
+        --------
+        >>> Sample.of(np.ones((2, 5)))
+        <Sample of 10 in 2 rows: 10 exact>
+        """
         sample = object.__new__(cls)
         sample.low = as_floats(low)
         sample.high = sample.low if high is None or high is low else as_floats(high)
@@ -66,58 +138,195 @@ class Sample:
 
     @property
     def count(self) -> Floats:
-        """The number of units at each position."""
+        """The number of units at each position.
+
+        Returns
+        -------
+        ndarray
+            Whole numbers as floats, in the shape of `low`.
+
+        Examples
+        --------
+        >>> Sample([3, 5, 8]).count
+        array([1., 1., 1.])
+        """
         return np.broadcast_to(1.0, self.low.shape) if self._count is None else self._count
 
     @property
     def n(self) -> int:
-        """The number of units."""
+        """The number of units.
+
+        Returns
+        -------
+        int
+            The sum of the counts, over all the rows of a table.
+
+        Examples
+        --------
+        >>> Sample([3, 5, 8], count=[1, 4, 2]).n
+        7
+        """
         return self.low.size if self._count is None else int(self._count.sum())
 
     @property
     def counted(self) -> bool:
+        """Whether the sample carries counts.
+
+        Returns
+        -------
+        bool
+            False if it was built without counts, or with counts that are all 1.
+
+        Examples
+        --------
+        >>> Sample([3, 5, 8], count=[1, 4, 2]).counted
+        True
+        """
         return self._count is not None
 
     @property
     def plain(self) -> bool:
-        """Whether `low` says everything: each position holds one exact value."""
+        """Whether each position holds one exact value, so that `low` says everything.
+
+        Returns
+        -------
+        bool
+            False if the sample has censored values or counts.
+
+        Examples
+        --------
+        >>> Sample([3, 5, 8]).plain, Sample([3, 5, 8], [3, 5, 9]).plain
+        (True, False)
+        """
         return self.high is self.low and self._count is None
 
     def kinds(self) -> dict[str, int]:
-        """The number of units that are `exact`, and `left`-, `right`- or `interval`-censored."""
-        exact, right = self.low == self.high, self.high == np.inf
+        """Count the units by their kind of censoring.
+
+        Returns
+        -------
+        dict of str to int
+            The numbers under ``exact``, ``left``, ``right`` and ``interval``. A unit with two open
+            ends counts as right-censored.
+
+        Examples
+        --------
+        >>> Sample([1, 2, 5], [1, 2, np.inf], count=[1, 1, 4]).kinds()
+        {'exact': 2, 'left': 0, 'right': 4, 'interval': 0}
+        """
+        exact = self.low == self.high
+        right = self.high == np.inf
         left = (self.low == -np.inf) & ~right
         masks = {"exact": exact, "left": left, "right": right, "interval": ~(exact | left | right)}
         return {kind: int(self.count.sum(where=mask)) for kind, mask in masks.items()}
 
     def describe(self) -> str:
-        """The kinds in words."""
-        kinds = ((kind, units) for kind, units in self.kinds().items() if units)
-        return ", ".join(f"{k:,} {kind}{'-censored' * (kind != 'exact')}" for kind, k in kinds)
+        """Say in words how many units there are of each kind.
+
+        Returns
+        -------
+        str
+            The kinds that occur, with their numbers.
+
+        Examples
+        --------
+        >>> Sample([1, 2, 5], [1, 2, np.inf], count=[1, 1, 4]).describe()
+        '2 exact, 4 right-censored'
+        """
+        parts = []
+        for kind, units in self.kinds().items():
+            if units:
+                name = kind if kind == "exact" else f"{kind}-censored"
+                parts.append(f"{units:,} {name}")
+        return ", ".join(parts)
 
     def __getitem__(self, rows: Any) -> Self:
+        """Select positions of a sample, or rows of a table.
+
+        Parameters
+        ----------
+        rows : index
+            Any NumPy index, which is applied to the ends and the counts alike.
+
+        Returns
+        -------
+        Sample
+            The selected units.
+
+        Examples
+        --------
+        >>> Sample([1, 2, 5], [1, 2, np.inf], count=[1, 1, 4])[1:]
+        <Sample of 5: 1 exact, 4 right-censored>
+        """
         high = None if self.high is self.low else self.high[rows]
-        return self.of(self.low[rows], high, None if self._count is None else self._count[rows])
+        count = None if self._count is None else self._count[rows]
+        return self.of(self.low[rows], high, count)
 
     def __repr__(self) -> str:
         rows = f" in {len(self.low):,} rows" if self.low.ndim == 2 else ""
         return f"<Sample of {self.n:,}{rows}: {self.describe()}>"
 
 
-def _refuse(wrong: NDArray[np.bool_], problem: str, *shown: Floats) -> None:
-    if wrong.any():
-        at = tuple(np.argwhere(wrong)[0].tolist())
-        values = f" ({' and '.join(f'{array[at]:.15g}' for array in shown)})" if shown else ""
-        raise InputError(f"at position {at[0] if len(at) == 1 else at}: {problem}{values}")
+def _check_shapes(arrays: list[Floats]) -> None:
+    """Require the shape of a list or a table, which all but single numbers must share."""
+    shape = arrays[0].shape
+    if len(shape) not in (1, 2) or any(array.shape not in (shape, ()) for array in arrays):
+        shapes = " and ".join(str(array.shape) for array in arrays)
+        raise InputError(f"low, high and count must be lists of one length, not {shapes}")
+
+
+def _check_ends(low: Floats, high: Floats) -> None:
+    if np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
+        return
+    _refuse(np.isnan(low) | np.isnan(high), "a bound is NaN or masked; an open end is ±inf")
+    _refuse(low > high, "low is above high", low, high)
+    _refuse(np.isinf(low) & (low == high), "an exact value is infinite", low)
+
+
+def _check_counts(count: Floats) -> None:
+    _refuse(~(count >= 0), "a count is negative or missing", count)
+    _refuse(count != np.floor(count), "a count is not a whole number", count)
+    _refuse(count.cumsum(axis=-1) > _MOST_UNITS, "the counts add up to over 2⁵³", count)
+
+
+def _values_and_flags(x: ArrayLike, censored: ArrayLike) -> tuple[Floats, Flags]:
+    """Check the arguments of `Sample.right_censored` or `Sample.left_censored`."""
+    values = as_floats(x)
+    try:
+        if np.asarray(censored).dtype == bool:  # `as_floats` takes numbers only
+            censored = np.ma.asarray(censored, float)
+        flags = as_floats(censored)
+    except ValueError:
+        raise InputError("censored must hold True or False (or 1 or 0) for each value") from None
+    if values.ndim not in (1, 2) or flags.shape != values.shape:
+        shapes = f"{values.shape} and {flags.shape}"
+        raise InputError(f"x and censored must be lists of one length, not {shapes}")
+    _refuse(np.isnan(values), "x is NaN or masked; a censored unit needs its limit there")
+    _refuse(np.isinf(values), "x is infinite; a censored unit needs its limit there", values)
+    _refuse(np.isnan(flags), "censored is missing")
+    _refuse((flags != 0) & (flags != 1), "censored is neither true (1) nor false (0)", flags)
+    return values, flags == 1
+
+
+def _refuse(wrong: Flags, problem: str, *shown: Floats) -> None:
+    """Raise InputError at the first wrong position, quoting the arrays `shown` there."""
+    if not wrong.any():
+        return
+    at = tuple(np.argwhere(wrong)[0].tolist())
+    message = f"at position {at[0] if len(at) == 1 else at}: {problem}"
+    if shown:
+        values = " and ".join(f"{array[at]:.15g}" for array in shown)
+        message += f" ({values})"
+    raise InputError(message)
 
 
 def as_sample(data: Any) -> Sample:
-    """A `Sample`, SciPy's `CensoredData` or an array of exact values, as a `Sample`."""
+    """Turn SciPy's `CensoredData` or an array of exact values into a `Sample`, unless it is one."""
     if isinstance(data, Sample):
         return data
     # Whoever holds a CensoredData has imported its module, which is too slow to import for this.
-    censored: Any = getattr(sys.modules.get("scipy.stats"), "CensoredData", ())
-    if not isinstance(data, censored):
+    censored_data: Any = getattr(sys.modules.get("scipy.stats"), "CensoredData", ())
+    if not isinstance(data, censored_data):
         return Sample.of(data)
     # SciPy offers no public way to the values.
     exact, left, right, between = data._uncensored, data._left, data._right, data._interval
@@ -128,7 +337,7 @@ def as_sample(data: Any) -> Sample:
 
 
 def extremes(samples: Sample) -> tuple[Floats, Floats]:
-    """Each sample's least upper and greatest lower bound: its minimum and maximum, if complete."""
+    """Return each sample's least upper and greatest lower end: its range, if it is complete."""
     held = samples.count > 0 if samples.counted else True
     return (
         samples.high.min(axis=-1, where=held, initial=np.inf),

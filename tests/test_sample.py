@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import mcstudy
 from mcstudy import Sample, paper
+from mcstudy.sample import as_sample
 
 INF = np.inf
 X = np.array(paper.DATA[2], float)
@@ -68,3 +70,41 @@ def test_a_sample_keeps_its_own_copy():
     sample = Sample(low, low + 1)
     low[:] = 0
     assert sample.low.tolist() == X.tolist()
+
+
+@pytest.mark.parametrize("side", ["right_censored", "left_censored"])
+@pytest.mark.parametrize("convert", [list, np.int8, lambda flags: pd.array(flags, "boolean")])
+def test_values_with_flags_are_what_scipy_makes_of_them(side, convert):
+    flags = np.arange(X.size) % 4 == 3
+    ours = getattr(Sample, side)(X, convert(flags))
+    theirs = as_sample(getattr(stats.CensoredData, side)(X, flags))
+    assert sorted(np.transpose([ours.low, ours.high]).tolist()) == sorted(
+        np.transpose([theirs.low, theirs.high]).tolist()
+    )
+
+
+def test_flags_for_a_table_and_for_a_complete_sample():
+    table = Sample.right_censored([[1, 2], [3, 4]], [[False, True], [False, False]])
+    assert table.high.tolist() == [[1, INF], [3, 4]]
+    assert Sample.left_censored(X, X < 0).plain
+
+
+@pytest.mark.parametrize(
+    ("x", "censored", "cause"),
+    [
+        ([1, 2, 3], [True, False], r"one length, not \(3,\) and \(2,\)"),
+        ([1, 2, 3], True, "one length"),
+        (1, True, "one length"),
+        ([1, 2, 3], ["no", "no", "yes"], "censored must hold True or False"),
+        ([1, 2, 3], [1, 2, 1], r"position 1: censored is neither .* \(2\)"),
+        ([1, 2, 3], [True, None, False], "position 1: censored is missing"),
+        ([1, 2], pd.array([True, None], "boolean"), "position 1: censored is missing"),
+        ([1, 2], np.ma.array([True, True], mask=[0, 1]), "position 1: censored is missing"),
+        ([1, np.nan], [False, True], "position 1: x is NaN"),
+        ([1, -INF], [False, True], "position 1: x is infinite"),
+    ],
+)
+def test_bad_values_and_flags(x, censored, cause):
+    for build in (Sample.right_censored, Sample.left_censored):
+        with pytest.raises(ValueError, match=cause):
+            build(x, censored)

@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from mcstudy.arrays import as_floats
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _NEGLIGIBLE = 1e-150  # a smaller λ changes no digit, and its products could underflow
@@ -14,7 +17,7 @@ Law = TypeVar("Law", bound="ExtendedLognormal")
 
 
 def from_normal(z: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -> NDArray[Any]:
-    """μ + σ·expm1(λz)/λ, which maps a standard normal to the distribution. Arguments broadcast."""
+    """Map standard normal scores z to the values μ + σ·expm1(λz)/λ. Arguments broadcast."""
     z, lam = np.asarray(z, float), np.asarray(lam, float)
     normal = np.abs(lam) < _NEGLIGIBLE
     # One array, changed in place: studies draw through here, and fresh memory is slow.
@@ -30,15 +33,16 @@ def from_normal(z: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -
 
 
 def to_normal(x: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -> NDArray[Any]:
-    """The inverse of `from_normal`; infinite outside the support."""
+    """Map values to their normal scores, which are infinite outside the support."""
     lam = np.asarray(lam, float)
     with np.errstate(all="ignore"):
         t = (np.asarray(x, float) - mu) / sigma
-        return np.where(np.abs(lam) < _NEGLIGIBLE, t, np.log1p(np.maximum(lam * t, -1)) / lam)
+        z = np.log1p(np.maximum(lam * t, -1)) / lam
+    return np.where(np.abs(lam) < _NEGLIGIBLE, t, z)
 
 
 def log_density(x: ArrayLike, lam: ArrayLike, mu: ArrayLike, sigma: ArrayLike) -> NDArray[Any]:
-    """The logarithm of the paper's (1.2). Arguments broadcast."""
+    """Compute the logarithm of the density, the paper's (1.2). Arguments broadcast."""
     return _log_density_at(to_normal(x, lam, mu, sigma), lam, sigma)
 
 
@@ -57,12 +61,19 @@ class ExtendedLognormal:
 
     Parameters
     ----------
-    lam
+    lam : float or array_like
         The shape λ: the standard deviation of the logarithms, signed like the skewness.
-    mu
+    mu : float or array_like
         The median μ.
-    sigma
+    sigma : float or array_like
         The scale σ, which is positive.
+
+    Notes
+    -----
+    Arrays of parameters describe many distributions at once. They are copied and broadcast to one
+    shape, and every method broadcasts its argument against that. A NaN in an array marks a missing
+    distribution, such as a failed row of `fit_many`, for which every result is NaN. Any other
+    impossible parameter raises ValueError, as does NaN when all three are numbers.
 
     Examples
     --------
@@ -71,151 +82,595 @@ class ExtendedLognormal:
     (6.0, inf)
     >>> float(d.cdf(10))
     0.5
-    >>> d.to_scipy()
-    {'s': 0.5, 'loc': 6.0, 'scale': 4.0}
+
+    The 100-year levels of three sites, one of which has no estimate:
+
+    >>> sites = ExtendedLognormal(lam=[0.5, 0.0, np.nan], mu=10, sigma=2)
+    >>> sites.isf(1 / 100).round(2)
+    array([18.8 , 14.65,   nan])
     """
 
-    lam: float
-    mu: float = 0.0
-    sigma: float = 1.0
+    # Either three floats, or three read-only arrays of one shape.
+    lam: Any
+    mu: Any = 0.0
+    sigma: Any = 1.0
     # No field: the threshold, where it is known to more digits than μ − σ/λ has.
     _bound = math.nan
 
     def __post_init__(self) -> None:
-        for name in ("lam", "mu", "sigma"):
-            value = float(getattr(self, name))
-            if not math.isfinite(value):
-                raise ValueError(f"{name} must be finite, not {value}")
-            object.__setattr__(self, name, value)
-        if self.sigma <= 0:
-            raise ValueError(f"sigma must be positive, not {self.sigma}")
+        given = _broadcast(lam=self.lam, mu=self.mu, sigma=self.sigma)
+        for name, value in zip(("lam", "mu", "sigma"), given, strict=True):
+            parameter = _float_or_array(value)
+            _require(abs(parameter) < math.inf, name + " must be finite, not {}", parameter)
+            object.__setattr__(self, name, parameter)
+        _require(self.sigma > 0, "sigma must be positive, not {}", self.sigma)
 
-    def _scores(self, x: ArrayLike) -> NDArray[Any]:
-        with np.errstate(all="ignore"):
-            share = (np.asarray(x, float) - self._bound) * (self.lam / self.sigma)
-            near = np.log(np.maximum(share, 0)) / self.lam
-        return np.where(share < _NEAR, near, to_normal(x, self.lam, self.mu, self.sigma))
-
-    def logpdf(self, x: ArrayLike) -> Any:
-        """The log-density; −inf outside the support."""
-        return _log_density_at(self._scores(x), self.lam, self.sigma)[()]
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ExtendedLognormal) or type(other) is not type(self):
+            return NotImplemented
+        ours, theirs = (self.lam, self.mu, self.sigma), (other.lam, other.mu, other.sigma)
+        return np.array_equal(ours, theirs, equal_nan=True)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density."""
+        """Compute the probability density.
+
+        Parameters
+        ----------
+        x : array_like
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            The density, which is 0 outside the support.
+
+        Examples
+        --------
+        >>> print(ExtendedLognormal(0.5, 10, 2).pdf([5, 10]).round(4))
+        [0.     0.1995]
+        """
         return np.exp(self.logpdf(x))
 
-    def cdf(self, x: ArrayLike) -> Any:
-        """P(X ≤ x)."""
-        from scipy.special import ndtr
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Compute the logarithm of the density.
 
-        return ndtr(self._scores(x))
+        Parameters
+        ----------
+        x : array_like
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            The log-density, which is −inf outside the support.
+
+        Examples
+        --------
+        >>> print(ExtendedLognormal(0.5, 10, 2).logpdf(10).round(4))
+        -1.6121
+        """
+        return _log_density_at(self._scores(x), self.lam, self.sigma)[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Compute the cumulative distribution function.
+
+        Parameters
+        ----------
+        x : array_like
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            P(X ≤ x).
+
+        Examples
+        --------
+        >>> print(ExtendedLognormal(0.5, 10, 2).cdf([6, 10]))
+        [0.  0.5]
+        """
+        return _special().ndtr(self._scores(x))
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """Compute the logarithm of `cdf`, even where `cdf` rounds to 0 or 1.
+
+        Parameters
+        ----------
+        x : array_like
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            ln P(X ≤ x).
+
+        Examples
+        --------
+        >>> print(ExtendedLognormal(0).logcdf(-100).round(2))
+        -5005.52
+        """
+        return _special().log_ndtr(self._scores(x))
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x), accurate in the upper tail."""
-        from scipy.special import ndtr
+        """Compute the survival function, which keeps its digits in the upper tail.
 
-        return ndtr(-self._scores(x))
+        Parameters
+        ----------
+        x : array_like
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            P(X > x).
+
+        Examples
+        --------
+        >>> print(f"{ExtendedLognormal(0.5, 10, 2).sf(1000):.2e}")
+        1.36e-28
+        """
+        return _special().ndtr(-self._scores(x))
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """Compute the logarithm of `sf`, even where `sf` rounds to 0 or 1.
+
+        Parameters
+        ----------
+        x : array_like
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            ln P(X > x), which is minus the cumulative hazard.
+
+        Examples
+        --------
+        >>> print(ExtendedLognormal(0).logsf(100).round(2))
+        -5005.52
+        """
+        return _special().log_ndtr(-self._scores(x))
+
+    def hazard(self, x: ArrayLike) -> Any:
+        """Compute the hazard rate `pdf` / `sf`, even where both round to 0.
+
+        Parameters
+        ----------
+        x : array_like
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            The rate. It is 0 up to a lower threshold, and inf from an upper one on.
+
+        Examples
+        --------
+        >>> print(ExtendedLognormal(0.5, 10, 2).hazard([5, 10]).round(4))
+        [0.     0.3989]
+        """
+        z, special = self._scores(x), _special()
+        with np.errstate(all="ignore"):
+            below_median = _log_density_at(z, self.lam, self.sigma) - special.log_ndtr(-z)
+            # Above it that difference cancels. Mills' ratio Φ(−z)/φ(z) does not.
+            mills_ratio = math.sqrt(math.pi / 2) * special.erfcx(z / math.sqrt(2))
+            above_median = -self.lam * z - np.log(self.sigma) - np.log(mills_ratio)
+            rate = np.exp(np.where(z < 0, below_median, above_median))
+        at_upper_end = np.where(self.lam > 0, 0.0, np.inf)
+        return np.where(z == np.inf, at_upper_end, rate)[()]
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The quantile function; NaN outside [0, 1]."""
-        from scipy.special import ndtri
+        """Compute quantiles, which invert `cdf`.
 
-        return at_scores(self, ndtri(np.asarray(q, float)))
+        Parameters
+        ----------
+        q : array_like
+            The probabilities of a smaller value.
+
+        Returns
+        -------
+        float or ndarray
+            The quantiles, with NaN for a `q` outside [0, 1].
+
+        Examples
+        --------
+        >>> print(ExtendedLognormal(0.5, 10, 2).ppf([0, 0.5, 0.99]).round(2))
+        [ 6.  10.  18.8]
+        """
+        return at_scores(self, _special().ndtri(np.asarray(q, float)))
+
+    def isf(self, q: ArrayLike) -> Any:
+        """Invert `sf`, even for a `q` so small that 1 − `q` rounds to 1.
+
+        Parameters
+        ----------
+        q : array_like
+            The probabilities of a larger value, such as 1/T for the return period T.
+
+        Returns
+        -------
+        float or ndarray
+            The values exceeded with those probabilities, with NaN for a `q` outside [0, 1].
+
+        Examples
+        --------
+        >>> print(ExtendedLognormal(0.5, 10, 2).isf([0.01, 1e-30]).round(1))
+        [  18.8 1240.4]
+        """
+        return at_scores(self, -_special().ndtri(np.asarray(q, float)))
 
     def rvs(
         self,
         size: int | tuple[int, ...] | None = None,
         random_state: np.random.Generator | int | None = None,
     ) -> Any:
-        """Draw values. `random_state` is a seed or a NumPy generator."""
+        """Draw independent random values.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result, to which the parameters must broadcast; theirs by default.
+        random_state : int or numpy.random.Generator, optional
+            A seed, or the generator to draw from.
+
+        Returns
+        -------
+        float or ndarray
+            The values.
+
+        Examples
+        --------
+        >>> ExtendedLognormal([0.5, 1.0]).rvs((100, 2), random_state=1).shape
+        (100, 2)
+        """
+        shape = np.shape(self.lam)
+        if size is None and shape:
+            size = shape
         z = np.random.default_rng(random_state).standard_normal(size)
-        return from_normal(z, self.lam, self.mu, self.sigma)
+        try:
+            lam = np.broadcast_to(self.lam, np.shape(z)) if shape else self.lam
+        except ValueError:  # several distributions would share one draw
+            raise ValueError(
+                f"parameters of shape {shape} do not broadcast to the size {np.shape(z)}"
+            ) from None
+        return from_normal(z, lam, self.mu, self.sigma)
 
-    def support(self) -> tuple[float, float]:
-        """The lower and upper bounds; the finite one is the threshold."""
-        if self.lam == 0:
-            return -math.inf, math.inf
-        threshold = self.to_alpha_beta_gamma()[0]
-        return (threshold, math.inf) if self.lam > 0 else (-math.inf, threshold)
+    def support(self) -> tuple[Any, Any]:
+        """Return the bounds of the values that can occur.
 
-    def mean(self) -> float:
+        Returns
+        -------
+        low, high : float or ndarray
+            The threshold on one side and ±inf on the other, or both infinite at λ = 0.
+
+        Examples
+        --------
+        >>> ExtendedLognormal(0.5, 10, 2).support()
+        (6.0, inf)
+        """
+        threshold = self._threshold()
+        low = np.where(self.lam <= 0, -np.inf, threshold)
+        high = np.where(self.lam >= 0, np.inf, threshold)
+        return _float_or_array(low), _float_or_array(high)
+
+    @np.errstate(over="ignore")
+    def mean(self) -> Any:
+        """Compute the mean.
+
+        Returns
+        -------
+        float or ndarray
+            μ + σ·(exp(λ²/2) − 1)/λ.
+
+        Examples
+        --------
+        >>> round(ExtendedLognormal(0.5, 10, 2).mean(), 4)
+        10.5326
+        """
         return self.mu + self.sigma * 0.5 * self.lam * _exprel(0.5 * self.lam * self.lam)
 
-    def std(self) -> float:
+    @np.errstate(over="ignore")
+    def std(self) -> Any:
+        """Compute the standard deviation.
+
+        Returns
+        -------
+        float or ndarray
+            σ·√(w·(w − 1))/|λ|, with w = exp(λ²).
+
+        Examples
+        --------
+        >>> round(ExtendedLognormal(0.5, 10, 2).std(), 4)
+        2.4156
+        """
         square = self.lam * self.lam
-        return self.sigma * math.sqrt(_exprel(square)) * math.sqrt(1 + square * _exprel(square))
+        w = 1 + square * _exprel(square)
+        return _float_or_array(self.sigma * np.sqrt(_exprel(square)) * np.sqrt(w))
 
-    def var(self) -> float:
-        return self.std() * self.std()
+    @np.errstate(over="ignore")
+    def var(self) -> Any:
+        """Compute the variance.
 
-    def skewness(self) -> float:
+        Returns
+        -------
+        float or ndarray
+            The square of `std`.
+
+        Examples
+        --------
+        >>> round(ExtendedLognormal(0.5, 10, 2).var(), 4)
+        5.8351
+        """
+        std = self.std()
+        return std * std
+
+    @np.errstate(over="ignore")
+    def skewness(self) -> Any:
+        """Compute the skewness.
+
+        Returns
+        -------
+        float or ndarray
+            (w + 2)·√(w − 1) with w = exp(λ²), signed like λ.
+
+        Examples
+        --------
+        >>> round(ExtendedLognormal(-0.5).skewness(), 4)
+        -1.7502
+        """
         square = self.lam * self.lam
-        return (3 + square * _exprel(square)) * self.lam * math.sqrt(_exprel(square))
+        w_plus_two = 3 + square * _exprel(square)
+        return _float_or_array(w_plus_two * self.lam * np.sqrt(_exprel(square)))
 
-    def kurtosis(self) -> float:
-        """The excess kurtosis, which is 0 for the normal distribution."""
-        e = self.lam * self.lam * _exprel(self.lam * self.lam)
+    @np.errstate(over="ignore")
+    def kurtosis(self) -> Any:
+        """Compute the excess kurtosis, which is 0 for the normal distribution.
+
+        Returns
+        -------
+        float or ndarray
+            w⁴ + 2w³ + 3w² − 6, with w = exp(λ²).
+
+        Examples
+        --------
+        >>> round(ExtendedLognormal(0.5).kurtosis(), 4)
+        5.8984
+        """
+        square = self.lam * self.lam
+        e = square * _exprel(square)  # w − 1, in which nothing cancels near λ = 0
         return e * (16 + e * (15 + e * (6 + e)))
 
     @classmethod
-    def from_alpha_beta_gamma(cls, alpha: float, beta: float, gamma: float) -> Self:
-        """From the paper's (1.1). β and γ are both negative for a mirrored distribution."""
-        if not ((beta > 0 and gamma > 0) or (beta < 0 and gamma < 0)):
-            raise ValueError(f"beta and gamma must have the same sign, not {beta} and {gamma}")
-        return with_threshold(cls(beta, alpha + gamma, beta * gamma), alpha)
+    def from_alpha_beta_gamma(cls, alpha: ArrayLike, beta: ArrayLike, gamma: ArrayLike) -> Self:
+        """Build the distribution of α + γ·exp(βZ), the paper's (1.1).
 
-    def to_alpha_beta_gamma(self) -> tuple[float, float, float]:
-        """The threshold α = μ − σ/λ, β = λ and γ = σ/λ."""
-        if self.lam == 0:
-            raise ValueError("at lam = 0 the distribution is normal and has no threshold")
-        alpha = self.mu - self.sigma / self.lam if math.isnan(self._bound) else self._bound
-        return alpha, self.lam, self.sigma / self.lam
+        Parameters
+        ----------
+        alpha : float or array_like
+            The threshold.
+        beta, gamma : float or array_like
+            The shape, and the median less the threshold. Both are negative for an upper bound.
+
+        Returns
+        -------
+        ExtendedLognormal
+            The same distribution.
+
+        Examples
+        --------
+        >>> ExtendedLognormal.from_alpha_beta_gamma(6, 0.5, 4)
+        ExtendedLognormal(lam=0.5, mu=10.0, sigma=2.0)
+        """
+        a, b, g = _broadcast(alpha=alpha, beta=beta, gamma=gamma)
+        same_sign = ((b > 0) & (g > 0)) | ((b < 0) & (g < 0))
+        _require(same_sign, "beta and gamma must have the same sign, not {} and {}", b, g)
+        return with_threshold(cls(b, a + g, b * g), a)
+
+    def to_alpha_beta_gamma(self) -> tuple[Any, Any, Any]:
+        """Convert to the parameters of α + γ·exp(βZ), the paper's (1.1).
+
+        Returns
+        -------
+        alpha, beta, gamma : float or ndarray
+            The threshold α = μ − σ/λ, β = λ and γ = σ/λ.
+
+        Raises
+        ------
+        ValueError
+            If λ = 0.
+
+        Examples
+        --------
+        >>> ExtendedLognormal(0.5, 10, 2).to_alpha_beta_gamma()
+        (6.0, 0.5, 4.0)
+        """
+        _require(self.lam != 0, "at lam = 0 the distribution is normal and has no threshold")
+        return self._threshold(), self.lam, self.sigma / self.lam
 
     @classmethod
-    def from_lam_tau_s(cls, lam: float, tau: float, s: float) -> Self:
-        """From the parameters of the paper's Section 2."""
-        if lam == 0:
-            raise ValueError("at lam = 0, tau and s do not determine mu")
-        return cls(lam, (math.exp(s) - tau) / lam, math.exp(s))
+    def from_lam_tau_s(cls, lam: ArrayLike, tau: ArrayLike, s: ArrayLike) -> Self:
+        """Build the distribution from the parameters of the paper's Section 2.
 
-    def to_lam_tau_s(self) -> tuple[float, float, float]:
-        """λ, τ = σ − λμ and s = ln σ."""
-        return self.lam, self.sigma - self.lam * self.mu, math.log(self.sigma)
+        Parameters
+        ----------
+        lam, tau, s : float or array_like
+            λ, which must not be 0, τ = σ − λμ and s = ln σ.
+
+        Returns
+        -------
+        ExtendedLognormal
+            The same distribution.
+
+        Examples
+        --------
+        >>> ExtendedLognormal.from_lam_tau_s(0.5, -4, 0)
+        ExtendedLognormal(lam=0.5, mu=10.0, sigma=1.0)
+        """
+        shape, shift, log_sigma = _broadcast(lam=lam, tau=tau, s=s)
+        _require(shape != 0, "at lam = 0, tau and s do not determine mu")
+        sigma = np.exp(log_sigma) if np.ndim(log_sigma) else math.exp(log_sigma)
+        return cls(shape, (sigma - shift) / shape, sigma)
+
+    def to_lam_tau_s(self) -> tuple[Any, Any, Any]:
+        """Convert to the parameters of the paper's Section 2.
+
+        Returns
+        -------
+        lam, tau, s : float or ndarray
+            λ, τ = σ − λμ and s = ln σ.
+
+        Examples
+        --------
+        >>> ExtendedLognormal(0.5, 10, 1).to_lam_tau_s()
+        (0.5, -4.0, 0.0)
+        """
+        s = np.log(self.sigma) if np.ndim(self.sigma) else math.log(self.sigma)
+        return self.lam, self.sigma - self.lam * self.mu, s
 
     @classmethod
-    def from_scipy(cls, s: float, loc: float = 0.0, scale: float = 1.0) -> Self:
-        """From the arguments of `scipy.stats.lognorm`."""
-        if not (s > 0 and scale > 0):
-            raise ValueError(f"s and scale must be positive, not {s} and {scale}")
-        return cls.from_alpha_beta_gamma(loc, s, scale)
+    def from_scipy(cls, s: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> Self:
+        """Build the distribution from the arguments of `scipy.stats.lognorm`.
 
-    def to_scipy(self) -> dict[str, float]:
-        """The arguments of `scipy.stats.lognorm`, which has only λ > 0."""
-        if self.lam < 0:
-            raise ValueError(
-                "scipy.stats.lognorm has no negative lam; -X follows "
-                "ExtendedLognormal(-lam, -mu, sigma), which it does have"
-            )
+        Parameters
+        ----------
+        s, loc, scale : float or array_like
+            The shape λ > 0, the threshold, and the median less the threshold.
+
+        Returns
+        -------
+        ExtendedLognormal
+            The same distribution.
+
+        Examples
+        --------
+        >>> ExtendedLognormal.from_scipy(0.5, loc=6, scale=4)
+        ExtendedLognormal(lam=0.5, mu=10.0, sigma=2.0)
+        """
+        beta, alpha, gamma = _broadcast(s=s, loc=loc, scale=scale)
+        positive = (beta > 0) & (gamma > 0)
+        _require(positive, "s and scale must be positive, not {} and {}", beta, gamma)
+        return cls.from_alpha_beta_gamma(alpha, beta, gamma)
+
+    def to_scipy(self) -> dict[str, Any]:
+        """Convert to the arguments of `scipy.stats.lognorm`.
+
+        Returns
+        -------
+        dict
+            The keywords `s`, `loc` and `scale`.
+
+        Raises
+        ------
+        ValueError
+            If λ ≤ 0, which SciPy's distribution does not cover.
+
+        Examples
+        --------
+        >>> ExtendedLognormal(0.5, 10, 2).to_scipy()
+        {'s': 0.5, 'loc': 6.0, 'scale': 4.0}
+        """
+        _require(
+            np.logical_not(self.lam < 0),
+            "scipy.stats.lognorm has no negative lam; -X follows "
+            "ExtendedLognormal(-lam, -mu, sigma), which it does have",
+        )
         loc, s, scale = self.to_alpha_beta_gamma()
         return {"s": s, "loc": loc, "scale": scale}
 
+    def _threshold(self) -> Any:
+        """Return the threshold, which means nothing at λ = 0."""
+        with np.errstate(all="ignore"):
+            derived = self.mu - np.divide(self.sigma, self.lam)
+        return _float_or_array(np.where(np.isnan(self._bound), derived, self._bound))
 
-def with_threshold(law: Law, threshold: float) -> Law:
-    """The law, told its own threshold, since a median far beyond it would swallow the digits."""
-    object.__setattr__(law, "_bound", float(threshold))
+    def _precise_threshold(self) -> Any:
+        """Return the threshold where values near it have digits that x − μ would lose, else NaN.
+
+        That is so if it was given, or if it lies far nearer to zero than the median does.
+        """
+        threshold = self._threshold()
+        return np.where(abs(threshold) < _NEAR * abs(self.mu), threshold, self._bound)
+
+    def _scores(self, x: ArrayLike) -> NDArray[Any]:
+        """Map values to their normal scores."""
+        with np.errstate(all="ignore"):
+            # The share of the way from the threshold to the median is exp(λz).
+            share = (np.asarray(x, float) - self._precise_threshold()) * (self.lam / self.sigma)
+            near = np.log(np.maximum(share, 0)) / self.lam
+        return np.where(share < _NEAR, near, to_normal(x, self.lam, self.mu, self.sigma))
+
+
+def with_threshold(law: Law, threshold: ArrayLike) -> Law:
+    """Tell a law its own threshold, whose digits a median far beyond it would swallow."""
+    object.__setattr__(law, "_bound", _float_or_array(threshold))
     return law
 
 
 def at_scores(law: ExtendedLognormal, z: ArrayLike) -> Any:
-    """The quantiles at those normal scores."""
+    """Return a law's quantiles at the normal scores z."""
     with np.errstate(all="ignore"):
         share = np.exp(law.lam * np.asarray(z, float))
-        near = law._bound + share * np.divide(law.sigma, law.lam)
+        near = law._precise_threshold() + share * np.divide(law.sigma, law.lam)
     far = from_normal(z, law.lam, law.mu, law.sigma)
-    return np.where((share < _NEAR) & (near == near), near, far)[()]
+    return np.where((share < _NEAR) & ~np.isnan(near), near, far)[()]
 
 
-def _exprel(x: float) -> float:
-    from scipy.special import exprel
+def _broadcast(**parameters: Any) -> list[Any]:
+    """Copy parameters to read-only arrays of one shape, or leave them if all are numbers.
 
-    return float(exprel(x))
+    Where one array has NaN, all of them get it.
+    """
+    if all(_is_number(value) for value in parameters.values()):
+        return list(parameters.values())
+    arrays = {}
+    for name, value in parameters.items():
+        try:
+            arrays[name] = as_floats(value)
+        except ValueError:
+            raise ValueError(f"{name} must be a number or an array of numbers") from None
+    try:
+        stacked = np.array(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"the parameters' shapes do not broadcast together: {shapes}") from None
+    stacked[:, np.isnan(stacked).any(axis=0)] = np.nan
+    stacked.flags.writeable = False
+    return list(stacked)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, float | int) or np.ndim(value) == 0
+
+
+def _float_or_array(value: Any) -> Any:
+    return float(value) if _is_number(value) else value
+
+
+def _require(holds: Any, problem: str, *values: Any) -> None:
+    """Raise ValueError unless a condition holds, with `values` in the braces of `problem`.
+
+    In arrays, the message names the first position at fault, and NaN values are no fault.
+    """
+    if _is_number(holds):
+        if not holds:
+            raise ValueError(problem.format(*values))
+        return
+    wrong = ~holds
+    for value in values:
+        wrong &= ~np.isnan(value)
+    if wrong.any():
+        at = tuple(np.argwhere(wrong)[0].tolist())
+        position = at[0] if len(at) == 1 else at
+        raise ValueError(f"at position {position}: " + problem.format(*(v[at] for v in values)))
+
+
+def _exprel(x: Any) -> Any:
+    """Compute (eˣ − 1)/x, which is 1 at x = 0."""
+    return _float_or_array(_special().exprel(x))
+
+
+def _special() -> ModuleType:
+    """Import `scipy.special` only when it is needed, since a plain fit can do without."""
+    from scipy import special
+
+    return special

@@ -70,6 +70,14 @@ def test_quantile_ends_lie_on_their_profile(x, p):
         assert quantile_profile(x, fit, p, end) == pytest.approx(fit.loglik - DROP, abs=1e-5)
 
 
+def test_a_quantiles_extreme_just_inside_the_regions_end_is_found():
+    x = draw(50, 2, 150)[22]
+    fit = mcstudy.fit(x)
+    low, _ = fit.interval(0.01, level=0.999)
+    cut_off = fit.loglik - stats.chi2.ppf(0.999, 1) / 2
+    assert quantile_profile(x, fit, 0.01, low) == pytest.approx(cut_off, abs=1e-5)
+
+
 def test_a_shallow_valley_leaves_one_side_open():
     x = np.array(paper.DATA[5], float)
     fit, record = mcstudy.fit(x), mcstudy.profile(x)

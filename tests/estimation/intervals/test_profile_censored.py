@@ -74,7 +74,7 @@ def test_the_censored_region_of_complete_samples_is_the_closed_form(n, lam):
     x = draw(n, lam, 60)
     lams = mcstudy.fit_many(x)["lam"].to_numpy()
     basis = Basis(Sample(x), lams)
-    ours, closed_form = profile.CensoredRegion(basis, DROP), profile.Region(basis, DROP)
+    ours, closed_form = profile.CensoredRegion(basis, DROP), profile.CompleteRegion(basis, DROP)
     for parameter in ("lam", "threshold", 0.01, 0.99):
         expected = closed_form.interval(parameter)  # an envelope's top is sought to 1e-6 in s
         assert ours.interval(parameter) == pytest.approx(expected, rel=1e-6, abs=1e-6)

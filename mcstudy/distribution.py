@@ -94,7 +94,7 @@ class ExtendedLognormal:
     lam: Any
     mu: Any = 0.0
     sigma: Any = 1.0
-    # No field: the threshold, where it is known to more digits than μ − σ/λ has.
+    # No field: the threshold, where values near it are best measured from it and not from μ.
     _bound = math.nan
 
     def __post_init__(self) -> None:
@@ -104,6 +104,11 @@ class ExtendedLognormal:
             _require(abs(parameter) < math.inf, name + " must be finite, not {}", parameter)
             object.__setattr__(self, name, parameter)
         _require(self.sigma > 0, "sigma must be positive, not {}", self.sigma)
+        # Values next to a threshold near zero have digits that x − μ would lose.
+        threshold = self._threshold()
+        is_near_zero = abs(threshold) < _NEAR * abs(self.mu)
+        if np.any(is_near_zero):
+            with_threshold(self, np.where(is_near_zero, threshold, np.nan))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ExtendedLognormal) or type(other) is not type(self):
@@ -583,19 +588,11 @@ class ExtendedLognormal:
             derived = self.mu - np.divide(self.sigma, self.lam)
         return _float_or_array(np.where(np.isnan(self._bound), derived, self._bound))
 
-    def _precise_threshold(self) -> Any:
-        """Return the threshold where values near it have digits that x − μ would lose, else NaN.
-
-        That is so if it was given, or if it lies far nearer to zero than the median does.
-        """
-        threshold = self._threshold()
-        return np.where(abs(threshold) < _NEAR * abs(self.mu), threshold, self._bound)
-
     def _scores(self, x: ArrayLike) -> NDArray[Any]:
         """Map values to their normal scores."""
         with np.errstate(all="ignore"):
             # The share of the way from the threshold to the median is exp(λz).
-            share = (np.asarray(x, float) - self._precise_threshold()) * (self.lam / self.sigma)
+            share = (np.asarray(x, float) - self._bound) * (self.lam / self.sigma)
             near = np.log(np.maximum(share, 0)) / self.lam
         return np.where(share < _NEAR, near, to_normal(x, self.lam, self.mu, self.sigma))
 
@@ -610,7 +607,7 @@ def at_scores(law: ExtendedLognormal, z: ArrayLike) -> Any:
     """Return a law's quantiles at the normal scores z."""
     with np.errstate(all="ignore"):
         share = np.exp(law.lam * np.asarray(z, float))
-        near = law._precise_threshold() + share * np.divide(law.sigma, law.lam)
+        near = law._bound + share * np.divide(law.sigma, law.lam)
     far = from_normal(z, law.lam, law.mu, law.sigma)
     return np.where((share < _NEAR) & ~np.isnan(near), near, far)[()]
 

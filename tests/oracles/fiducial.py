@@ -1,5 +1,6 @@
-"""The fiducial distribution of a complete sample by the midpoint rule, from its formulas."""
+"""The fiducial distribution of a complete sample by the midpoint rule, and Land's law."""
 
+import mpmath
 import numpy as np
 from scipy import optimize, special
 
@@ -53,20 +54,34 @@ class Quadrature:
             smaller = special.chdtrc(self.n - 1, (self.n - 1) * (self.d / lam) ** 2)
         return self.weight @ np.where(self.s > 0, smaller * (lam > 0), 1 - smaller * (lam < 0))
 
-    def quantile_below(self, p, value):
+    def pivot(self, value):
+        """sign(s)·(y − ȳ)/d at each node"""
         r, rest, s = (value - self.low) / self.range, (self.high - value) / self.range, self.s
         top = np.maximum(s, 0)
         with np.errstate(all="ignore"):
             y = top + np.log(np.maximum(rest * np.exp(-top) + r * np.exp(s - top), 0))
-        t = np.sign(s) * (y - self.mean) / self.d * np.sqrt(self.n)
-        shift = special.ndtri(p) * np.sqrt(self.n)
+        return np.sign(s) * (y - self.mean) / self.d
+
+    def quantile_below(self, p, value):
+        t, shift = self.pivot(value) * np.sqrt(self.n), special.ndtri(p) * np.sqrt(self.n)
         below = special.nctdtr(self.n - 1, shift, np.clip(t, -1e12, 1e12))
         return self.weight @ np.where(np.isnan(below), t > shift, below)
 
+    def next_below(self, value):
+        return self.weight @ special.stdtr(self.n - 1, self.pivot(value) / np.sqrt(1 + 1 / self.n))
+
+    def mean_below(self, value, nodes=300):
+        freedom = self.n - 1
+        ends = np.log(special.chdtri(freedom, [1 - 1e-8, 1e-8]) / freedom) / 2
+        w = np.exp(np.linspace(*ends, nodes))
+        weight = special.softmax(freedom * (np.log(w) - w * w / 2))
+        score = np.outer(self.pivot(value), w) - np.outer(np.sign(self.s) * self.d / 2, 1 / w)
+        return self.weight @ special.ndtr(np.sqrt(self.n) * score) @ weight
+
     def below(self, parameter, value):
-        return (
-            self.lam_below(value) if parameter == "lam" else self.quantile_below(parameter, value)
-        )
+        if isinstance(parameter, str):
+            return getattr(self, f"{parameter}_below")(value)
+        return self.quantile_below(parameter, value)
 
     def median(self, parameter, low, high):
         """Between two finite values that are known to surround it."""
@@ -79,3 +94,26 @@ class Quadrature:
             xtol=1e-6 * min(ends[1] - ends[0], 1),
         )
         return centre + unit * np.sinh(root)
+
+
+def land_share(n, sd, theta):
+    """The share of Land's conditional law below the observed u, for θ measured from ȳ.
+
+    With u = −cos(angle), the density is sin(angle)ⁿ⁻²·exp(κ·cos(angle)).
+    """
+    with mpmath.workdps(25):
+        squares = (n - 1) * mpmath.mpf(sd) ** 2
+        kappa = mpmath.sqrt(n * (squares + n * mpmath.mpf(theta) ** 2)) / 2
+        observed = mpmath.atan2(mpmath.sqrt(squares / n), theta)
+        mode = mpmath.acos(2 * kappa / (n - 2 + mpmath.hypot(n - 2, 2 * kappa)))
+
+        def density(angle):
+            sines = (mpmath.sin(angle) / mpmath.sin(mode)) ** (n - 2) if n > 2 else 1
+            return sines * mpmath.exp(kappa * (mpmath.cos(angle) - mpmath.cos(mode)))
+
+        cuts = [mode + k / mpmath.sqrt(n + kappa) for k in (-12, -4, 0, 4, 12)]
+        below, above = (
+            mpmath.quad(density, [a, *(c for c in cuts if a < c < b), b], method="gauss-legendre")
+            for a, b in ((0, observed), (observed, mpmath.pi))
+        )
+        return float(below / (below + above))

@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 
 from mcstudy.kernels import Fields, Indices, Values, Vector
 from mcstudy.kernels.elementary import exponentials
-from mcstudy.kernels.fiducial import DENSITY, LOST, Nodes, Panels
+from mcstudy.kernels.fiducial import DENSITY, LOST, POSITION, Nodes, Panels, Places
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import (
     WIDTH,
@@ -144,29 +144,35 @@ def refine(
 
 @kernel
 def locate(
-    live: Indices, starts: Indices, panels: Panels, nodes: Nodes, probability: float, out: Fields
+    live: Indices,
+    starts: Indices,
+    panels: Panels,
+    nodes: Nodes,
+    probabilities: Values,
+    out: Places,
 ) -> None:
-    """Find each sample's quantile of s. `out` gets the fields there, with s in place of DENSITY."""
+    """Find each sample's quantiles of s, and the fields there."""
     for row in range(starts.size - 1):
-        k, left = starts[row], probability
-        while k + 1 < starts[row + 1] and left > panels[live[k], MASS] * panels[live[k], SHARE]:
-            left -= panels[live[k], MASS] * panels[live[k], SHARE]
-            k += 1
-        panel, values = panels[live[k]], nodes[live[k]]
-        integral = _combine(_INTEGRALS, values[DENSITY]) - left / panel[SHARE]
-        low, high = 0.0, 1.0
-        at = least(1.0, left / (panel[SHARE] * panel[MASS]))
-        for _ in range(60):  # Newton's method on the polynomials, in barycentric form
-            distance = at - load(_NODES, 0)
-            basis = load(_BARYCENTRIC, 0) / where(distance == 0.0, 1e-100, distance)
-            basis = basis * (1.0 / total(basis))
-            excess = total(basis * integral)
-            step = excess / total(basis * load(values, DENSITY))
-            if abs(step) < 1e-10 or high - low < 1e-10:
-                break
-            low, high = (low, at) if excess > 0.0 else (at, high)
-            at = at - step if low < at - step < high else 0.5 * (low + high)
-        t = panel[START] + at * (panel[STOP] - panel[START])
-        out[DENSITY, row] = SCALE * t / (1.0 - abs(t))
-        for field in range(1, nodes.shape[1]):
-            out[field, row] = total(basis * load(values, field))
+        for j in range(probabilities.size):
+            k, left = starts[row], probabilities[j]
+            while k + 1 < starts[row + 1] and left > panels[live[k], MASS] * panels[live[k], SHARE]:
+                left -= panels[live[k], MASS] * panels[live[k], SHARE]
+                k += 1
+            panel, values = panels[live[k]], nodes[live[k]]
+            integral = _combine(_INTEGRALS, values[DENSITY]) - left / panel[SHARE]
+            low, high = 0.0, 1.0
+            at = least(1.0, left / (panel[SHARE] * panel[MASS]))
+            for _ in range(60):  # Newton's method on the polynomials, in barycentric form
+                distance = at - load(_NODES, 0)
+                basis = load(_BARYCENTRIC, 0) / where(distance == 0.0, 1e-100, distance)
+                basis = basis * (1.0 / total(basis))
+                excess = total(basis * integral)
+                step = excess / total(basis * load(values, DENSITY))
+                if abs(step) < 1e-10 or high - low < 1e-10:
+                    break
+                low, high = (low, at) if excess > 0.0 else (at, high)
+                at = at - step if low < at - step < high else 0.5 * (low + high)
+            t = panel[START] + at * (panel[STOP] - panel[START])
+            out[row, j, POSITION] = SCALE * t / (1.0 - abs(t))
+            for field in range(1, nodes.shape[1]):
+                out[row, j, field] = total(basis * load(values, field))

@@ -1,11 +1,49 @@
 """These functions give the distribution function of a pivot, given s."""
 
-from mcstudy.kernels import Values, Vector
+from typing import NamedTuple
+
+from numba import types
+
+from mcstudy.kernels import Fields, Values, Vector
 from mcstudy.kernels.elementary import log, log_near
+from mcstudy.kernels.fiducial import FREEDOM, OFFSET, ROOT_N
 from mcstudy.kernels.jit import inline
-from mcstudy.kernels.lanes import floor, fma, least, look_up, most, sqrt, where
+from mcstudy.kernels.lanes import fill, floor, fma, least, load, look_up, most, sqrt, where
 from mcstudy.kernels.normal import cdf
-from mcstudy.kernels.tracing import formula
+from mcstudy.kernels.tracing import formula, kind_of
+
+
+class Question(NamedTuple):
+    """A question names the target whose limits are sought, and the law of its pivot.
+
+    A kernel is compiled for each choice of the fields that are None, without the code they need.
+    """
+
+    of_lam: bool  # or of a value of x
+    centre: float  # a quantile's normal score; 1 for λ and the mean, whose table is that of 1/W
+    noise: float  # the variance of the normal score: 1 for the next value, and otherwise 0
+    spread: float  # the unit of the table
+    table: Values | None  # of the pivot's distribution function; None for censored samples
+    rule: Fields | None  # Gauss–Hermite nodes and weights for the mean; None for other targets
+    n: float  # of a complete sample
+
+
+class Shape(NamedTuple):
+    """These numbers set the law of the pivots at each node. A complete sample has n − 1, √n, 0."""
+
+    freedom: Vector
+    root_n: Vector
+    offset: Vector
+
+
+@formula
+def shape_of(fields: Fields, question: Question) -> Shape:
+    """Return the shape that goes with a vector of each field."""
+    if kind_of(question.table) != types.none:
+        n = fill(fields, question.n)
+        return Shape(n - 1.0, sqrt(n), fill(n, 0.0))
+    freedom, root_n = most(load(fields, FREEDOM), 0.5), most(load(fields, ROOT_N), 0.1)
+    return Shape(freedom, root_n, load(fields, OFFSET))
 
 
 @inline

@@ -28,8 +28,12 @@ class Mesh(NamedTuple):
 
     def locate(self, probability: float) -> Floats:
         """Give the fields of the nodes at that quantile of s, with s itself in the first row."""
-        out = np.empty((self.nodes.shape[1], self.low.size))
-        panels.locate(self.live, self.starts, self.panels, self.nodes, probability, out)
+        return self.places(np.array([probability]))[:, 0].T
+
+    def places(self, probabilities: Floats) -> Floats:
+        """Give the same at several quantiles, in the shape (samples, quantiles, fields)."""
+        out = np.empty((self.low.size, probabilities.size, self.nodes.shape[1]))
+        panels.locate(self.live, self.starts, self.panels, self.nodes, probabilities, out)
         return out
 
     def threshold(self, s: Floats) -> Floats:

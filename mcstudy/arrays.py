@@ -1,6 +1,8 @@
 """The array types that the package passes around, and users' values as such arrays."""
 
+import sys
 from collections import deque
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,32 +14,96 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+_PLAIN_ITEMS = {float, int, Decimal, type(None)}  # which hide nothing
+
+
+def is_instance(value: Any, module: str, *classes: str) -> bool:
+    """Test for another library's classes without importing it: whoever holds one has done so."""
+    imported = sys.modules.get(module)
+    return any(isinstance(value, getattr(imported, name, ())) for name in classes)
+
+
+def named_columns(table: Any) -> list[tuple[str, Any]] | None:
+    """List the columns of a polars or Arrow table with their names. Anything else gives None."""
+    if is_instance(table, "polars", "DataFrame"):
+        return [(column.name, column) for column in table.get_columns()]
+    if is_instance(table, "pyarrow", "Table", "RecordBatch"):
+        return list(zip(table.column_names, table.columns, strict=True))
+    return None
+
 
 def as_floats(values: Any) -> Floats:
-    """A read-only, contiguous float64 view or copy. Masked and missing entries become NaN."""
-    try:
-        values = _unmasked(values)
-        if hasattr(values, "to_numpy") and np.asarray(values).dtype == object:
-            values = values.to_numpy(dtype=object, na_value=np.nan)
-        array = np.asarray(values)
-        if array.dtype.kind not in "iufO":
-            kind = "text" if array.dtype.kind in "US" else f"values of type {array.dtype}"
-            raise TypeError(f"found {kind}")
-        array = np.asarray(array, np.float64, order="C")
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"the data must be an array of real numbers: {error}") from None
+    """Give a read-only, contiguous float64 view or copy. Masked and missing entries become NaN."""
+    if type(values) is not np.ndarray or values.dtype != np.float64:
+        values = _unmasked(as_numbers(values))
+    array = np.asarray(values, np.float64, order="C")
     # One array type for every call means one compilation of each kernel.
     array = array.view() if array.flags.aligned else array.copy()
     array.flags.writeable = False
     return array
 
 
+def as_numbers(values: Any) -> NDArray[Any]:
+    """Give an array of integers or floats, which may be masked, and copy nothing that is one."""
+    try:
+        return _numbers(values)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the data must be an array of real numbers: {error}") from None
+
+
+def _numbers(values: Any) -> NDArray[Any]:
+    if not isinstance(values, np.ndarray | list):
+        values = _from_library(values)
+    if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "iuf":
+        return values
+    array = np.asarray(_unmasked(values))
+    if array.dtype.kind == "O":
+        return array.astype(np.float64)
+    if array.dtype.kind not in "iuf":
+        kind = "text" if array.dtype.kind in "US" else f"values of type {array.dtype}"
+        raise TypeError(f"found {kind}")
+    return array
+
+
+def _from_library(values: Any) -> Any:
+    """Take the values out of another library's container, with its missing ones still marked."""
+    if columns := named_columns(values):
+        # One by one, since polars would turn dates and flags into the numbers of its other columns.
+        return np.column_stack([_column(name, column) for name, column in columns])
+    if hasattr(values, "filled") or not hasattr(values, "__array__"):
+        return values
+    if is_instance(getattr(values, "type", None), "pyarrow", "DictionaryType"):
+        values = values.cast(values.type.value_type)  # or a null would come out as some value
+    array = np.asanyarray(values)  # a NetCDF variable gives a masked one
+    if array.dtype != object:
+        return array
+    if _is_from_pandas(values):  # whose NA is no number
+        return values.to_numpy(dtype=object, na_value=np.nan)
+    # With a null among them, text and flags come as objects, which would convert to numbers.
+    for kind in {str, bool} & set(map(type, array.flat)):
+        raise TypeError("found text" if kind is str else "found values of type bool")
+    return array
+
+
+def _is_from_pandas(values: Any) -> bool:
+    return is_instance(values, "pandas", "Series", "DataFrame", "Index") or is_instance(
+        values, "pandas.api.extensions", "ExtensionArray"
+    )
+
+
+def _column(name: str, column: Any) -> NDArray[Any]:
+    try:
+        return _numbers(column)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"column {name!r}: {error}; select the columns of values") from None
+
+
 def _unmasked(values: Any) -> Any:
-    """NaN for whatever a mask hides, at any depth. NumPy would take the hidden values."""
+    """Put NaN for whatever a mask hides, at any depth. NumPy would take the hidden values."""
     if type(values) is np.ndarray and values.dtype != object:
         return values
     if hasattr(values, "filled"):
         return values.astype(float).filled(np.nan) if values.dtype.kind in "iufO" else values
     if isinstance(values, list | tuple | deque) or (type(values) is np.ndarray and values.ndim):
-        return values if set(map(type, values)) <= {float, int} else list(map(_unmasked, values))
+        return values if set(map(type, values)) <= _PLAIN_ITEMS else list(map(_unmasked, values))
     return values

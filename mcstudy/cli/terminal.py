@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
+from mcstudy.progress import bar
 from mcstudy.text import printable
 
 _SECONDS_BETWEEN_LINES = 30
@@ -41,28 +42,10 @@ def progress(quiet: bool, unit: str = "samples") -> Iterator[Callable[[int, int]
         logging.getLogger("mcstudy").setLevel(logging.WARNING)
         yield lambda done, total: None
     elif sys.stderr.isatty():
-        yield from _bar(unit)
+        with bar(unit) as update:
+            yield update
     else:
         yield _Lines(unit)
-
-
-def _bar(unit: str) -> Iterator[Callable[[int, int], None]]:
-    from rich import progress as rich
-    from rich.console import Console
-
-    columns = (
-        rich.BarColumn(),
-        rich.TextColumn("{task.completed:,}/{task.total:,} " + unit),
-        rich.TimeElapsedColumn(),
-        "elapsed",
-        rich.TimeRemainingColumn(),
-        "left",
-    )
-    with rich.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task("", total=0, visible=False)
-        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
 
 
 class _Lines:

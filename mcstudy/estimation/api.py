@@ -1,6 +1,8 @@
 """The public functions that fit samples."""
 
-import functools
+from __future__ import annotations  # so that help() shows the names of types, not their expansions
+
+from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,9 +13,11 @@ from mcstudy.errors import InputError
 from mcstudy.estimation import methods
 from mcstudy.estimation.inference.cautions import threshold_cautions
 from mcstudy.estimation.likelihood.screening import one_sample
-from mcstudy.estimation.many import containers
-from mcstudy.estimation.methods.batches import Outcomes, apply, trace_profile
-from mcstudy.estimation.methods.contract import FIELDS, STATUSES, Method, Options
+from mcstudy.estimation.many import batching, containers, frames, grids
+from mcstudy.estimation.many.estimates import Request
+from mcstudy.estimation.many.tasks import number_of_threads
+from mcstudy.estimation.methods.batches import trace_profile
+from mcstudy.estimation.methods.contract import Method, Options
 from mcstudy.estimation.methods.user import Estimator
 from mcstudy.estimation.result import Fit
 from mcstudy.sample import Sample, as_sample
@@ -41,35 +45,60 @@ def fit(
     nan_policy: str = "propagate",
     **options: Any,
 ) -> Fit:
-    """Fit the three-parameter lognormal to one sample, or show that it has no PRM.
+    """Fit the three-parameter lognormal to one sample, or show that its likelihood has no peak.
+
+    The model is X = μ + σ·(exp(λZ) − 1)/λ for a standard normal Z, with the threshold μ − σ/λ.
+    Its likelihood grows without bound as the threshold nears the data, so the maximum-likelihood
+    estimate is the highest local maximum: the primary relative maximum, or PRM. Small or very
+    skewed samples often have none.
 
     Parameters
     ----------
-    x
-        At least three finite values, not all equal; or censored or counted data, as a `Sample` or
-        SciPy's ``CensoredData``.
-    method
-        ``"direct"``, ``"fiducial"``, ``"bisection"``, ``"newton"``, ``"lmoments"``, ``"grouped"``,
-        or your own estimator.
-    threshold
-        A known threshold, which makes this a two-parameter fit.
-    nan_policy
-        ``"omit"`` leaves out NaN and masked values, which are otherwise refused.
+    x : array_like, Sample or scipy.stats.CensoredData
+        At least three finite values, not all equal; or censored or counted data. A column of
+        pandas, polars or Arrow serves as well.
+    method : str or callable, default "direct"
+        - ``"direct"`` finds the PRM, or shows that there is none. Choose it for maximum
+          likelihood.
+        - ``"fiducial"`` needs no PRM, and its intervals keep close to their level. Choose it for
+          small samples, and wherever you need an estimate from every sample.
+        - ``"grouped"`` maximises the likelihood of rounded values.
+        - ``"lmoments"`` is Hosking's L-moment estimate, as used in flood frequency analysis.
+        - ``"bisection"`` and ``"newton"`` reproduce the searches of Komori and Hirose's paper.
+        - Your own estimator takes the values, and returns ``(lam, mu, sigma)`` or None.
+    threshold : float, optional
+        A known threshold, which makes this a two-parameter fit. It needs ``"direct"``.
+    nan_policy : {"propagate", "omit", "raise"}, default "propagate"
+        ``"omit"`` leaves out NaN, null and masked values, which are otherwise refused.
     **options
-        The method's constants, such as ``resolution`` for ``"grouped"`` and ``"fiducial"``.
+        The method's constants, such as ``resolution``, the unit of rounding, for ``"grouped"``
+        and ``"fiducial"``.
+
+    Returns
+    -------
+    Fit
+        The ``status``, the estimate and the fitted ``distribution``, with methods for intervals,
+        a test of fit and a figure. Printing it gives a summary.
 
     Raises
     ------
     ValueError
-        If the sample or an option is unusable. A sample without a maximum is not an error.
+        If the sample or an option is unusable. A sample without a PRM is not an error.
+
+    See Also
+    --------
+    fit_many : The same for many samples at once.
 
     Examples
     --------
     >>> result = fit([152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6])
     >>> result.status, round(result.lam, 4), round(result.threshold, 2)
     ('found', 0.9095, 144.11)
-    >>> fit([1, 2, 10]).status
-    'no_maximum'
+
+    This sample has no PRM, but it has a fiducial estimate:
+
+    >>> fit([1, 2, 4, 9, 80]).status, fit([1, 2, 4, 9, 80], "fiducial").status
+    ('no_maximum', 'found')
     """
     chosen, settings = prepare(method, options, threshold, nan_policy)
     sample = as_sample(x)
@@ -85,77 +114,108 @@ def fit_many(
     samples: Any,
     method: str | Estimator = methods.DEFAULT,
     *,
+    targets: str | float | Iterable[str | float] | None = None,
+    level: float | None = None,
+    kind: str | None = None,
+    side: str = "both",
     threshold: float | None = None,
     nan_policy: str = "propagate",
+    axis: int | None = None,
+    dim: Hashable | None = None,
+    jobs: int | None = 1,
     **options: Any,
-) -> "pd.DataFrame":
-    """Fit many samples at once.
+) -> Any:
+    """Fit many samples at once, with the same numbers that `fit` gives for each.
 
     Parameters
     ----------
-    samples
+    samples : array_like, list, mapping, DataFrame or DataArray
         A table with one sample in each row, or a list of anything that `fit` takes, of any
-        lengths. The labels of a DataFrame, a dictionary or a grouped Series become the index.
-    nan_policy
-        For NaN and masked values: ``"propagate"`` makes their sample an error, ``"omit"`` leaves
-        them out, and ``"raise"`` raises ValueError.
-    method, threshold, **options
-        As for `fit`.
+        lengths. The labels of a DataFrame, a dictionary or a grouped Series become the index, as
+        do the other columns of a polars or Arrow table with one column of lists.
+    method : str or callable, default "direct"
+        As for `fit`. With ``"fiducial"``, samples without a primary relative maximum (PRM) of the
+        likelihood get an estimate too.
+    targets : str, float or list of them, optional
+        What else to estimate: ``"lam"``, ``"threshold"``, ``"mean"``, ``"next"`` (the next value)
+        or the probability of a quantile, which is 1 − 1/T for the return period T.
+    level : float, optional
+        The level of an interval for each target, or for λ and the threshold if there are no
+        `targets`. Without it there are no intervals.
+    kind : {"fiducial", "profile"}, optional
+        As for `Fit.interval`: the method's own by default, and fiducial for the mean and the next
+        value.
+    side : {"both", "lower", "upper"}, default "both"
+        As for `Fit.interval`: one limit alone leaves the other end infinite.
+    threshold : float, optional
+        A known threshold, the same for every sample.
+    nan_policy : {"propagate", "omit", "raise"}, default "propagate"
+        Whether a NaN, null or masked value gives its sample the status ``error``, is left out, or
+        raises ValueError.
+    axis : int, optional
+        The axis of an array along which each sample lies. The other axes index the result, as a
+        MultiIndex if there are several. With 0, the columns of a table are fitted.
+    dim : str, optional
+        The dimension of an xarray DataArray along which each sample lies.
+    jobs : int, default 1
+        The number of threads, or -1 for all cores. The results do not depend on it. Your own
+        estimator always runs in one thread.
+    **options
+        The method's constants, as for `fit`.
 
     Returns
     -------
-    pandas.DataFrame
+    pandas.DataFrame or xarray.Dataset
         For each sample: ``status``, ``lam``, ``tau``, ``mu``, ``sigma``, ``threshold``,
-        ``loglik``, ``maxima`` (how many) and ``message``. A row that `fit` would refuse has the
-        status ``error`` and the reason in ``message``.
+        ``loglik``, ``maxima`` (how many) and ``message``. A sample that `fit` would refuse has the
+        status ``error`` and the reason in ``message``. A target adds columns such as ``q0.99``,
+        ``q0.99_low`` and ``q0.99_high``, with NaN where a sample has no estimate or interval.
+
+        With `dim` these are the variables of a Dataset, which is lazy if the data are. Its
+        ``status`` holds codes, and ``defect`` and ``n`` take the place of ``message``.
+
+    Raises
+    ------
+    ValueError
+        If an argument is unusable. A single unusable sample is not an error.
 
     Examples
     --------
     >>> fit_many([[1, 2, 3, 4, 7], [1, 1, 2, 9, 80], [5, 5, 5, 5, 5]]).status.tolist()
     ['found', 'no_maximum', 'error']
+
+    A quantile with its interval:
+
+    >>> hours = [152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]
+    >>> table = fit_many({"bearings": hours}, targets=[0.1], level=0.95, kind="fiducial")
+    >>> table.filter(like="q0.1").round()
+               q0.1  q0.1_low  q0.1_high
+    bearings  160.0     125.0      174.0
     """
-    import pandas as pd
-
     chosen, settings = prepare(method, options, threshold, nan_policy)
-    index, samples = containers.labelled(samples)
-    batches = containers.batches(samples, nan_policy)
-    outcomes = Outcomes.joined([(rows, apply(chosen, settings, batch)) for rows, batch in batches])
-    texts: dict[str, int] = {}
-    codes = np.full(outcomes.status.size, -1, np.int32)
-    for row, text in outcomes.messages.items():
-        codes[row] = texts.setdefault(text, len(texts))
-    columns = {
-        "status": _categories(outcomes.status, STATUSES),
-        **dict(zip(FIELDS, outcomes.best, strict=True)),
-        "maxima": outcomes.counts,
-        "message": _categories(codes, tuple(texts)),
-    }
-    return pd.DataFrame(columns, index=index, copy=False)
+    request = Request.of(chosen, settings, targets, level, kind, side)
+    threads = number_of_threads(jobs)
+    containers.refuse_unclear(samples, dim)
+    if dim is None:
+        return frames.fit_frame(request, samples, axis, nan_policy, threads)
+    if axis is not None:
+        raise InputError("axis and dim both say where the samples lie; give only one")
+    return grids.fit_grid(request, samples, dim, nan_policy, threads)
 
 
-def _categories(codes: Any, names: tuple[str, ...]) -> "pd.Categorical":
-    import pandas as pd
+def profile(x: ArrayLike | Sample, method: str = "bisection", **options: Any) -> pd.DataFrame:
+    """Trace the profile likelihood of the shape λ, as Komori and Hirose's paper defines it.
 
-    return pd.Categorical.from_codes(codes, dtype=_category_type(names), validate=False)
-
-
-@functools.lru_cache(maxsize=4)  # making one takes as long as several hundred fits
-def _category_type(names: tuple[str, ...]) -> "pd.CategoricalDtype":
-    import pandas as pd
-
-    return pd.CategoricalDtype(pd.Index(names, dtype=str))
-
-
-def profile(x: ArrayLike | Sample, method: str = "bisection", **options: Any) -> "pd.DataFrame":
-    """Trace the paper's profile F(λ, τ₀(λ)), which is the log-likelihood plus n·ln√(2π).
+    The profile F(λ, τ₀(λ)) is the log-likelihood plus n·ln√(2π). Its highest local maximum is the
+    primary relative maximum (PRM), which `fit` returns.
 
     Parameters
     ----------
-    x
-        One sample.
-    method
-        ``"bisection"`` or ``"newton"`` for the paper's records on its λ grid; ``"direct"`` for
-        points of the exact curve, which include every maximum however large its λ.
+    x : array_like, Sample or scipy.stats.CensoredData
+        One sample, as for `fit`. Censored data need ``"direct"``.
+    method : {"bisection", "newton", "direct"}, default "bisection"
+        The first two give the paper's records on its grid of λ. ``"direct"`` gives points of the
+        exact curve, which include every maximum however large its λ.
     **options
         The method's constants.
 
@@ -163,6 +223,18 @@ def profile(x: ArrayLike | Sample, method: str = "bisection", **options: Any) ->
     -------
     pandas.DataFrame
         The columns ``lam``, ``tau`` and ``F``, in order of λ.
+
+    Raises
+    ------
+    ValueError
+        If the sample or an option is unusable, or the method traces no profile.
+
+    Examples
+    --------
+    >>> hours = [152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]
+    >>> curve = profile(hours, "direct").query("0 < lam < 2")
+    >>> round(float(curve.lam[curve.F.idxmax()]), 4)
+    0.9095
     """
     import pandas as pd
 
@@ -181,8 +253,8 @@ def prepare(
     chosen = methods.resolve(method)
     for name in options.keys() & _FOREIGN:
         raise InputError(f"there is no option {name!r}: {_FOREIGN[name]}")
-    if nan_policy not in containers.NAN_POLICIES:
-        known = ", ".join(containers.NAN_POLICIES)
+    if nan_policy not in batching.NAN_POLICIES:
+        known = ", ".join(batching.NAN_POLICIES)
         raise InputError(f"nan_policy must be one of {known}, not {nan_policy!r}")
     if threshold is not None:
         check_number("threshold", threshold)

@@ -1,17 +1,41 @@
 """Which samples can be fitted, and which of them are complete."""
 
+import enum
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mcstudy.arrays import Floats, Indices
+from mcstudy.arrays import Flags, Floats, Indices
 from mcstudy.errors import InputError
 from mcstudy.sample import Sample, as_sample
 
 SMALLEST_N = 3
 # Counted exact values are written out up to here, and so get the very result of repeated ones.
 WRITTEN_OUT = 100_000
+
+_HAS_NAN = "the sample contains NaN, first at position {}"
+_HAS_INFINITY = "the sample contains an infinite value, first at position {}"
+_THRESHOLD_INSIDE = (
+    "the threshold {:.15g} lies inside the data: it must be below {:.15g} (at position {}) "
+    "or above {:.15g}"
+)
+_ALL_EQUAL = "all values are equal ({:g}), so there is no spread to fit"
+
+
+class Defect(enum.IntEnum):
+    """Why a sample cannot be fitted. Users' files hold these codes, so they never change."""
+
+    none = 0
+    no_values = 1
+    too_few_values = 2
+    missing_values = 3
+    infinite_values = 4
+    all_equal = 5
+    threshold_inside_data = 6
+    other = 7  # any defect of censored or counted data
 
 
 def one_sample(data: Any, threshold: float | None = None) -> Sample:
@@ -37,26 +61,22 @@ def one_sample(data: Any, threshold: float | None = None) -> Sample:
 
 def defect(sample: Sample, threshold: float | None = None) -> str | None:
     """Say why the sample cannot be fitted, with that threshold if it is known; None if it can."""
-    fewest, words = (SMALLEST_N, "three") if threshold is None else (2, "two")
-    if sample.n < fewest:
-        return f"at least {words} values are needed, but the sample has {sample.n}"
+    if problem := _too_few(sample.n, threshold):
+        return problem
     held = sample[sample.count > 0] if sample.counted else sample
     x, a, b = held.low, held.high.min(), held.low.max()
     if np.isnan(a) or np.isnan(b):
-        return f"the sample contains NaN, first at position {np.isnan(x).argmax()}"
+        return _HAS_NAN.format(np.isnan(x).argmax())
     if sample.plain and (a == -np.inf or b == np.inf):
-        return f"the sample contains an infinite value, first at position {np.isinf(x).argmax()}"
+        return _HAS_INFINITY.format(np.isinf(x).argmax())
     if a == np.inf or b == -np.inf:
         side, unknown = ("right", "large") if a == np.inf else ("left", "small")
         return f"every value is {side}-censored, so nothing says how {unknown} the values are"
     if threshold is not None and a <= threshold <= b:
         at = np.argmax((sample.high == a) & (sample.count > 0))
-        return (
-            f"the threshold {threshold:.15g} lies inside the data: it must be below {a:.15g} "
-            f"(at position {at}) or above {b:.15g}"
-        )
+        return _THRESHOLD_INSIDE.format(threshold, a, at, b)
     if held.high is x or np.array_equal(x, held.high):
-        return f"all values are equal ({a:g}), so there is no spread to fit" if a == b else None
+        return _ALL_EQUAL.format(a) if a == b else None
     if a >= b:
         return f"every value could be equal to {b:g}, so there is no spread to fit"
     if threshold is None and not _third_bound(held.low, held.high):
@@ -67,7 +87,53 @@ def defect(sample: Sample, threshold: float | None = None) -> str | None:
     return None
 
 
-def suspects(samples: Sample, threshold: float | None) -> Indices:
+def screen(samples: Sample, threshold: float | None) -> tuple[Indices, NDArray[Any], list[str]]:
+    """Find the rows of a batch that cannot be fitted, each with its `Defect` and its `defect`."""
+    rows = _suspects(samples, threshold)
+    if rows.size == 0:
+        return rows, rows, []
+    if samples.plain:
+        codes, texts = _defects_of_values(samples.low[rows], threshold)
+    else:
+        texts = np.array([defect(samples[row], threshold) for row in rows], object)
+        codes = np.where(texts.astype(bool), Defect.other, Defect.none)
+    is_bad = codes != Defect.none
+    return rows[is_bad], codes[is_bad], texts[is_bad].tolist()
+
+
+def _defects_of_values(x: Floats, threshold: float | None) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Do what `defect` does for all rows of `x` at once, since most of a grid may be ocean."""
+    codes, texts = np.full(len(x), Defect.none), np.empty(len(x), object)
+    is_missing = np.isnan(x)
+
+    def mark(code: Defect, applies: Flags, wording: str, *details: NDArray[Any]) -> None:
+        rows = np.flatnonzero(applies & (codes == Defect.none))
+        worded = functools.cache(wording.format)
+        codes[rows] = code
+        texts[rows] = list(map(worded, *(detail[rows].tolist() for detail in details)))
+
+    if problem := _too_few(x.shape[1], threshold):
+        codes[:], texts[:] = Defect.too_few_values, problem
+    else:
+        least, most = x.min(axis=1), x.max(axis=1)
+        is_unbounded = np.isinf(least) | np.isinf(most)
+        mark(Defect.missing_values, np.isnan(least), _HAS_NAN, is_missing.argmax(axis=1))
+        mark(Defect.infinite_values, is_unbounded, _HAS_INFINITY, np.isinf(x).argmax(axis=1))
+        if threshold is not None:
+            is_inside = (least <= threshold) & (threshold <= most)
+            details = np.full(len(x), threshold), least, x.argmin(axis=1), most
+            mark(Defect.threshold_inside_data, is_inside, _THRESHOLD_INSIDE, *details)
+        mark(Defect.all_equal, least == most, _ALL_EQUAL, least)
+    codes[is_missing.all(axis=1)] = Defect.no_values
+    return codes, texts
+
+
+def _too_few(n: int, threshold: float | None) -> str | None:
+    fewest, words = (SMALLEST_N, "three") if threshold is None else (2, "two")
+    return f"at least {words} values are needed, but the sample has {n}" if n < fewest else None
+
+
+def _suspects(samples: Sample, threshold: float | None) -> Indices:
     """List the rows of a batch that may have a defect. All the others have none."""
     low, high, usable = samples.low, samples.high, np.zeros(len(samples.low), bool)
     if low.shape[1] >= SMALLEST_N and samples.plain:

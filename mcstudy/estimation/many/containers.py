@@ -1,69 +1,107 @@
-"""Many samples in whatever container, as batches of equal length."""
+"""Find the samples, and their labels, in whatever container a user holds them."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from mcstudy.arrays import Floats, Indices, as_floats
+from mcstudy.arrays import Indices, as_floats, as_numbers, is_instance, named_columns
 from mcstudy.errors import InputError
+from mcstudy.estimation.many import columnar
+from mcstudy.estimation.many.batching import Ragged, Samples, Stacked
 from mcstudy.sample import Sample, as_sample
 
-NAN_POLICIES = ("propagate", "omit", "raise")
+# The containers that do not say which values are meant, by module and class, with what to pass.
+_INSTEAD = {
+    ("pandas.api.typing", "DataFrameGroupBy"): 'one column, as in table.groupby("site")["x"]',
+    ("polars.dataframe.group_by", "GroupBy"): 'table.group_by("site").agg("x")',
+    ("polars.lazyframe.group_by", "LazyGroupBy"): 'table.group_by("site").agg("x").collect()',
+    ("polars", "LazyFrame"): "table.collect()",
+    ("pyarrow", "TableGroupBy"): 'table.group_by("site").aggregate([("x", "list")])',
+    ("xarray.core.groupby", "GroupBy"): "each group in turn, as in "
+    'groups.map(mcstudy.fit_many, dim="time")',
+}
 
 
-def labelled(samples: Any) -> tuple[Any, Any]:
-    """The samples' labels, if they have any, and the samples as one table or as a list."""
+def refuse_unclear(data: Any, dim: Hashable | None) -> None:
+    """Say what to pass in place of a container that does not tell which values are meant."""
+    for (module, name), advice in _INSTEAD.items():
+        if is_instance(data, module, name):
+            raise InputError(f"fit_many takes no {type(data).__name__}; pass {advice}")
+    if not is_instance(data, "xarray", "Dataset"):
+        return
+    # Without `dim`, one-dimensional variables serve as a dictionary of samples.
+    if dim is not None or any(variable.ndim != 1 for variable in data.values()):
+        name = next(iter(data), "x")
+        raise InputError(
+            "fit_many takes one variable of a Dataset at a time, "
+            f"as in fit_many(dataset[{name!r}], dim={dim or 'time'!r})"
+        )
+
+
+def labelled(data: Any, axis: int | None) -> tuple[Any, Samples]:
+    """Give the pandas index of the samples, or None if they have no labels, and the samples."""
     import pandas as pd
 
-    if isinstance(samples, pd.api.typing.SeriesGroupBy):
-        samples = dict(iter(samples))
-    if isinstance(samples, Mapping):
-        return pd.Index(list(samples)), list(samples.values())
-    labels = samples.index if isinstance(samples, pd.DataFrame | pd.Series) else None
-    if hasattr(samples, "__array__") and np.ndim(samples) == 1:
-        is_table = np.asarray(samples).dtype != object
-    else:
-        is_table = hasattr(samples, "__array__") or isinstance(samples, Sample | str | memoryview)
-    if isinstance(samples, Iterable) and not is_table:
-        return labels, list(samples)
-    table = as_sample(samples)
-    if table.low.ndim != 2:
-        raise _not_a_table(table.low.shape)
+    if axis is not None:
+        return _along_axis(data, axis)
+    if columnar.has_lists(data):
+        return columnar.labelled_lists(data)
+    if isinstance(data, pd.api.typing.SeriesGroupBy):
+        data = dict(iter(data))
+    if isinstance(data, Mapping):
+        return pd.Index(list(data)), _end_to_end(list(data.values()))
+    labels = data.index if isinstance(data, pd.DataFrame | pd.Series) else None
+    if _is_list_of_samples(data):
+        return labels, _end_to_end(list(data))
+    table = Stacked(as_numbers(data) if hasattr(data, "__array__") else as_sample(data))
+    if len(table.shape) != 2:
+        raise _not_a_table(table.shape)
     return labels, table
 
 
-def batches(samples: Sample | list[Any], nan_policy: str) -> Iterator[tuple[Indices, Sample]]:
-    """Each batch, with the positions of its samples."""
-    if isinstance(samples, Sample):
-        rows, n = samples.low.shape
-        if nan_policy == "propagate" or not np.isnan(samples.low).any():
-            yield np.arange(rows), samples
-            return
-        flat, lengths = Sample.of(samples.low.ravel()), np.full(rows, n)
-    else:
-        flat, lengths = _end_to_end(samples)
-    if nan_policy != "propagate" and (missing := np.flatnonzero(np.isnan(flat.low))).size:
-        owners = np.searchsorted(lengths.cumsum(), missing, side="right")
-        if nan_policy == "raise":
-            position = missing[0] - lengths[: owners[0]].sum()
-            raise InputError(f"sample {owners[0]} contains NaN, first at position {position}")
-        flat = flat[~np.isnan(flat.low)]
-        lengths = lengths - np.bincount(owners, minlength=lengths.size)
-    starts, order = lengths.cumsum() - lengths, lengths.argsort(kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(lengths[order])) + 1) if order.size else ():
-        yield rows, flat[starts[rows, None] + np.arange(lengths[rows[0]])]
+def _is_list_of_samples(data: Any) -> bool:
+    if columnar.is_column(data) or named_columns(data) is not None:
+        return False
+    if hasattr(data, "__array__"):
+        return np.ndim(data) == 1 and np.asarray(data).dtype == object
+    return isinstance(data, Iterable) and not isinstance(data, Sample | str | memoryview)
 
 
-def _end_to_end(samples: list[Any]) -> tuple[Sample, Indices]:
+def _along_axis(data: Any, axis: int) -> tuple[Any, Stacked]:
+    """Take the samples along one axis of an array, and label them by the other axes."""
+    import pandas as pd
+
+    if isinstance(data, Sample | Mapping) or columnar.has_lists(data):
+        raise InputError(
+            f"axis is for arrays; this {type(data).__name__} says what its samples are"
+        )
+    array = as_numbers(data)
+    is_whole = isinstance(axis, Integral) and not isinstance(axis, bool)
+    if not (is_whole and -array.ndim <= axis < array.ndim):
+        hint = "; a DataArray's dimension is named by dim" if isinstance(axis, str) else ""
+        raise InputError(f"an array of shape {array.shape} has no axis {axis!r}{hint}")
+    samples = Stacked(np.atleast_2d(np.moveaxis(array, axis, -1)))
+    fits_columns = array.ndim == 2 and axis in (0, -2)
+    if array.ndim > 2:
+        return pd.MultiIndex.from_product([range(size) for size in samples.shape[:-1]]), samples
+    if isinstance(data, pd.DataFrame):
+        return data.columns if fits_columns else data.index, samples
+    if fits_columns and (columns := named_columns(data)):
+        return pd.Index([name for name, _ in columns]), samples
+    return None, samples
+
+
+def _end_to_end(samples: list[Any]) -> Ragged:
     kinds = set(map(type, samples))
     if kinds <= {list, tuple}:
         flat = as_floats(list(itertools.chain.from_iterable(samples)))
         if flat.ndim == 1:
-            return Sample.of(flat), _lengths(samples)
+            return Ragged(Sample.of(flat), _lengths(samples))
     if kinds == {np.ndarray} and all(x.ndim == 1 and x.dtype.kind in "iuf" for x in samples):
-        return Sample.of(np.concatenate(samples)), _lengths(samples)
+        return Ragged(Sample.of(np.concatenate(samples)), _lengths(samples))
     each = samples if kinds == {Sample} else list(map(as_sample, samples))
     lows = [sample.low for sample in each]
     if odd := [low.shape for low in lows if low.ndim != 1]:
@@ -71,14 +109,18 @@ def _end_to_end(samples: list[Any]) -> tuple[Sample, Indices]:
     plain, counted = all(s.high is s.low for s in each), any(s.counted for s in each)
     flat_high = None if plain else np.concatenate([sample.high for sample in each])
     flat_count = np.concatenate([sample.count for sample in each]) if counted else None
-    return Sample.of(np.concatenate(lows), flat_high, flat_count), _lengths(lows)
+    return Ragged(Sample.of(np.concatenate(lows), flat_high, flat_count), _lengths(lows))
 
 
-def _lengths(rows: list[Floats]) -> Indices:
+def _lengths(rows: list[Any]) -> Indices:
     return np.fromiter(map(len, rows), np.intp, len(rows))
 
 
 def _not_a_table(shape: tuple[int, ...]) -> InputError:
+    hint = ""
+    if len(shape) > 2:
+        hint = "; say where the samples lie with axis=..., or for a DataArray with dim=..."
     return InputError(
-        f"fit_many takes a table with a sample in each row, or a list of samples, not shape {shape}"
+        "fit_many takes a table with a sample in each row, or a list of samples, "
+        f"not shape {shape}{hint}"
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mcstudy.arrays import Floats, Indices
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods
-from mcstudy.estimation.likelihood.screening import WRITTEN_OUT, defect, groups, suspects
+from mcstudy.estimation.likelihood.screening import WRITTEN_OUT, groups, screen
 from mcstudy.estimation.methods.contract import FIELDS, Candidates, Method, Options, Status
 from mcstudy.sample import Sample
 
@@ -26,20 +26,8 @@ class Outcomes:
     best: Floats  # the rows of FIELDS; NaN where nothing was found
     counts: NDArray[np.int64]  # of local maxima
     messages: dict[int, str]  # by sample, for the status `error`
-    intervals: dict[str | float, Floats] = dataclasses.field(default_factory=dict)  # a user's own
-
-    @classmethod
-    def joined(cls, parts: "list[tuple[Indices, Outcomes]]") -> "Outcomes":
-        """Join the outcomes of some samples each, given their positions in increasing order."""
-        if len(parts) == 1:
-            return parts[0][1]
-        size = sum(rows.size for rows, _ in parts)
-        whole = cls(np.empty(size, np.int8), np.empty((len(FIELDS), size)), np.empty(size, int), {})
-        for rows, part in parts:
-            whole.status[rows], whole.counts[rows] = part.status, part.counts
-            whole.best[:, rows] = part.best
-            whole.messages.update({int(rows[row]): text for row, text in part.messages.items()})
-        return whole
+    defects: NDArray[np.int8]  # why a sample could not be fitted, as a `Defect`
+    intervals: dict[str | float, Floats]  # a user's own
 
     def field(self, name: str) -> Floats:
         return self.best[FIELDS.index(name)]
@@ -69,32 +57,30 @@ def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
     count, n = samples.low.shape
     status = np.full(count, Status.no_maximum if method.decides else Status.failed, np.int8)
     best, counts = np.full((len(FIELDS), count), np.nan), np.zeros(count, np.int64)
+    defects = np.zeros(count, np.int8)
     messages: dict[int, str] = {}
     intervals: dict[str | float, Floats] = defaultdict(lambda: np.full((2, count), np.nan))
     size = max(_VALUES_AT_A_TIME // max(n, 1), 1)
     for start in range(0, count, size):
-        part = samples[start : start + size]
+        part = samples[start : start + size] if count > size else samples
         kept = np.arange(start, start + len(part.low))
-        if defects := _defects(part, method.threshold):
-            messages.update({start + row: text for row, text in defects.items()})
-            kept = np.delete(kept, list(defects))
+        unusable, codes, texts = screen(part, method.threshold)
+        if unusable.size:
+            rows = start + unusable
+            status[rows], defects[rows] = Status.error, codes
+            messages.update(zip(rows.tolist(), texts, strict=True))
+            kept = np.delete(kept, unusable)
             part = part[kept - start]
         for group, found in solve(method, options, part) if kept.size else ():
             rows = kept if group.size == kept.size else kept[group]
             owners = rows[found.rows]
             highest(owners, np.ascontiguousarray(found.points), counts, best)
             status[rows[found.failed]], status[owners] = Status.failed, Status.found
-            messages.update({int(rows[row]): text for row, text in found.errors.items()})
+            for row, text in found.errors.items():
+                status[rows[row]], messages[int(rows[row])] = Status.error, text
             for parameter, ends in found.intervals.items():
                 intervals[parameter][:, rows] = ends
-    status[list(messages)] = Status.error
-    return Outcomes(status, best, counts, messages, dict(intervals))
-
-
-def _defects(samples: Sample, threshold: float | None) -> dict[int, str]:
-    """Find the rows that cannot be fitted, each with the reason."""
-    found = {row: defect(samples[row], threshold) for row in suspects(samples, threshold).tolist()}
-    return {row: text for row, text in found.items() if text}
+    return Outcomes(status, best, counts, messages, defects, dict(intervals))
 
 
 def trace_profile(method: Method, options: Options, batch: Sample) -> Floats:

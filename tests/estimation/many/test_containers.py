@@ -82,3 +82,39 @@ def test_one_sample_may_omit_too():
     )
     with pytest.raises(ValueError, match="nan_policy must be"):
         mcstudy.fit_many(ROWS, nan_policy="drop")
+
+
+TABLE = draw(12, 0.4, 24).astype(np.float32)
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_the_other_axes_index_the_result(axis):
+    cube = np.ma.array(TABLE.reshape(4, 6, 12).copy(), mask=False)
+    cube[1, 2, 5] = np.ma.masked
+    given = np.moveaxis(cube, -1, axis).copy()
+    table = mcstudy.fit_many(given, axis=axis, nan_policy="omit")
+    assert list(table.index) == list(np.ndindex(4, 6))
+    assert table.lam.tolist() == one_by_one(cube[at].compressed() for at in table.index)
+
+
+def test_axis_0_fits_columns_or_a_lone_sample():
+    frame = pd.DataFrame(TABLE[:3].T, columns=list("abc"))
+    table = mcstudy.fit_many(frame, axis=0)
+    assert (list(table.index), table.lam.tolist()) == (list("abc"), one_by_one(TABLE[:3]))
+    assert list(mcstudy.fit_many(frame.T, axis=1).index) == list("abc")
+    assert mcstudy.fit_many(TABLE[0], axis=0).lam.tolist() == one_by_one(TABLE[:1])
+
+
+@pytest.mark.parametrize(
+    ("samples", "axis", "problem"),
+    [
+        (TABLE.reshape(4, 6, 12), None, "with axis="),
+        (TABLE, 2, "has no axis 2"),
+        (TABLE, "time", "named by dim"),
+        ({"a": TABLE[0]}, 0, "axis is for arrays"),
+        (pd.DataFrame(TABLE).groupby(0), None, "pass one column"),
+    ],
+)
+def test_unclear_samples_are_refused(samples, axis, problem):
+    with pytest.raises(ValueError, match=problem):
+        mcstudy.fit_many(samples, axis=axis)

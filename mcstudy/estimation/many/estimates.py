@@ -1,0 +1,133 @@
+"""What is asked of every sample, and the columns that answer it for one batch."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcstudy.arrays import Floats
+from mcstudy.distribution import ExtendedLognormal, with_threshold
+from mcstudy.errors import InputError
+from mcstudy.estimation import intervals
+from mcstudy.estimation.inference import questions
+from mcstudy.estimation.intervals.contract import Basis, Target
+from mcstudy.estimation.likelihood.screening import Defect
+from mcstudy.estimation.methods.batches import Outcomes, apply
+from mcstudy.estimation.methods.contract import FIELDS, Method, Options
+from mcstudy.sample import Sample
+
+Columns = dict[str, NDArray[Any]]  # each has an entry for every sample
+
+_DEFAULT_TARGETS = ("lam", "threshold")  # for a level without targets
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of every sample."""
+
+    method: Method
+    options: Options
+    targets: tuple[Target, ...]
+    kinds: dict[Target, str]  # of each target's interval; empty without a level
+    level: float | None
+    side: str
+
+    @classmethod
+    def of(
+        cls,
+        method: Method,
+        options: Options,
+        targets: Target | Iterable[Target] | None,
+        level: float | None,
+        kind: str | None,
+        side: str,
+    ) -> Self:
+        """Check a user's arguments, before any sample is fitted."""
+        listed = _listed(targets)
+        if level is None:
+            if "next" in listed:
+                raise InputError('"next" has an interval only, so it needs a level such as 0.95')
+            if kind is not None or side != "both":
+                raise InputError(
+                    "kind and side describe intervals, which need a level such as 0.95"
+                )
+            return cls(method, options, listed, {}, None, side)
+        questions.two_sided_level(level, side)
+        listed = listed or _DEFAULT_TARGETS
+        kinds = {target: questions.choose_kind(method, kind, target) for target in listed}
+        return cls(method, options, listed, kinds, float(level), side)
+
+
+class Answers(NamedTuple):
+    """The results for some samples."""
+
+    columns: Columns  # numbers only; the status is a code
+    messages: dict[int, str]  # by sample, for the status `error`
+    defects: NDArray[np.int8]  # each sample's `Defect`
+
+
+def column_name(target: Target) -> str:
+    """Name a target's column, such as ``q0.99`` for that quantile."""
+    return target if isinstance(target, str) else f"q{target!r}"
+
+
+def fit_batch(request: Request, batch: Sample) -> Answers:
+    """Turn a batch into estimates and intervals. It may be empty, or hold unusable samples."""
+    outcomes = apply(request.method, request.options, batch)
+    ends = _intervals(request, batch, outcomes)
+    columns: Columns = {
+        "status": outcomes.status,
+        **dict(zip(FIELDS, outcomes.best, strict=True)),
+        "maxima": outcomes.counts,
+    }
+    for target in request.targets:
+        name = column_name(target)
+        if target not in FIELDS and target != "next":
+            columns[name] = _estimates(outcomes, target)
+        if target in ends:
+            columns[f"{name}_low"], columns[f"{name}_high"] = ends[target]
+    return Answers(columns, outcomes.messages, outcomes.defects)
+
+
+def _estimates(outcomes: Outcomes, target: Target) -> Floats:
+    """Give the mean or a quantile of each fitted distribution, and NaN where there is none."""
+    lam, mu, sigma, threshold = map(outcomes.field, ("lam", "mu", "sigma", "threshold"))
+    laws = with_threshold(ExtendedLognormal(lam, mu, sigma), threshold)
+    return laws.mean() if target == "mean" else laws.ppf(target)
+
+
+def _intervals(request: Request, batch: Sample, outcomes: Outcomes) -> dict[Target, Floats]:
+    """Give each target's lower and upper ends, which are NaN for a sample without an interval."""
+    if request.level is None:
+        return {}
+    ends = {target: np.full((2, len(batch.low)), np.nan) for target in request.targets}
+    region_level = questions.two_sided_level(request.level, request.side)
+    resolution = vars(request.options).get("resolution")
+    for kind in dict.fromkeys(request.kinds.values()):
+        needs_prm = intervals.KINDS[kind].method is None
+        rows = outcomes.found if needs_prm else outcomes.defects == Defect.none
+        if not rows.any():
+            continue
+        samples = batch[rows]
+        basis = Basis(samples, outcomes.field("lam")[rows], request.method.threshold, resolution)
+        region = intervals.Regions(kind, basis, region_level)
+        for target in request.targets:
+            if request.kinds[target] == kind:
+                found = questions.limits(region, samples, target, request.level, request.side)
+                ends[target][:, rows] = found
+    return ends
+
+
+def _listed(targets: Any) -> tuple[Target, ...]:
+    """List one target or several, each once, and probabilities as plain floats."""
+    if targets is None:
+        return ()
+    if isinstance(targets, str) or not np.iterable(targets):
+        targets = [targets]
+    listed: list[Target] = []
+    for target in targets:
+        questions.check_target(target)
+        listed.append(str(target) if isinstance(target, str) else float(target))
+    return tuple(dict.fromkeys(listed))

@@ -1,0 +1,45 @@
+"""The fits of many samples as a pandas DataFrame."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+from mcstudy.estimation.many.containers import labelled
+from mcstudy.estimation.many.estimates import Request
+from mcstudy.estimation.many.tasks import fit_all
+from mcstudy.estimation.methods.contract import FIELDS, STATUSES
+from mcstudy.progress import bar_for_long_work
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def fit_frame(
+    request: Request, data: Any, axis: int | None, nan_policy: str, threads: int
+) -> "pd.DataFrame":
+    """Fit the samples in any container, and give a row for each."""
+    import pandas as pd
+
+    index, samples = labelled(data, axis)
+    with bar_for_long_work("samples") as progress:
+        gathered = fit_all(request, samples, nan_policy, threads, progress)
+    others = dict(gathered.columns)
+    # These come first, so that they have the same positions whatever else is asked.
+    first = {
+        "status": _categories(others.pop("status"), STATUSES),
+        **{name: others.pop(name) for name in (*FIELDS, "maxima")},
+        "message": _categories(gathered.message_codes, gathered.messages),
+    }
+    return pd.DataFrame(first | others, index=index, copy=False)
+
+
+def _categories(codes: Any, names: tuple[str, ...]) -> "pd.Categorical":
+    import pandas as pd
+
+    return pd.Categorical.from_codes(codes, dtype=_category_type(names), validate=False)
+
+
+@functools.lru_cache(maxsize=4)  # making one takes as long as several hundred fits
+def _category_type(names: tuple[str, ...]) -> "pd.CategoricalDtype":
+    import pandas as pd
+
+    return pd.CategoricalDtype(pd.Index(names, dtype=str))

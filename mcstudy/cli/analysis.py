@@ -10,6 +10,7 @@ from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.likelihood.screening import one_sample
 from mcstudy.estimation.presentation.record import Request, full_record
 from mcstudy.reading.extraction import Part
+from mcstudy.recording.rounding import Rounding, check_digits
 from mcstudy.validation import check_number, check_probability, check_return_period
 
 
@@ -19,7 +20,7 @@ class Analysis:
 
     method: str
     threshold: float | None
-    resolution: float | None
+    rounding: Rounding
     request: Request
     with_intervals: bool
 
@@ -31,8 +32,13 @@ class Analysis:
             check_return_period("--return-period", period)
         for value in self.request.values:
             check_number("--probability-at", value)
-        if self.resolution is not None and not 0 < self.resolution < math.inf:
-            raise InputError(f"--resolution must be a positive number, not {self.resolution:g}")
+        resolution, digits = self.rounding
+        if resolution is not None and not 0 < resolution < math.inf:
+            raise InputError(f"--resolution must be a positive number, not {resolution:g}")
+        if digits is not None and not 1 <= digits <= 15:
+            raise InputError(f"--digits must be from 1 to 15, not {digits}")
+        if resolution is not None and digits is not None:
+            raise InputError("give --resolution or --digits, not both")
         api.prepare(self.method, {}, self.threshold)
 
     def __call__(self, part: Part | InputError) -> Outcome:
@@ -40,14 +46,15 @@ class Analysis:
         if isinstance(part, InputError):
             return Outcome(None, None, str(part))
         method, options = api.prepare(self.method, {}, self.threshold)
-        takes_rounding = "resolution" in method.options.model_fields
-        if takes_rounding:
-            options = options.model_copy(update={"resolution": self.resolution})
+        if method.rounding:
+            options = method.options(**self.rounding.options())
         # Where the method has no use for the rounding, the fiducial intervals still have.
-        with_intervals = self.with_intervals or (self.resolution is not None and not takes_rounding)
+        with_intervals = self.with_intervals or bool(self.rounding and not method.rounding)
         try:
-            fit = Estimate.of(method, options, one_sample(part.sample, self.threshold))
-            fit.resolution = self.resolution
+            batch = one_sample(part.sample, self.threshold)
+            check_digits(batch, self.rounding)
+            fit = Estimate.of(method, options, batch)
+            fit.rounding = self.rounding
             return Outcome(part, full_record(fit, self.request, with_intervals))
         except InputError as error:
             return Outcome(part, None, str(error))

@@ -55,7 +55,10 @@ def fit(
     ] = "direct",
     resolution: Annotated[
         float | None,
-        _option("H", "For grouped and fiducial: the unit of rounding."),
+        _option("H", "The unit to which the values were rounded."),
+    ] = None,
+    digits: Annotated[
+        int | None, _option("D", "The significant digits to which they were rounded.")
     ] = None,
     threshold: Annotated[
         float | None, _option("X", "A known threshold: fit two parameters.")
@@ -115,6 +118,7 @@ def fit(
     from mcstudy.cli.analysis import Analysis
     from mcstudy.estimation.presentation.record import Request
     from mcstudy.reading.reader import read_file
+    from mcstudy.recording.rounding import Rounding
 
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
@@ -128,7 +132,7 @@ def fit(
         values=probability_at or (),
     )
     with_intervals = intervals or request != Request() or side is not None or level is not None
-    analysis = Analysis(method, threshold, resolution, request, with_intervals)
+    analysis = Analysis(method, threshold, Rounding(resolution, digits), request, with_intervals)
 
     reading = read_file(
         file,

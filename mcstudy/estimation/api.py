@@ -21,7 +21,6 @@ from mcstudy.estimation.methods.contract import Method, Options
 from mcstudy.estimation.methods.user import Estimator
 from mcstudy.estimation.result import Fit
 from mcstudy.sample import Sample, as_sample
-from mcstudy.validation import check_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -250,18 +249,10 @@ def prepare(
     nan_policy: str = "propagate",
 ) -> tuple[Method, Options]:
     """Turn a user's arguments into a method and its options, or say what is wrong with them."""
-    chosen = methods.resolve(method)
+    chosen = methods.resolve(method, threshold)
     for name in options.keys() & _FOREIGN:
         raise InputError(f"there is no option {name!r}: {_FOREIGN[name]}")
     if nan_policy not in batching.NAN_POLICIES:
         known = ", ".join(batching.NAN_POLICIES)
         raise InputError(f"nan_policy must be one of {known}, not {nan_policy!r}")
-    if threshold is not None:
-        check_number("threshold", threshold)
-        if chosen.solve_known is None:
-            raise InputError(
-                f"the method {chosen.name} cannot keep the threshold fixed; {methods.DEFAULT} can, "
-                "and its intervals are then exact for a complete sample"
-            )
-        chosen = chosen.with_threshold(float(threshold))
     return chosen, methods.checked_options(chosen, options)

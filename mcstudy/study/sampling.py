@@ -11,6 +11,9 @@ import numpy as np
 
 from mcstudy.arrays import Floats
 from mcstudy.distribution import ExtendedLognormal
+from mcstudy.recording import Recording
+from mcstudy.recording.inspections import Grid
+from mcstudy.recording.limits import Fixed
 from mcstudy.sample import Sample
 from mcstudy.study import populations
 from mcstudy.study.config import Cell, Config
@@ -48,25 +51,12 @@ def truth_of(config: Config, cell: Cell, code: Mapping[str, Callable[..., Any]])
 def draw(config: Config, cell: Cell, truth: Truth, start: int, stop: int) -> Sample:
     """Draw the samples of replications `start` to `stop` − 1, one in each row."""
     x = truth.values(normals(config.seed, cell, start, stop))
-    return _coarsened(x, cell, truth, config.sigma) if cell.is_coarse else Sample.of(x)
-
-
-def _coarsened(x: Floats, cell: Cell, truth: Truth, sigma: float) -> Sample:
-    """Replace each value by the interval around it that the limits and the rounding leave."""
-    low = high = x
-    if unit := cell.rounding * sigma:
-        with np.errstate(over="ignore"):
-            nearest = np.rint(x / unit)
-            low, high = (nearest - 0.5) * unit, (nearest + 0.5) * unit
+    if not cell.is_coarse:
+        return Sample.of(x)
+    unit = cell.rounding * config.sigma
     least = truth.quantile(cell.left_censored) if cell.left_censored else -np.inf
     most = truth.quantile(1 - cell.right_censored) if cell.right_censored else np.inf
-    low, high = np.clip(low, least, most), np.clip(high, least, most)
-    below, above = x < least, x > most
-    low[below], high[below] = -np.inf, least
-    low[above], high[above] = most, np.inf
-    overflowed = (low == np.inf) | (high == -np.inf)
-    low[overflowed] = high[overflowed] = np.nan  # which makes the sample an error
-    return Sample.of(low, high)
+    return Recording(Fixed(-least), Fixed(most), Grid(0.0, unit) if unit else None).record(x)
 
 
 def check_draws(seed: int) -> list[float]:

@@ -64,29 +64,27 @@ def threshold_cautions(fit: Estimate) -> Iterator[Caution]:
         yield Caution("threshold_at_extreme", text)
 
 
-def rounding_unit(fit: Estimate) -> float | None:
-    """Give the width of the intervals that the method took exact values for, if it did."""
-    if fit.procedure.rounding is None or not fit.sample.kinds()["exact"]:
-        return None
-    unit = fit.procedure.rounding(fit.sample[None], fit.resolution).item()
-    return unit if 0 < unit < math.inf else None
-
-
 def rounding_cautions(fit: Estimate) -> Iterator[Caution]:
-    """Say so if the method took the values as rounded."""
-    if unit := rounding_unit(fit):
-        text = f"The {fit.method} method took the values as rounded to {unit:.6g}"
-        if fit.resolution is None:
-            text += ", the smallest gap between them; "
-            text += "give [[resolution=...|--resolution]] if you know the unit"
+    """Say so if the method took the values as rounded, or did not although the user says so."""
+    if taken := fit.rounding_taken:
+        text = f"The {fit.method} method took the values as {taken}"
+        if not fit.rounding:
+            text += ", as the ties show" if taken.digits else ", the smallest gap between them"
+            text += "; give [[resolution=... or digits=...|--resolution or --digits]] if you know"
         yield Caution("rounded", f"{text}.")
+    elif fit.rounding and fit.sample.kinds()["exact"]:
+        text = (
+            f"The {fit.method} estimate, and any profile intervals, take the values as exact. The "
+            f"test of fit and the fiducial intervals take them as {fit.rounding}."
+        )
+        yield Caution("taken_as_exact", text)
 
 
 def _advice_without_prm(fit: Estimate) -> str:
     """Say what to do without a PRM. The advice rests on the study in docs/estimators.md."""
     from mcstudy.estimation.likelihood.fiducial.density import exists
 
-    if not exists(fit.sample):
+    if not exists(fit.sample, fit.rounding):
         return f"There is no PRM, and too little for a fiducial estimate. {_FIX_THRESHOLD}"
     advice = (
         'With no PRM, the fiducial method ([[method="fiducial"|--method fiducial]]) has an '

@@ -7,6 +7,7 @@ from mcstudy.estimation import methods
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.likelihood.evaluation import normal_loglik
 from mcstudy.estimation.likelihood.screening import defect
+from mcstudy.recording.rounding import as_stated
 
 
 class Ratio(NamedTuple):
@@ -25,8 +26,8 @@ def against_free(fit: Estimate) -> Ratio | None:
     """Test a known threshold against the PRM, if there is one and it is the higher."""
     if not fit.maxima or fit.procedure.threshold is None or defect(fit.sample):
         return None
-    method = methods.BUILT_IN[fit.method]
-    gain = Estimate.of(method, method.options(), fit.sample[None]).loglik - fit.loglik
+    method, batch = methods.BUILT_IN[methods.DEFAULT], as_stated(fit.sample[None], fit.rounding)
+    gain = Estimate.of(method, method.options(), batch.intervals()).loglik - fit.loglik
     return _ratio(gain) if gain > -1e-9 * fit.n else None
 
 

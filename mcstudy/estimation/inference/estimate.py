@@ -13,6 +13,8 @@ from mcstudy.estimation import methods
 from mcstudy.estimation.intervals.contract import Basis, Region
 from mcstudy.estimation.methods.batches import solve
 from mcstudy.estimation.methods.contract import FIELDS, Method, Options
+from mcstudy.recording import Recording
+from mcstudy.recording.rounding import UNSTATED, Rounding, check_digits
 from mcstudy.sample import Sample, extremes
 
 
@@ -40,7 +42,7 @@ class Estimate:
         status: str,
         maxima: tuple[Maximum, ...] = (),
         message: str | None = None,
-        resolution: float | None = None,
+        rounding: Rounding = UNSTATED,
     ) -> None:
         self.sample = sample
         self.n = sample.n
@@ -49,7 +51,7 @@ class Estimate:
         self.status = status
         self.maxima = maxima
         self.message = message
-        self.resolution = resolution
+        self.rounding = rounding
         best = maxima[0] if maxima else _NOTHING
         self.lam, self.tau, self.mu, self.sigma, self.threshold, self.loglik = best
 
@@ -61,6 +63,7 @@ class Estimate:
     @classmethod
     def of(cls, method: Method, options: Options, x: Sample) -> Self:
         """Fit a batch of one valid sample."""
+        check_digits(x, options.rounding)
         [(_, found)] = solve(method, options, x)
         maxima = sorted(map(Maximum._make, found.points.T.tolist()), key=lambda m: -m.loglik)
         if maxima:
@@ -71,7 +74,7 @@ class Estimate:
             status, message = "failed", method.failure
         else:
             status, message = "no_maximum", None
-        return cls(x[0], method, status, tuple(maxima), message, vars(options).get("resolution"))
+        return cls(x[0], method, status, tuple(maxima), message, options.rounding)
 
     @property
     def distribution(self) -> ExtendedLognormal:
@@ -80,16 +83,20 @@ class Estimate:
             raise InputError(f"this fit has no estimate: its status is {self.status}")
         return with_threshold(ExtendedLognormal(self.lam, self.mu, self.sigma), self.threshold)
 
-    def by(self, name: str | None, resolution: float | None = None) -> Self:
+    def by(
+        self, name: str | None, resolution: float | None = None, digits: int | None = None
+    ) -> Self:
         """Fit the same data by another method.
 
         Parameters
         ----------
         name : str
-            The method, as `mcstudy.fit` takes it. A fit with a known threshold has one method
-            only, and returns itself.
+            The method, as `mcstudy.fit` takes it. A known threshold stays known, and every
+            method that can take one gives the same fit.
         resolution : float, optional
-            The unit of rounding. By default it is this fit's, if the method takes one.
+            The unit of rounding.
+        digits : int, optional
+            The number of significant digits. Without either, this fit's rounding carries over.
 
         Returns
         -------
@@ -101,20 +108,42 @@ class Estimate:
         >>> mcstudy.fit([1, 2, 3, 4, 7]).by("lmoments").method
         'lmoments'
         """
-        is_same = name == self.method and resolution in (None, self.resolution)
-        if name is None or is_same or self.procedure.threshold is not None:
+        stated = Rounding(resolution, digits)
+        known = self.procedure.threshold
+        is_same = name in (None, self.method)
+        if is_same and (not stated or stated == self.rounding):
             return self
-        method = methods.resolve(name)
-        if resolution is None and "resolution" in method.options.model_fields:
-            resolution = self.resolution
-        options = {} if resolution is None else {"resolution": resolution}
-        return self.of(method, methods.checked_options(method, options), self.sample[None])
+        method = methods.resolve(name or self.method, known)
+        if known is not None and not stated:
+            return self
+        given = stated or (self.rounding if method.rounding else UNSTATED)
+        batch = self.sample[None]
+        fit = self.of(method, methods.checked_options(method, given.options()), batch)
+        fit.rounding = stated or self.rounding
+        return fit
+
+    @property
+    def resolution(self) -> float | None:
+        """The unit of rounding, if it was stated."""
+        return self.rounding.resolution
+
+    @cached_property
+    def recording(self) -> Recording:
+        """How the data were recorded, as far as they and the options show. It prints in words."""
+        return Recording.of(self.sample, self.rounding)
+
+    @cached_property
+    def rounding_taken(self) -> Rounding:
+        """The rounding that the method took the exact values to have."""
+        if self.procedure.rounding is None or not self.sample.kinds()["exact"]:
+            return UNSTATED
+        return self.procedure.rounding(self.sample[None], self.rounding).of(0)
 
     @property
     def basis(self) -> Basis:
         """What this fit's intervals are computed from."""
         known = self.procedure.threshold
-        return Basis(self.sample[None], np.array([self.lam]), known, self.resolution)
+        return Basis(self.sample[None], np.array([self.lam]), known, self.rounding)
 
     @cached_property
     def regions(self) -> dict[tuple[str, float], Region]:

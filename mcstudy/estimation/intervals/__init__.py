@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from mcstudy.estimation.intervals.contract import Basis, Joined
 from mcstudy.estimation.likelihood.screening import groups
+from mcstudy.recording.rounding import as_stated
 
 
 class Kind(NamedTuple):
@@ -32,6 +33,8 @@ class Regions(Joined):
     """The `Region` of one kind and level for any batch."""
 
     def __init__(self, kind: str, basis: Basis, level: float) -> None:
+        if basis.threshold is not None:  # Its estimate honours a stated rounding, so all kinds do.
+            basis = basis._replace(samples=as_stated(basis.samples, basis.rounding).intervals())
         parts = []
         for rows, samples in groups(basis.samples):
             if rows.size:

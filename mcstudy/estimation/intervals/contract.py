@@ -7,6 +7,7 @@ import numpy as np
 
 from mcstudy.arrays import Flags, Floats, Indices
 from mcstudy.cautions import Caution
+from mcstudy.recording.rounding import UNSTATED, Rounding
 from mcstudy.sample import Sample
 
 Target = str | float  # a parameter's name, or the probability of a quantile
@@ -19,7 +20,7 @@ class Basis(NamedTuple):
     samples: Sample  # a batch of valid ones
     lam: Floats  # each sample's estimate, or NaN
     threshold: float | None = None  # if it is known
-    resolution: float | None = None  # the unit of rounding, if the user gave it
+    rounding: Rounding = UNSTATED  # as the user has stated it
 
 
 class Region(Protocol):

@@ -22,6 +22,13 @@ class Distinct(NamedTuple):
         start, middle, end = self.marks[2 * row : 2 * row + 3]
         return self.table[:, start:middle], self.table[:, middle:end]
 
+    def as_batch(self) -> Sample:
+        """Give a row of counted units for each sample, filled up with units of count 0."""
+        starts, ends = self.marks[:-1:2, None], self.marks[2::2, None]
+        columns = starts + np.arange((ends - starts).max())
+        low, high, count = self.table[:, np.minimum(columns, ends - 1)]
+        return Sample.of(low, high, np.where(columns < ends, count, 0.0))
+
 
 def collapse(samples: Sample) -> Distinct:
     """Merge equal units within each sample of a batch, in linear time."""

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from mcstudy.errors import InputError
 from mcstudy.estimation.methods import bisection, direct, fiducial, grouped, lmoments, newton, user
 from mcstudy.estimation.methods.contract import Method, Options
-from mcstudy.validation import explain, suggestion
+from mcstudy.validation import check_number, explain, suggestion
 
 BUILT_IN = {
     method.name: method
@@ -34,7 +34,21 @@ def check_name(name: str) -> str:
     return name
 
 
-def resolve(method: str | user.Estimator) -> Method:
+def resolve(method: str | user.Estimator, threshold: float | None = None) -> Method:
+    """Find a method, in its two-parameter form if the threshold is known."""
+    found = _find(method)
+    if threshold is None:
+        return found
+    check_number("threshold", threshold)
+    if found.solve_known is None:
+        raise InputError(
+            f"the method {found.name} cannot keep the threshold fixed; {DEFAULT} can, "
+            "and its intervals are then exact for a complete sample"
+        )
+    return found.with_threshold(float(threshold))
+
+
+def _find(method: str | user.Estimator) -> Method:
     """Find the method of that name. This imports the user's module, if it names one."""
     if callable(method):
         return user.as_method(user.name_of(method), method)

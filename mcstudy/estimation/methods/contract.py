@@ -4,12 +4,13 @@ import enum
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_serializer, model_validator
 
 from mcstudy.arrays import Floats, Indices
+from mcstudy.recording.rounding import UNSTATED, Rounded, Rounding, as_stated
 from mcstudy.sample import Sample
 
 Rate = Literal["existence_rate", "success_rate"]
@@ -33,9 +34,32 @@ class Options(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
+    @property
+    def rounding(self) -> Rounding:
+        """The rounding that the user has stated."""
+        return UNSTATED
+
 
 class RoundingOptions(Options):
-    resolution: float | None = Field(None, gt=0)  # None: each sample's smallest gap
+    """How the values were rounded. Without either option, the method infers it."""
+
+    resolution: float | None = Field(None, gt=0)
+    digits: int | None = Field(None, ge=1, le=15)
+
+    @property
+    def rounding(self) -> Rounding:
+        return Rounding(self.resolution, self.digits)
+
+    @model_validator(mode="after")
+    def _check_one(self) -> Self:
+        if self.resolution is not None and self.digits is not None:
+            raise ValueError("give resolution or digits, not both")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: Any) -> dict[str, Any]:
+        """Leave out `digits` unless it is used, as the stored formats began without it."""
+        return {key: value for key, value in dump(self).items() if key != "digits" or value}
 
 
 @dataclass(frozen=True)
@@ -68,8 +92,8 @@ class Method:
     decides: bool = False
     # Whether the estimate is the PRM, which intervals and the likelihood-ratio test need.
     seeks_prm: bool = False
-    # A batch and the option `resolution` in, the unit to which each sample counts as rounded out.
-    rounding: Callable[[Sample, float | None], Floats] | None = None
+    # Decides which samples of a batch it takes as rounded, given what the user has stated.
+    rounding: Callable[[Sample, Rounding], Rounded] | None = None
     interval: str | None = None  # the kind of interval that is its own
     # A batch of one sample that it can solve and the options in, the rows λ, τ and F out.
     profile: Callable[[Sample, Any], Floats] | None = None
@@ -84,7 +108,13 @@ class Method:
         assert self.solve_known
         solve = functools.partial(_call_known, self.solve_known, threshold)
         return replace(
-            self, solve=solve, solve_censored=solve, threshold=threshold, interval=_EXACT
+            self,
+            solve=solve,
+            options=RoundingOptions,
+            solve_censored=solve,
+            threshold=threshold,
+            rounding=as_stated,
+            interval=_EXACT,
         )
 
     @property

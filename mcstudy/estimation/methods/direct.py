@@ -4,8 +4,8 @@ import numpy as np
 
 from mcstudy.arrays import Floats
 from mcstudy.distribution import LOG_ROOT_TWO_PI
+from mcstudy.estimation.methods import known_threshold
 from mcstudy.estimation.methods.contract import FIELDS, Candidates, Method, Options
-from mcstudy.estimation.methods.known_threshold import at_threshold
 from mcstudy.sample import Sample
 
 
@@ -56,7 +56,7 @@ METHOD = Method(
     "direct",
     _solve,
     solve_censored=_solve_censored,
-    solve_known=lambda samples, _, threshold: at_threshold(samples, threshold),
+    solve_known=known_threshold.solve,
     decides=True,
     seeks_prm=True,
     interval="profile",

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mcstudy.estimation.likelihood.evaluation import best_normal, logarithms, total
-from mcstudy.estimation.methods.contract import Candidates
+from mcstudy.estimation.methods.contract import Candidates, Options
+from mcstudy.recording.rounding import as_stated
 from mcstudy.sample import Sample
 
 
@@ -21,3 +22,8 @@ def at_threshold(samples: Sample, threshold: float) -> Candidates:
         points = np.array([lam, -lam * threshold, logs.back(mean), sigma, fixed, loglik])
     found = np.isfinite(points).all(axis=0) & (sigma > 0)
     return Candidates(logs.rows[found], points[:, found], logs.rows[~found & ~np.isinf(deviation)])
+
+
+def solve(samples: Sample, options: Options, threshold: float) -> Candidates:
+    """Fit a batch, with its values as intervals if the user has stated their rounding."""
+    return at_threshold(as_stated(samples, options.rounding).intervals(), threshold)

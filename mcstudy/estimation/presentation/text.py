@@ -47,6 +47,8 @@ def _summary(record: Record) -> Iterator[str]:
     if fit.sample.kinds()["exact"] < fit.n:
         heading += f" ({fit.sample.describe()})"
     heading += f", method {fit.method}"
+    if not fit.recording.is_exact:
+        heading += "\n" + _paragraph(f"Recording: {fit.recording}.")
     if not fit.maxima:
         yield heading
         yield from map(_paragraph, _why_no_estimate(fit))

@@ -9,7 +9,6 @@ from typing import Any
 from mcstudy import cautions
 from mcstudy.cautions import Reader
 from mcstudy.estimation import intervals
-from mcstudy.estimation.inference.cautions import rounding_unit
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.methods.contract import FIELDS
 from mcstudy.estimation.presentation.record import Record, Row, Test
@@ -39,7 +38,8 @@ def as_dict(record: Record, reader: Reader) -> dict[str, Any]:
         "normal_test": record.normal_test._asdict() if record.normal_test else None,
         "threshold_test": record.threshold_test._asdict() if record.threshold_test else None,
         "known_threshold": fit.procedure.threshold,
-        "resolution": rounding_unit(fit),
+        **fit.rounding_taken._asdict(),
+        "recording": str(fit.recording),
         "kinds": fit.sample.kinds(),
         "message": fit.message,
         "cautions": [cautions.as_dict(caution, reader) for caution in record.cautions],
@@ -73,7 +73,7 @@ def _intervals(record: Record, reader: Reader) -> dict[str, Any]:
             values[block.kind] = {
                 "status": block.source.status,
                 **_parameters(block.source),
-                "resolution": rounding_unit(block.source),
+                **block.source.rounding_taken._asdict(),
                 "intervals": rows,
                 "remarks": [cautions.sentence(caution, reader) for caution in block.cautions],
             }

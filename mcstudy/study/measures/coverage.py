@@ -102,8 +102,11 @@ class Coverage(Measure):
             return fits.intervals.get(parameter, ends)
         if (key := ("regions", track.method)) not in batch.shared:
             kind, options = str(BUILT_IN[track.method].interval), self.config.options[track.method]
-            lam, resolution = fits.field("lam")[fits.found], options.get("resolution")
-            basis = intervals.Basis(batch.x[fits.found], lam, resolution=resolution)
+            lam, stated = (
+                fits.field("lam")[fits.found],
+                BUILT_IN[track.method].options(**options).rounding,
+            )
+            basis = intervals.Basis(batch.x[fits.found], lam, rounding=stated)
             batch.shared[key] = intervals.Regions(kind, basis, self.config.level)
         ends[:, fits.found] = batch.shared[key].interval(parameter)
         return ends

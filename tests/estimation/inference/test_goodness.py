@@ -66,8 +66,7 @@ def test_two_populations_are_rejected(record):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (Sample(X, np.where(np.arange(40) % 4, X, np.inf)), "no single limit"),
-        (Sample(X, X + np.arange(40) % 2), "no even grid"),
+        (Sample([-np.inf, 1, 2, 3], [1, 2, 3, np.inf], [4, 9, 7, 5]), "no more inspection times"),
         ([1, 2, 4], "no more values than parameters"),
         ([1, 1, 1, 2, 2], "too few distinct values"),
     ],

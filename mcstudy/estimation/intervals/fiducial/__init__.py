@@ -15,7 +15,7 @@ def region(basis: Basis, level: float) -> Region:
     """Choose how the limits of this batch are computed."""
     samples, tail, n = basis.samples, 0.5 - 0.5 * level, basis.samples.low.shape[1]
     if basis.threshold is None:
-        meshes = density.meshes(samples, basis.resolution, _TOLERANCE * tail)
+        meshes = density.meshes(samples, basis.rounding, _TOLERANCE * tail)
         return Joined(len(basis.lam), [(rows, Mixture(mesh, n, tail)) for rows, mesh in meshes])
     if samples.kinds()["exact"] == samples.n:
         return NormalTheory(samples, basis.threshold, tail)

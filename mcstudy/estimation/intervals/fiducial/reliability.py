@@ -6,7 +6,7 @@ import numpy as np
 
 from mcstudy.cautions import Caution
 from mcstudy.estimation.intervals.contract import Basis, Finding, Target
-from mcstudy.estimation.likelihood.rounding import rounded, unit_of
+from mcstudy.recording.rounding import as_stated, where_extreme_tied
 from mcstudy.sample import extremes
 
 OPEN_SIDE = Caution(
@@ -37,8 +37,7 @@ _CROWDED = Caution(
 def cautions(basis: Basis, target: Target | None) -> Iterator[Finding]:
     """Flag the samples whose intervals cover poorly, as docs/coverage.md has measured."""
     samples, is_free = basis.samples, basis.threshold is None
-    if is_free:
-        samples = rounded(samples, unit_of(samples, basis.resolution))
+    samples = (where_extreme_tied if is_free else as_stated)(samples, basis.rounding).intervals()
     low, high, count = samples.low, samples.high, samples.count
     n, is_closed = count.sum(axis=1), np.isfinite(high - low)
     is_complete = count.sum(axis=1, where=low == high) == n

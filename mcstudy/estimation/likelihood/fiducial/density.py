@@ -4,24 +4,22 @@ import functools
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mcstudy.arrays import Floats, Indices, as_floats
+from mcstudy.arrays import Flags, Floats, Indices, as_floats
 from mcstudy.estimation.likelihood.distinct import collapse
 from mcstudy.estimation.likelihood.fiducial import mesh
 from mcstudy.estimation.likelihood.fiducial.mesh import Mesh, Weigh
-from mcstudy.estimation.likelihood.rounding import rounded, unit_of
 from mcstudy.kernels.censored import WORK_SIZE
 from mcstudy.kernels.fiducial import OFFSET, SD, censored, complete
+from mcstudy.recording.noise import MOST_NOISE, without_noise
+from mcstudy.recording.rounding import Rounding, where_extreme_tied
 from mcstudy.sample import Sample, extremes
 
 _SAMPLES_AT_A_TIME = 1024  # their nodes stay in the processor's cache
 _SMALLEST_GAP = 1e-280  # in r; eˢ would overflow before it is resolved
 
 
-def meshes(
-    samples: Sample, resolution: float | None, tolerance: float
-) -> Iterator[tuple[Indices, Mesh]]:
+def meshes(samples: Sample, stated: Rounding, tolerance: float) -> Iterator[tuple[Indices, Mesh]]:
     """Meshes, each with the rows that it serves. A sample without a distribution is in none.
 
     No panel errs by more than `tolerance` in probability.
@@ -29,16 +27,26 @@ def meshes(
     for start in range(0, len(samples.low), _SAMPLES_AT_A_TIME):
         part = samples[start : start + _SAMPLES_AT_A_TIME]
         rows = start + np.arange(len(part.low))
-        if part.plain and resolution is None:
+        if part.plain and not stated:
             facts = np.empty((complete.FACTS, rows.size))
             complete.describe(part.low, facts)
             gap = np.minimum(facts[complete.LOW_GAP], facts[complete.HIGH_GAP])
-            if (apart := (gap > _SMALLEST_GAP) & (gap < np.inf)).any():
+            is_tied = _has_tied_extreme(part, gap)
+            if (apart := ~is_tied & (gap > _SMALLEST_GAP) & (gap < np.inf)).any():
                 yield rows[apart], _of_complete(part.low[apart], facts[:, apart], tolerance)
-            rows, part = rows[gap == 0], part[gap == 0]
+            rows, part = rows[is_tied], part[is_tied]
         if rows.size:
-            kept, found = _of_censored(part, resolution, tolerance)
+            kept, found = _of_censored(part, stated, tolerance)
             yield from [(rows[kept], found)] if kept.size else []
+
+
+def _has_tied_extreme(samples: Sample, gap: Floats) -> Flags:
+    """Flag them in a complete batch, given the smaller gap beside an extreme over the range."""
+    is_tied = gap == 0
+    if (close := np.flatnonzero((gap > 0) & (gap <= MOST_NOISE))).size:
+        x = np.sort(without_noise(samples[close]).low, axis=1)
+        is_tied[close] = (x[:, 0] == x[:, 1]) | (x[:, -2] == x[:, -1])
+    return is_tied
 
 
 def at_threshold(samples: Sample, threshold: float) -> Mesh:
@@ -58,24 +66,21 @@ def _of_complete(x: Floats, facts: Floats, tolerance: float) -> Mesh:
     )
 
 
-def exists(sample: Sample) -> bool:
-    """Whether a sample holds enough for a distribution. This compiles nothing."""
-    batch = sample[None]
-    return bool(_outline(rounded(batch, unit_of(batch, None)))[0].item())
+def exists(sample: Sample, stated: Rounding) -> bool:
+    """Tell whether a sample holds enough for a distribution. This compiles nothing."""
+    return bool(_outline(where_extreme_tied(sample[None], stated).intervals())[0].item())
 
 
-def _of_censored(
-    samples: Sample, resolution: float | None, tolerance: float
-) -> tuple[Indices, Mesh]:
+def _of_censored(samples: Sample, stated: Rounding, tolerance: float) -> tuple[Indices, Mesh]:
     """Which samples have a distribution, and its mesh. docs/fiducial.md explains each step."""
-    samples = rounded(samples, unit_of(samples, resolution))
+    samples = where_extreme_tied(samples, stated).intervals()
     kept, reach, wider = _outline(samples)
     a, b = (end[kept] for end in extremes(samples))
     weigh = _weigher(wider[kept], reach[:, kept])
     return np.flatnonzero(kept), mesh.grow(a, b, weigh, OFFSET + 1, max(tolerance, 1e-6))
 
 
-def _outline(samples: Sample) -> tuple[NDArray[np.bool_], Floats, Sample]:
+def _outline(samples: Sample) -> tuple[Flags, Floats, Sample]:
     """Which have a density, the reach of each censored extreme's factor, and the widened units."""
     a, b = (end[:, None] for end in extremes(samples))
     low, high, count = samples.low, samples.high, samples.count

@@ -1,0 +1,68 @@
+"""Ties that arithmetic has broken, as in 0.3 and 0.30000000000000004."""
+
+import numpy as np
+
+from mcstudy.arrays import Flags, Floats
+from mcstudy.sample import Sample
+
+# Noise is at most this share of every real gap between values, and so of their range.
+MOST_NOISE = 1e-4
+_LAST_DIGITS = 1e-11  # of a value, which some steps of arithmetic may have spoilt
+
+
+def without_noise(samples: Sample) -> Sample:
+    """Make exact values of a batch equal where only floating-point noise parts them.
+
+    A gap is noise if arithmetic could have made it, and if it lies far below every other gap of its
+    sample. Values that are really close together fail one of the two.
+    """
+    is_exact = (samples.low == samples.high) & (samples.count > 0)
+    x = samples.low if samples.plain else np.where(is_exact, samples.low, np.nan)
+    noise = _noise_level(np.sort(x, axis=1))
+    if not (rows := np.flatnonzero(noise)).size:
+        return samples
+    tied = x.copy()
+    tied[rows] = _tied(x[rows], noise[rows])
+    if samples.plain:
+        return Sample.of(tied)
+    low, high = (np.where(is_exact, tied, end) for end in (samples.low, samples.high))
+    return Sample.of(low, high, samples.count if samples.counted else None)
+
+
+def _noise_level(x: Floats) -> Floats:
+    """Find the largest gap that is noise in each sorted row, or 0."""
+    level = np.zeros(len(x))
+    with np.errstate(all="ignore"):
+        gaps = np.diff(x, axis=1)
+        is_suspect = _could_be_noise(gaps, np.abs(x[:, 1:]))
+        if not (rows := np.flatnonzero(is_suspect.any(axis=1))).size:
+            return level
+        gaps, is_suspect = gaps[rows], is_suspect[rows]
+        # Suspects can be real too, so the noise ends where the sizes of the gaps jump.
+        least_real = gaps.min(axis=1, where=(gaps > 0) & ~is_suspect, initial=np.inf)
+        sizes = np.sort(gaps, axis=1)
+        below, above = sizes[:, :-1], sizes[:, 1:]
+        is_jump = (below <= MOST_NOISE * above) & (below < least_real[:, None])
+    level[rows] = below.max(axis=1, where=is_jump, initial=0)
+    return level
+
+
+def _could_be_noise(gaps: Floats, values: Floats) -> Flags:
+    """Flag gaps in a value's last digits, and those of a few last bits of some larger number.
+
+    The second kind is what stop − start leaves, however large the two were.
+    """
+    few_bits = 16 * np.frexp(gaps)[0]
+    is_binary = (few_bits == np.rint(few_bits)) & (gaps < MOST_NOISE)
+    return (gaps > 0) & ((gaps <= _LAST_DIGITS * values) | is_binary)
+
+
+def _tied(x: Floats, noise: Floats) -> Floats:
+    """Give each run of values that are at most `noise` apart the first of them."""
+    order = np.argsort(x, axis=1)
+    ordered = np.take_along_axis(x, order, axis=1)
+    starts_run = ~(np.diff(ordered, axis=1, prepend=-np.inf) <= noise[:, None])
+    first = np.maximum.accumulate(np.where(starts_run, np.arange(x.shape[1]), 0), axis=1)
+    tied = np.empty_like(x)
+    np.put_along_axis(tied, order, np.take_along_axis(ordered, first, axis=1), axis=1)
+    return tied

@@ -4,6 +4,7 @@ import os
 import random
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -37,6 +38,13 @@ def busy(x):
     return 0.0, sum(k * 1e-9 for k in range(8000)), 1.0
 
 
+WORK = np.empty(10)
+
+
+def buffered(x):
+    return 0.0, float(np.square(x, out=WORK).mean()), 1.0
+
+
 GENERATOR = np.random.default_rng(0)
 
 
@@ -45,10 +53,20 @@ def drawing(x):
     return np.random.normal() + GENERATOR.normal(), random.random(), 1.0  # noqa: NPY002
 
 
+def given_rng(x, rng):
+    return rng.normal(), rng.spawn(1)[0].normal(), 1.0
+
+
 def crashing(x):
     if x[0] > 1:
         signal.raise_signal(signal.SIGSEGV)
     return normal(x)
+
+
+def stuck(x):
+    """Never returns, and holds the GIL."""
+    Path("stuck").write_text(str(os.getpid()))
+    return sum(range(10**15))
 
 
 def dawdling(x):

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -37,6 +37,10 @@ from mcstudy.study.values import (
 from mcstudy.validation import suggestion
 
 MOST_REPLICATIONS = 10_000_000_000
+SAMPLE_KEYS = ("population",)  # the keys whose value may be a user's function that makes samples
+
+# The user's functions: each estimator under its name, and any other under its key in the config.
+UserCode = Mapping[str, Callable[..., Any]]
 
 
 class Cell(NamedTuple):
@@ -160,6 +164,13 @@ class Config(BaseModel):
         levels = (getattr(self, key) for key in Cell._fields)
         return [Cell(*combination) for combination in itertools.product(*levels)]
 
+    @property
+    def references(self) -> dict[str, str]:
+        """Name each of the user's functions as `module:function`, under its key in a `UserCode`."""
+        names = {key: getattr(self, key) or "" for key in SAMPLE_KEYS}
+        names |= {method: method for method in self.methods}
+        return {key: name for key, name in names.items() if ":" in name}
+
     def tracks(self) -> list[Track]:
         """List what the study records in each cell."""
         tracks = []
@@ -182,11 +193,9 @@ def takes_coarse(method: str) -> bool:
     return method not in known.BUILT_IN or bool(known.BUILT_IN[method].solve_censored)
 
 
-def method_of(
-    name: str, estimators: Mapping[str, user.Estimator], asked: user.Questions = user.NO_QUESTIONS
-) -> Method:
+def method_of(name: str, code: UserCode, asked: user.Questions = user.NO_QUESTIONS) -> Method:
     """Return the built-in method or the user's estimator of this name."""
-    if name not in estimators:
+    if name not in code:
         return known.BUILT_IN[name]
     # A cell's samples all come in one form, even those that censoring happened to spare.
-    return replace(user.as_method(name, estimators[name], asked), as_given=True)
+    return replace(user.as_method(name, code[name], asked), as_given=True)

@@ -9,23 +9,18 @@ from pydantic import ValidationError
 
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods as known
-from mcstudy.estimation.methods import user
 from mcstudy.study import populations
-from mcstudy.study.config import Config
-from mcstudy.study.values import as_list, as_whole
+from mcstudy.study.config import Config, UserCode
+from mcstudy.study.user_code import loading
+from mcstudy.study.values import as_whole
 from mcstudy.study.yaml_file import read_yaml
 from mcstudy.validation import explain, suggestion
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def load_config(
-    source: Source, replications: int | None = None
-) -> tuple[Config, dict[str, user.Estimator]]:
-    """Return the config with every default filled in, and the user's code.
-
-    That is each estimator by its name, and a population as `populations.KEY`.
-    """
+def load_config(source: Source, replications: int | None = None) -> tuple[Config, UserCode]:
+    """Return the config with every default filled in, and the user's code."""
     if isinstance(source, Mapping):
         label, raw = "config", source
     else:
@@ -33,44 +28,40 @@ def load_config(
         label, raw = str(path), read_yaml(path)
     if not isinstance(raw, Mapping):
         raise InputError(f"{label}: a config is a list of 'key: value' lines, such as 'seed: 1'")
-    raw = dict(raw) if replications is None else {**raw, "replications": replications}
-    estimators = {}
-    if "methods" in raw:
-        listed = as_list(raw["methods"])
-        estimators = {user.name_of(item): item for item in listed if callable(item)}
-        raw["methods"] = [user.name_of(item) if callable(item) else item for item in listed]
-    if callable(population := raw.get("population")):
-        estimators[populations.KEY], raw["population"] = population, user.name_of(population)
+    keys, given = loading.replace_functions_by_names(raw)
+    if replications is not None:
+        keys["replications"] = replications
     try:
-        config = Config.model_validate(raw)
+        config = Config.model_validate(keys)
         config = config.model_copy(update={"options": _resolve_options(config)})
+        _check_method_names(config, given)
+        code = loading.import_code(config, given)
+        _check_population(config, code)
     except ValidationError as error:
         raise InputError(f"{label}: {explain(error, Config)}") from None
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
+    return config, code
+
+
+def _check_method_names(config: Config, given: UserCode) -> None:
     for name in config.methods:
-        if name not in estimators and name not in known.BUILT_IN:
+        if name not in given:
             try:
-                estimators[name] = user.import_estimator(known.check_name(name))
+                known.check_name(name)
             except InputError as error:
-                raise InputError(f"{label}: methods: {error}") from None
-    try:
-        return config, estimators | _population_of(config, estimators.get(populations.KEY))
-    except InputError as error:
-        raise InputError(f"{label}: population: {error}") from None
+                raise InputError(f"methods: {error}") from None
 
 
-def _population_of(config: Config, given: user.Estimator | None) -> dict[str, user.Estimator]:
-    """The user's population, if there is one. Refuses any that fails for one of the cells."""
+def _check_population(config: Config, code: UserCode) -> None:
+    """Refuse a population that fails for one of the cells."""
     if not (name := config.population):
-        return {}
-    population = given or populations.BUILT_IN.get(name) or user.import_estimator(name)
+        return
     for lam in config.lam:
         try:
-            populations.check(population, lam)
+            populations.check(populations.function(name, code), lam)
         except Exception as error:
-            raise InputError(f"{name} fails at lam = {lam}: {error}") from error
-    return {} if name in populations.BUILT_IN else {populations.KEY: population}
+            raise InputError(f"population: {name} fails at lam = {lam}: {error}") from error
 
 
 def _resolve_options(config: Config) -> dict[str, dict[str, Any]]:

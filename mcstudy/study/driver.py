@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 import joblib
 
 from mcstudy.errors import InputError, RunError
-from mcstudy.study.config import Config
+from mcstudy.study.checking import check_user_code
+from mcstudy.study.config import Config, UserCode
 from mcstudy.study.config_loading import Source, load_config
 from mcstudy.study.execution import cluster, plan
 from mcstudy.study.execution.tasks import Output, Task
@@ -96,21 +97,20 @@ def execute(
     progress: Progress,
 ) -> "Results":
     """Do the work of `run`, and tell `progress` how far it has come."""
-    config, estimators = load_config(source, replications)
+    config, code = load_config(source, replications)
     folder = Path("results", config.name) if out is None else Path(out)
     jobs = _number_of_jobs(jobs)
-    asked = Manifest.new(config, estimators)
+    asked = Manifest.new(config, code)
     try:
         _check_folder(folder, config, overwrite)
         with (
             cluster.connect(scheduler) as client,
-            Workers(config, estimators, jobs, client) as workers,
+            Workers(config, code, jobs, client) as workers,
         ):
             if overwrite or client:
                 workers.start()
             with folders.locked(folder):
-                stored = folders.stored_manifest(folder, overwrite=overwrite)
-                manifest = stored.continued_by(asked, folder, estimators) if stored else asked
+                manifest = _checked_manifest(folder, asked, code, workers, overwrite)
                 if overwrite:
                     folders.clear(folder)
                 manifest = _fill(folder, manifest, asked, workers, progress)
@@ -119,7 +119,7 @@ def execute(
         raise RunError(f"cannot write to {folder}: {error.strerror or error}") from error
     from mcstudy.study.results import Results
 
-    return Results(folder, estimators)
+    return Results(folder, code)
 
 
 def _number_of_jobs(jobs: int | None) -> int:
@@ -140,6 +140,21 @@ def _check_folder(folder: Path, config: Config, overwrite: bool) -> None:
     folders.require_space(folder, rows_per_cell * len(config.cells), overwrite=overwrite)
 
 
+def _checked_manifest(
+    folder: Path, asked: Manifest, code: UserCode, workers: Workers, overwrite: bool
+) -> Manifest:
+    """Return the manifest to go on with, or refuse to add what is asked to what is stored."""
+    stored = folders.stored_manifest(folder, overwrite=overwrite)
+    manifest = stored.continued_by(asked, folder, code) if stored else asked
+    if not code:
+        return manifest
+    workers.start()  # which may refuse, and then no digest must be stored
+    if not (stored or overwrite):
+        asked.write(folder)  # so that a sample on which the probe crashes or hangs can be replayed
+    records = check_user_code(folder, stored, asked, workers)
+    return manifest.model_copy(update={"user_code": records})
+
+
 def _fill(
     folder: Path, manifest: Manifest, asked: Manifest, workers: Workers, progress: Progress
 ) -> Manifest:
@@ -157,7 +172,6 @@ def _fill(
 
     while missing := list(_missing(folder, manifest, repair=not total)):
         folders.require_space(folder, _rows_in(missing))
-        workers.start()  # which may refuse, and then no digest must be stored
         versions = manifest.versions + [v for v in asked.versions if v not in manifest.versions]
         manifest = manifest.model_copy(update={"complete": False, "versions": versions})
         manifest.write(folder)

@@ -6,14 +6,13 @@ A bound lies at 0, where the values that crowd beside it keep their digits.
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcstudy.distribution import ExtendedLognormal
 
-KEY = "population"  # a user's own goes to the workers under this name, among the estimators
 _ALL_BUT_NORMAL = 1e-6  # a gamma law with less skew would lose its digits to its mean
 
 
@@ -62,6 +61,11 @@ def gumbel(lam: float) -> _Scaled:
 
 
 BUILT_IN = {law.__name__: functools.lru_cache(law) for law in (gamma, weibull, gumbel)}
+
+
+def function(name: str, code: Mapping[str, Callable[..., Any]]) -> Callable[[float], Any]:
+    """Return the built-in population of this name, or else the one among the user's code."""
+    return BUILT_IN[name] if name in BUILT_IN else code["population"]
 
 
 def check(population: Callable[[float], Any], lam: float) -> None:

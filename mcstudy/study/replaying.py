@@ -1,48 +1,49 @@
-"""For a replay: find the user's code again, and compare its fits with the stored rows."""
+"""For a replay, find the user's code again, and compare its fits with the stored rows."""
 
 import logging
-from collections.abc import Mapping
 from pathlib import Path
-
-import numpy as np
 
 from mcstudy.errors import InputError
 from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.estimation.result import Fit
-from mcstudy.study import populations
-from mcstudy.study.config import Cell
+from mcstudy.study.config import SAMPLE_KEYS, Cell, UserCode
 from mcstudy.study.store import parts
 from mcstudy.study.store.manifest import Manifest
-from mcstudy.study.user_code.seeding import generators_kept
+from mcstudy.study.user_code import probing
+from mcstudy.study.user_code.loading import import_quietly
+from mcstudy.study.user_code.trials import TOLERANCE, Answer, Subject
 
-_TOLERANCE = 1e-6  # another processor's last digits, as an iteration may magnify them
 _log = logging.getLogger(__name__)
 
 
 def estimator_named(name: str) -> user.Estimator | None:
-    """The user's estimator, or None for a built-in method. A missing one fails its own fit only."""
+    """Import the user's estimator, or return None for a built-in method."""
+    if name in BUILT_IN:
+        return None
     try:
-        # A module may set a seed as it is imported.
-        with generators_kept():
-            return None if name in BUILT_IN else user.import_estimator(name)
+        return import_quietly(name)
     except InputError:
-        return lambda x: user.import_estimator(name)(x)
+        return lambda x: user.import_estimator(name)(x)  # so that only its own fit fails
 
 
-def population_of(
-    manifest: Manifest, at_hand: Mapping[str, user.Estimator]
-) -> dict[str, user.Estimator]:
-    """The user's population as `sampling.truth_of` takes it. Another would give other samples."""
-    name, code = manifest.config.population, {}
-    if name and name not in populations.BUILT_IN:
-        with generators_kept():
-            code[populations.KEY] = at_hand.get(populations.KEY) or user.import_estimator(name)
+def code_for_samples(manifest: Manifest, at_hand: UserCode) -> UserCode:
+    """Return the user's functions that make the samples, and refuse any that has changed."""
+    config, code = manifest.config, {}
+    for key, reference in config.references.items():
+        if key in SAMPLE_KEYS:
+            code[key] = at_hand[key] if key in at_hand else import_quietly(reference)
+    for key in code:
+        trials = manifest.user_code[key].probe.trials if key in manifest.user_code else []
+        subject = Subject(key, code, config)
+        if manifest.function_changed(key, code[key]) or probing.difference(subject, trials):
+            raise InputError(f"cannot replay: the {key} {config.references[key]} has changed")
     if manifest.population_differs(code):
-        raise InputError(f"cannot replay: the population {name} has changed")
+        raise InputError(f"cannot replay: the population {config.population} has changed")
     return code
 
 
 def warn_of_differences(folder: Path, cell: Cell, replication: int, fits: dict[str, Fit]) -> None:
+    """Warn of each fit that is not the stored row of its method."""
     names = {parts.label_of(name): name for name in fits}
     for part in parts.listing(folder, parts.ROWS).get(cell, ()):
         if part.label not in names or not part.start <= replication < part.stop:
@@ -50,20 +51,12 @@ def warn_of_differences(folder: Path, cell: Cell, replication: int, fits: dict[s
         if (frame := part.frame()) is None:
             continue
         row, fit = frame.iloc[replication - part.start], fits[names[part.label]]
-        stored = np.array([row.lam_hat, row.mu_hat, row.sigma_hat])
-        found = np.array([fit.lam, fit.mu, fit.sigma])
-        allowed = _TOLERANCE * (np.abs(stored) + np.array([1, row.sigma_hat, 0]))
-        if fit.status != row.status or (np.abs(found - stored) > allowed).any():
+        stored = Answer.of_fit(row.status, row.lam_hat, row.mu_hat, row.sigma_hat)
+        found = Answer.of_fit(fit.status, fit.lam, fit.mu, fit.sigma)
+        if stored.distance(found) > TOLERANCE:
             _log.warning(
-                "The replay of %s differs from the stored row: it gives %s, and the study has %s. "
-                "Its code or a library has changed, or it depends on more than its sample.",
+                "The replay of %s differs from the stored row: it gives %s. Its code or a library "
+                "has changed, or it depends on more than its sample.",
                 row.method,
-                _outcome(fit.status, found),
-                _outcome(row.status, stored),
+                stored.contrast(found),
             )
-
-
-def _outcome(status: str, estimate: np.ndarray) -> str:
-    if status != "found":
-        return f"the status {status}"
-    return "lam = {:.8g}, mu = {:.8g}, sigma = {:.8g}".format(*estimate)

@@ -13,12 +13,12 @@ from mcstudy import paper
 from mcstudy.arrays import Floats
 from mcstudy.errors import InputError
 from mcstudy.estimation.likelihood.screening import defect
-from mcstudy.estimation.methods import BUILT_IN, user
+from mcstudy.estimation.methods import BUILT_IN
 from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.estimation.result import Fit
 from mcstudy.sample import Sample
 from mcstudy.study import replaying, sampling
-from mcstudy.study.config import FACTORS, Cell, method_of, takes_coarse
+from mcstudy.study.config import FACTORS, Cell, UserCode, method_of, takes_coarse
 from mcstudy.study.execution import plan
 from mcstudy.study.measures.contract import Track
 from mcstudy.study.store import parts, rows
@@ -111,9 +111,9 @@ class Results:
     >>> folder.cleanup()
     """
 
-    def __init__(self, path: Path, estimators: Mapping[str, user.Estimator] | None = None) -> None:
+    def __init__(self, path: Path, code: UserCode | None = None) -> None:
         self.path, self._folder = path, path.absolute()
-        self._estimators = dict(estimators or {})
+        self._code = dict(code or {})
         self._manifest = manifest = read_manifest(path)
         stored = stored_summaries(path, manifest) if manifest.complete else None
         self.summary, self.statuses = stored or summarise(path, manifest)
@@ -293,7 +293,7 @@ class Results:
             raise InputError(f"replication must be from 0 to {limit - 1}, not {replication}")
         if not manifest.stream_matches():
             raise InputError("cannot replay: the random stream differs from the stored check draws")
-        truth = sampling.truth_of(config, cell, replaying.population_of(manifest, self._estimators))
+        truth = sampling.truth_of(config, cell, replaying.code_for_samples(manifest, self._code))
         x = sampling.draw(config, cell, truth, int(replication), int(replication) + 1)
         able = [name for name in manifest.methods if takes_coarse(name) or not cell.is_coarse]
         fits = {name: self._refit(name, cell, int(replication), x) for name in able}
@@ -332,7 +332,7 @@ class Results:
         return chosen
 
     def _refit(self, name: str, cell: Cell, replication: int, x: Sample) -> Fit:
-        estimator = self._estimators.get(name) or replaying.estimator_named(name)
+        estimator = self._code.get(name) or replaying.estimator_named(name)
         method = method_of(name, {} if estimator is None else {name: estimator})
         if problem := defect(x[0]):
             return Fit(x[0], method, "error", message=problem)

@@ -3,9 +3,8 @@
 Stored studies are extended and replayed from these rules, so none of them may change.
 """
 
+import hashlib
 import struct
-from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from mcstudy.recording.inspections import Grid
 from mcstudy.recording.limits import Fixed
 from mcstudy.sample import Sample
 from mcstudy.study import populations
-from mcstudy.study.config import Cell, Config
+from mcstudy.study.config import Cell, Config, UserCode
 from mcstudy.study.truth import Truth
 
 BIT_GENERATOR = np.random.PCG64DXSM
@@ -40,11 +39,17 @@ def normals(seed: int, cell: Cell, start: int, stop: int) -> Floats:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def truth_of(config: Config, cell: Cell, code: Mapping[str, Callable[..., Any]]) -> Truth:
+def replication_seed(seed: int, cell: Cell, replication: int, stream: int | str) -> bytes:
+    """Derive the seed of one stream of random numbers for the user's code in one replication."""
+    key = f"{seed} {cell.n} {cell.lam!r} {replication} {stream}"
+    return hashlib.sha256(key.encode()).digest()[:16]
+
+
+def truth_of(config: Config, cell: Cell, code: UserCode) -> Truth:
     """Return the cell's law, given the user's code as `load_config` returns it."""
     if config.population is None:
         return Truth(cell.lam, ExtendedLognormal(cell.lam, config.mu, config.sigma))
-    population = populations.BUILT_IN.get(config.population) or code[populations.KEY]
+    population = populations.function(config.population, code)
     return Truth(cell.lam, population(cell.lam))
 
 

@@ -63,6 +63,31 @@ def test_ctrl_c_removes_the_temporary_kernel_cache(here, monkeypatch):
     assert list((here / "tmp").iterdir()) == []
 
 
+def test_a_worker_stuck_in_compiled_code_ends_with_a_killed_run(here):
+    (here / "c.yaml").write_text(json.dumps(config(methods="tests.estimators:stuck")))
+    process, note = start("run", "c.yaml", "--jobs", 1), here / "stuck"
+    wait_until(lambda: note.exists() and note.read_text())
+    worker = psutil.Process(int(note.read_text()))
+    try:
+        process.kill()
+        wait_until(lambda: not alive(worker))
+    finally:
+        if alive(worker):
+            worker.kill()
+        process.communicate()
+
+
+def test_ctrl_c_with_one_job_and_a_slow_estimator_prints_no_traceback(here):
+    (here / "c.yaml").write_text(json.dumps(USERS | {"n": 3, "replications": 10**5}))
+    process = start("run", "c.yaml", "--out", "out", "--jobs", 1, start_new_session=True)
+    assert any("0 %" in line for line in process.stderr)
+    time.sleep(0.5)  # into the first task, while the others wait
+    os.killpg(process.pid, signal.SIGINT)
+    errors = process.communicate(timeout=200)[1]
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+
+
 def alive(process):
     try:
         return process.status() != psutil.STATUS_ZOMBIE

@@ -1,11 +1,14 @@
 """The user's own estimator as a method: one sample in, (λ, μ, σ) or None out.
 
-A fourth item may give intervals, as a function like `Fit.interval`.
+A fourth item may give intervals, as a function like `Fit.interval`. An estimator with a parameter
+named `rng` is given a random generator for each sample.
 """
 
 import dataclasses
 import functools
+import hashlib
 import importlib
+import inspect
 import itertools
 import math
 import re
@@ -22,16 +25,17 @@ from mcstudy.estimation.likelihood.evaluation import log_likelihood
 from mcstudy.estimation.methods.contract import Candidates, Method, Options, estimates_in
 from mcstudy.sample import Sample
 
-Estimator = Callable[[Any], tuple[Any, ...] | None]  # takes an array, or a censored Sample
+Estimator = Callable[..., tuple[Any, ...] | None]  # takes an array or a Sample, and perhaps `rng`
 
 REFERENCE = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
 _LONGEST_MESSAGE = 500
-# Is told the ends of each sample just before an estimator gets it. A study seeds from here.
-LISTENER = ContextVar[Callable[[Floats, Floats], None] | None]("listener", default=None)
+# A study sets this. It is told the bounds of each sample just before an estimator gets that sample,
+# and returns the seed of `rng`.
+SEEDER = ContextVar[Callable[[Floats, Floats], bytes] | None]("seeder", default=None)
 
 
 class Questions(NamedTuple):
-    """The intervals that are wanted."""
+    """These are the intervals that an estimator is asked for."""
 
     parameters: tuple[str | float, ...]
     level: float
@@ -41,7 +45,7 @@ NO_QUESTIONS = Questions((), math.nan)
 
 
 def name_of(estimator: Estimator) -> str:
-    """`module:name`, which is also how a config refers to the function."""
+    """Name a function as `module:name`, which is also how a config refers to the function."""
     while isinstance(estimator, functools.partial):
         estimator = estimator.func
     named = estimator if hasattr(estimator, "__qualname__") else type(estimator)
@@ -49,6 +53,7 @@ def name_of(estimator: Estimator) -> str:
 
 
 def import_estimator(reference: str) -> Estimator:
+    """Import the function that `module:name` refers to."""
     module, _, path = reference.partition(":")
     try:
         found: Any = functools.reduce(getattr, path.split("."), importlib.import_module(module))
@@ -60,6 +65,7 @@ def import_estimator(reference: str) -> Estimator:
 
 
 def as_method(name: str, estimator: Estimator, asked: Questions = NO_QUESTIONS) -> Method:
+    """Wrap an estimator, so that it can be used like a built-in method."""
     solve = functools.partial(_solve, estimator, asked)
     return Method(
         name,
@@ -70,13 +76,55 @@ def as_method(name: str, estimator: Estimator, asked: Questions = NO_QUESTIONS) 
     )
 
 
+def takes_rng(estimator: Estimator) -> bool:
+    """Tell whether the estimator has a parameter `rng` that its author has given no value."""
+    return _rng_parameter(estimator) is not None
+
+
+def generator(seed: bytes) -> np.random.Generator:
+    """Make the generator that is passed as `rng`. Stored studies rely on its numbers."""
+    return np.random.Generator(np.random.PCG64DXSM(int.from_bytes(seed)))
+
+
+def _rng_parameter(estimator: Estimator) -> inspect.Parameter | None:
+    try:
+        parameters = inspect.signature(estimator).parameters.values()
+        is_function = inspect.isfunction(estimator)
+        if is_function and not estimator.__code__.co_flags & inspect.CO_VARKEYWORDS:
+            # If this is a decorator's wrapper, it passes on no keywords but its own.
+            parameters = inspect.signature(estimator, follow_wrapped=False).parameters.values()
+    except (TypeError, ValueError):  # a compiled function may have no signature
+        return None
+    for parameter in list(parameters)[1:]:  # the first is the sample
+        has_no_value = parameter.default is parameter.empty or parameter.default is None
+        if parameter.name == "rng" and has_no_value:
+            return parameter
+    return None
+
+
+def _seed_from(x: Floats | Sample) -> bytes:
+    """Derive a seed from the data, so that a fit is the same alone, among many and every time."""
+    arrays = (x.low, x.high, x.count) if isinstance(x, Sample) else (x,)
+    data = b"".join(np.asarray(array, "<f8").tobytes() for array in arrays)
+    return hashlib.sha256(data).digest()[:16]
+
+
+def _call(
+    estimator: Estimator, rng: inspect.Parameter | None, x: Floats | Sample, seed: bytes | None
+) -> Any:
+    if rng is None:
+        return estimator(x)
+    random = generator(seed or _seed_from(x))
+    return estimator(x, random) if rng.kind == rng.POSITIONAL_ONLY else estimator(x, rng=random)
+
+
 def _describe(error: BaseException) -> str:
     text = f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]
     return text.encode(errors="replace").decode()
 
 
 def _checked(answer: Any) -> tuple[tuple[float, float, float], Callable[..., Any] | None]:
-    """The estimate, and the function for its intervals if it has one."""
+    """Return the estimate, and the function for its intervals if there is one."""
     try:
         items = list(itertools.islice(answer, 5))
         has_fourth = len(items) == 4 and (items[3] is None or callable(items[3]))
@@ -93,7 +141,7 @@ def _checked(answer: Any) -> tuple[tuple[float, float, float], Callable[..., Any
 
 
 def _ends(interval: Any, parameter: str | float, level: float) -> tuple[float, float]:
-    """NaN for no interval."""
+    """Ask for one interval. Both ends are NaN if there is none."""
     if (answer := interval(parameter, level)) is None:
         return math.nan, math.nan
     low, high = map(float, answer)
@@ -103,7 +151,7 @@ def _ends(interval: Any, parameter: str | float, level: float) -> tuple[float, f
 
 
 def _own_copy(samples: Sample, row: int) -> Floats | Sample:
-    """A copy, since the other methods must see the sample unchanged."""
+    """Copy one sample, since the other methods must see the sample unchanged."""
     if samples.plain:
         return samples.low[row].copy()
     sample = samples[row][samples.count[row] > 0]
@@ -114,16 +162,18 @@ def _solve(estimator: Estimator, asked: Questions, samples: Sample, _: Options) 
     size = len(samples.low)
     table, errors, faults = np.full((4, size), np.nan), {}, []
     ends = {parameter: np.full((2, size), np.nan) for parameter in asked.parameters}
+    seeder, rng = SEEDER.get(), _rng_parameter(estimator)
     for row in range(size):
-        if listener := LISTENER.get():
-            listener(samples.low[row], samples.high[row])
+        seed = seeder(samples.low[row], samples.high[row]) if seeder else None
         interval = None
         try:
-            if (answer := estimator(_own_copy(samples, row))) is not None:
+            if (answer := _call(estimator, rng, _own_copy(samples, row), seed)) is not None:
                 table[:3, row], interval = _checked(answer)
         except (Exception, SystemExit) as error:
             errors[row] = _describe(error)
-        for parameter in ends if interval else ():
+        if interval is None:
+            continue
+        for parameter in ends:
             try:
                 ends[parameter][:, row] = _ends(interval, parameter, asked.level)
             except (Exception, SystemExit) as error:

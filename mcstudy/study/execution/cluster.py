@@ -7,14 +7,13 @@ import queue
 import sys
 import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from mcstudy.errors import InputError, RunError
 from mcstudy.fingerprint import source_digest
 from mcstudy.study import sampling
-from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.store.manifest import same_draws
 from mcstudy.study.user_code import watchdog
 from mcstudy.study.user_code.serialization import SerializedCode, WorkerCodeError
@@ -23,7 +22,8 @@ from mcstudy.version import __version__
 _CONNECT_SECONDS = 5
 _SECONDS_BETWEEN_CHECKS = 2
 _PYTHON = sys.version_info[:2]
-_ADVICE = "Give every worker the same file, restart the workers, and reload the module here."
+ADVICE = "Give every worker the same file, restart the workers, and reload the module here."
+Result = TypeVar("Result")
 _log = logging.getLogger(__name__)
 
 
@@ -77,33 +77,38 @@ def threads(client: Any) -> int:
         raise RunError(f"lost the Dask scheduler: {error}") from error
 
 
-def results(client: Any, compute: Callable[[Task], Output], tasks: list[Task]) -> Iterator[Output]:
-    """Yield the results as they finish. Closing the client cancels the calls that remain."""
+def results(client: Any, calls: Sequence[tuple[str, Callable[[], Result]]]) -> Iterator[Result]:
+    """Yield the results as they finish. Closing the client cancels the calls that remain.
+
+    Each call comes with a description, by which it is named if it kills its workers.
+    """
     from distributed import KilledWorker, as_completed
 
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    keyed = {f"mcstudy-{uuid.uuid4().hex}": task for task in tasks}
-    checked = functools.partial(_checked, _PYTHON, identity(), compute)
+    descriptions: dict[str, str] = {}
+
+    def submit(description: str, call: Callable[[], Result]) -> Any:
+        key = f"mcstudy-{uuid.uuid4().hex}"
+        descriptions[key] = description
+        return client.submit(functools.partial(_checked, _PYTHON, identity(), call), key=key)
 
     # Dask can wait for ever once its scheduler or last worker has gone, so a thread does that.
     def collect() -> None:
         try:
-            futures = [client.submit(functools.partial(checked, keyed[k]), key=k) for k in keyed]
+            futures = [submit(description, call) for description, call in calls]
             for future in as_completed(futures, loop=client.loop):
                 arrivals.put(future.result())
         except KilledWorker as error:
-            task = keyed[error.task]
-            place = watchdog.describe(" or ".join(task.methods), task.cell)
-            span = f"replications {task.start} to {task.stop - 1}"
-            arrivals.put(RunError(f"workers died (KilledWorker) while running {place}, {span}"))
+            work = descriptions[error.task]
+            arrivals.put(RunError(f"workers died (KilledWorker) while running {work}"))
         except WorkerCodeError as error:
-            arrivals.put(RunError(f"{error}. {_ADVICE}"))
+            arrivals.put(RunError(f"{error}. {ADVICE}"))
         except BaseException as error:
             lost = RunError("lost the Dask scheduler")
             arrivals.put(error if client.status == "running" else lost)
 
     threading.Thread(target=collect, daemon=True).start()
-    remaining = len(tasks)
+    remaining = len(calls)
     while remaining:
         try:
             result = arrivals.get(timeout=_SECONDS_BETWEEN_CHECKS)
@@ -133,13 +138,11 @@ def _other_python(theirs: tuple[int, ...], ours: tuple[int, ...]) -> str | None:
     return f"runs Python {there}, but this is {here}; use the same version on both"
 
 
-def _checked(
-    python: tuple[int, ...], expected: Any, compute: Callable[[Task], Output], task: Task
-) -> Output:
+def _checked(python: tuple[int, ...], expected: Any, call: Callable[[], Result]) -> Result:
     """Workers may join at any time, so each task checks its own."""
     if problem := _other_python(_PYTHON, python) or _mismatch(identity(), expected):
         raise RunError(f"a Dask worker {problem}")
-    return compute(task)
+    return call()
 
 
 def _check_workers(client: Any) -> None:
@@ -154,9 +157,9 @@ def _check_workers(client: Any) -> None:
             raise RunError(f"the Dask worker at {worker} {problem}")
 
 
-def check_estimators(client: Any, serialized: SerializedCode) -> list[str]:
-    """Have every worker run `SerializedCode.check`, and collect their answers."""
-    return [name for names in _ask(client, serialized.check).values() for name in names]
+def check_digests(client: Any, serialized: SerializedCode) -> None:
+    """Refuse unless every worker that has joined can load the user's functions."""
+    _ask(client, serialized.check_digests)
 
 
 def activities(client: Any) -> list[str]:
@@ -174,7 +177,7 @@ def _ask(client: Any, function: Callable[..., Any], *arguments: Any) -> dict[str
         raise RunError(f"could not check the Dask workers: {error}") from error
     for worker, answer in answers.items():
         if isinstance(answer, WorkerCodeError):
-            raise RunError(f"{answer} (the Dask worker at {worker}). {_ADVICE}")
+            raise RunError(f"{answer} (the Dask worker at {worker}). {ADVICE}")
         if isinstance(answer, BaseException):
             raise RunError(f"the Dask worker at {worker} cannot run this mcstudy: {answer}")
     return answers

@@ -2,12 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from mcstudy.estimation.methods.contract import Method
-from mcstudy.estimation.methods.user import Estimator
 from mcstudy.study import sampling
-from mcstudy.study.config import Cell, Config, method_of, takes_coarse
+from mcstudy.study.config import Cell, Config, UserCode, method_of, takes_coarse
 from mcstudy.study.execution.tasks import Task, split
 from mcstudy.study.measures import BY_KIND, statistics
 from mcstudy.study.measures.contract import Track
@@ -50,11 +49,11 @@ def _gaps(cell: Cell, holding: Holding, tracks: list[Track], goal: int) -> Itera
             yield Task(cell, start, stop, lacking)
 
 
-def tasks(missing: list[Task], estimators: Mapping[str, Estimator]) -> Iterator[Task]:
+def tasks(missing: list[Task], code: UserCode) -> Iterator[Task]:
     """Cut gaps into tasks of a fraction of a second. The cuts do not depend on the workers."""
     total = sum(gap.size for gap in missing)
     for gap in missing:
-        methods = [method_of(name, estimators) for name in gap.methods]
+        methods = [method_of(name, code) for name in gap.methods]
         size = min(int(_TASK_NANOSECONDS / _nanoseconds(gap, methods)), _LONGEST_TASK)
         if not all(method.compiled for method in methods):
             size = min(size, math.ceil(total / _FEWEST_TASKS))

@@ -3,32 +3,49 @@
 joblib's own are shared by all callers and outlive them, with whatever modules they have imported.
 """
 
+import atexit
 import contextlib
 import gc
 import multiprocessing
 import multiprocessing.connection
 import os
+import queue
 import shutil
 import signal
+import subprocess
 import sys
 import tempfile
 import threading
+import time
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import joblib
 from joblib.externals import loky
 
 from mcstudy import temporary
 from mcstudy.errors import RunError
-from mcstudy.estimation.methods.user import Estimator
+from mcstudy.study.config import UserCode
 from mcstudy.study.user_code import watchdog
-from mcstudy.study.user_code.survey import Survey
+from mcstudy.study.user_code.reachable import reachable
 
 _SECONDS_TO_LEAVE = 3
+# A worker that is stuck in compiled code holds the GIL, so no thread of its own can end it. This
+# program waits beside it for the lifeline to close, and kills it unless it then leaves by itself.
+_GUARD = """
+import os, shutil, signal, sys, time
+worker, folder = int(sys.argv[1]), sys.argv[2]
+os.read(0, 1)
+for _ in range(20):
+    if os.getppid() != worker:
+        sys.exit()
+    time.sleep(0.05)
+os.kill(worker, signal.SIGKILL)
+shutil.rmtree(folder, ignore_errors=True)
+"""
 _script: types.ModuleType | None = None  # in a worker, stands for the run's `__main__`
 
 
@@ -40,6 +57,9 @@ class Processes(joblib.ParallelBackendBase):
     def __init__(self, jobs: int) -> None:
         super().__init__(nesting_level=0)
         self._jobs, self._crash = jobs, ""
+        self.most_pending = 2 * jobs  # loky hands this many calls to its workers' queue at once
+        self._pending: list[Future[Any]] = []
+        self._submitting, self._is_closing = threading.Lock(), False
         self._activities = Path(tempfile.mkdtemp(prefix="mcstudy-"))
         temporary.FOLDERS.append(str(self._activities))
         # Nothing is ever sent. The system closes our end when we die, and the workers notice.
@@ -53,12 +73,29 @@ class Processes(joblib.ParallelBackendBase):
             env={name: os.environ.get(name, threads) for name in self.MAX_NUM_THREADS_VARS},
         )
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self.close(kill=failure[0] is not None)
+
+    def call(self, function: Callable[[], Any]) -> Any:
+        """Run a function in any one worker, and wait for its result."""
+        # Not `Future.result`, which returns before the callbacks have looked for a crash.
+        finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self.submit(function, finished.put)
+        return self.retrieve_result_callback(finished.get())
+
     def effective_n_jobs(self, n_jobs: int) -> int:
         return max(self._jobs, 2)  # with 1, joblib would do the work in this process
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Future[Any]:
         try:
-            future = self._executor.submit(func)
+            with self._submitting:
+                if self._is_closing:
+                    raise RuntimeError("the workers have been stopped")
+                future = self._executor.submit(func)
+                self._pending = [*(each for each in self._pending if not each.done()), future]
         except RuntimeError as error:  # broken or closed; joblib may be calling from a callback
             future = Future()
             future.set_exception(error)
@@ -78,6 +115,8 @@ class Processes(joblib.ParallelBackendBase):
         return [watchdog.read_activity(path) for path in self._activities.glob("*")]
 
     def close(self, *, kill: bool) -> None:
+        """End the workers: at once with `kill`, and otherwise after their calls."""
+        self._stop_submitting()
         # An estimator's own threads or pools may keep a worker from leaving.
         deadline = threading.Timer(_SECONDS_TO_LEAVE, self._lifeline[1].close)
         deadline.daemon = True
@@ -89,6 +128,15 @@ class Processes(joblib.ParallelBackendBase):
             end.close()
         shutil.rmtree(self._activities, ignore_errors=True)
         temporary.FOLDERS.remove(str(self._activities))
+
+    def _stop_submitting(self) -> None:
+        """Wait until loky has queued every call. Killing before that makes its thread fail."""
+        with self._submitting:
+            self._is_closing = True
+        deadline = time.monotonic() + _SECONDS_TO_LEAVE
+        for future in self._pending:
+            while not (future.running() or future.done() or time.monotonic() > deadline):
+                time.sleep(0.001)
 
     def _find_crash(self, future: Future[Any]) -> None:
         """loky fails its futures before it kills the other workers, so the dead are to blame."""
@@ -138,6 +186,8 @@ def _begin(
 
     threading.Thread(target=end_with_the_run, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run to handle
+    if os.name == "posix":
+        _start_guard(lifeline, folder)
     watchdog.share_activity(folder / str(os.getpid()))
     sys.path[:] = path
     multiprocessing.set_start_method(start_method, force=True)
@@ -146,11 +196,32 @@ def _begin(
     gc.freeze()  # or the collector would go through the libraries again and again, and at exit
 
 
-def adopt(estimators: Mapping[str, Estimator]) -> None:
+def _start_guard(lifeline: Any, folder: Path) -> None:
+    command = [sys.executable, "-I", "-S", "-c", _GUARD, str(os.getpid()), str(folder)]
+    guard = subprocess.Popen(
+        command, stdin=lifeline.fileno(), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    atexit.register(guard.wait)
+    atexit.register(guard.kill)  # exit handlers run in reverse order
+
+
+@contextlib.contextmanager
+def flushing() -> Iterator[None]:
+    """In a worker, pass on what the user's code has printed before the worker can be killed."""
+    try:
+        yield
+    finally:
+        if sys.stdout:
+            sys.stdout.flush()
+
+
+def adopt(code: UserCode) -> None:
     """In a worker, put a script's functions where the pickling of an estimator's pool looks."""
-    for survey in map(Survey, estimators.values()) if _script else ():
-        items: list[Any] = [*survey.functions, *survey.classes]
-        for item in items:
-            if _script and item.__module__ == "__main__" and item.__qualname__.isidentifier():
+    if _script is None:
+        return
+    for function in code.values():
+        for item in reachable(function):
+            is_definition = isinstance(item, types.FunctionType | type)
+            if is_definition and item.__module__ == "__main__" and item.__qualname__.isidentifier():
                 sys.modules["__main__"] = _script
                 setattr(_script, item.__qualname__, item)

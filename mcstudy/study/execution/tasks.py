@@ -1,17 +1,15 @@
 """Compute one task: draw its samples, fit them, and tally and encode the results."""
 
 import itertools
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from mcstudy.estimation.methods import user
 from mcstudy.estimation.methods.batches import Outcomes, apply
 from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.study import sampling
-from mcstudy.study.config import Cell, Config, method_of
+from mcstudy.study.config import Cell, Config, UserCode, method_of
 from mcstudy.study.measures import BY_KIND, tallies
 from mcstudy.study.measures.contract import Batch, Track
 from mcstudy.study.measures.coverage import Coverage
@@ -45,13 +43,13 @@ class Task(NamedTuple):
 Output = tuple[Task, dict[tuple[str, str], bytes]]
 
 
-def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]) -> Output:
+def compute(task: Task, config: Config, code: UserCode) -> Output:
     """Return the task with the files that hold its rows and its tallies."""
     cell = task.cell
     asked = Coverage(config).questions()
-    methods = {name: method_of(name, estimators, asked) for name in task.methods}
+    methods = {name: method_of(name, code, asked) for name in task.methods}
     options = {name: method.options(**config.options[name]) for name, method in methods.items()}
-    truth = sampling.truth_of(config, cell, estimators)
+    truth = sampling.truth_of(config, cell, code)
     kept: dict[str, list[Outcomes]] = {t.method: [] for t in task.tracks if t.kind == "rows"}
     totals: dict[Track, tallies.Totals] = {t: {} for t in task.tracks if t.kind != "rows"}
 
@@ -61,7 +59,7 @@ def compute(task: Task, config: Config, estimators: Mapping[str, user.Estimator]
         x = sampling.draw(config, cell, truth, start, stop)
         fits = {}
         for name, method in methods.items():
-            with seeded(name, estimators.get(name), config.seed, cell, start, x):
+            with seeded(name, code.get(name), config.seed, cell, start, x):
                 fits[name] = apply(method, options[name], x)
         for name, batches in kept.items():
             batches.append(fits[name])

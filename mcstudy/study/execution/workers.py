@@ -5,9 +5,8 @@ import functools
 import itertools
 import logging
 import multiprocessing
-import sys
 import warnings
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from typing import Any, Self
 
 import joblib
@@ -16,15 +15,17 @@ import numpy as np
 from mcstudy.errors import RunError
 from mcstudy.estimation.methods import BUILT_IN
 from mcstudy.estimation.methods.batches import apply
-from mcstudy.estimation.methods.user import Estimator, as_method
+from mcstudy.estimation.methods.user import as_method
 from mcstudy.sample import Sample
 from mcstudy.study import sampling
-from mcstudy.study.config import Cell, Config
-from mcstudy.study.execution import cluster, plan
-from mcstudy.study.execution.processes import Processes, adopt
+from mcstudy.study.config import Cell, Config, UserCode
+from mcstudy.study.execution import cluster, examining, plan
+from mcstudy.study.execution.processes import Processes, adopt, flushing
 from mcstudy.study.execution.tasks import Output, Task, compute
 from mcstudy.study.user_code import watchdog
+from mcstudy.study.user_code.probing import Finding
 from mcstudy.study.user_code.serialization import SerializedCode, WorkerCodeError
+from mcstudy.study.user_code.trials import Case, Subject
 
 # Work is handed out as tasks finish, not as results are saved. Going in waves bounds the
 # results that can pile up behind a slow disk.
@@ -38,14 +39,13 @@ class Workers:
     Users' estimators hold the GIL and may crash, so they get processes.
     """
 
-    def __init__(
-        self, config: Config, estimators: Mapping[str, Estimator], jobs: int, client: Any
-    ) -> None:
+    def __init__(self, config: Config, code: UserCode, jobs: int, client: Any) -> None:
         # Tasks name their own cell, so the grid need not travel with each.
         self._config = config.model_copy(update={"n": config.n[:1], "lam": config.lam[:1]})
-        self._estimators, self._jobs, self._client = dict(estimators), jobs, client
-        self._backend: Any = "threading"
-        self._compute: Callable[[Task], Output] | None = None
+        self._code, self._jobs, self._client = code, jobs, client
+        self._processes: Processes | None = None
+        self._serialized: SerializedCode | None = None  # None while the work stays in this process
+        self._has_started = False
         self._running = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
@@ -56,30 +56,51 @@ class Workers:
         self._stop_processes(kill=failure[0] is not None)
 
     def start(self) -> None:
-        """Get ready, if not yet, and refuse unless the workers have the estimators' code."""
-        if self._compute:
+        """Get ready, if not yet, and refuse unless the workers can load the user's code."""
+        if self._has_started:
             return
-        serialized = None
         if self._client is not None:
-            serialized = SerializedCode(self._estimators)
-            _warn_of(cluster.check_estimators(self._client, serialized))
-        elif not self._estimators:
+            self._serialized = SerializedCode(self._code, self._config)
+            cluster.check_digests(self._client, self._serialized)
+        elif not self._code:
             self._compile([min(self._config.n[0], 1000)])
+        elif multiprocessing.current_process().daemon:  # such as a pool's, which may start none
+            self._jobs = 1
         else:
-            serialized = self._start_processes()
-        if self._estimators:
+            try:
+                self._start_processes()
+            except WorkerCodeError as error:
+                self._do_without_processes(error)
+        if self._code:
             self._running.enter_context(watchdog.watching(self._activities))
-        if serialized:
-            self._compute = functools.partial(_compute_in_worker, self._config, serialized)
-        else:
-            self._compute = functools.partial(
-                compute, config=self._config, estimators=self._estimators
-            )
+        self._has_started = True
+
+    def examine(
+        self, evidence: Mapping[str, examining.Evidence], cases: list[Case]
+    ) -> dict[str, Finding]:
+        """Probe the user's functions where they will run, up to the first that has changed.
+
+        From then on, every worker must give the same answers before it computes anything.
+        """
+        self.start()
+        findings = {}
+        try:
+            with _explained():
+                for key in evidence:
+                    findings[key] = self._examine(key, evidence[key], cases)
+                    if findings[key].change:
+                        break
+        except WorkerCodeError as error:
+            self._do_without_processes(error)
+            return self.examine(evidence, cases)
+        if self._serialized:
+            self._serialized.probes = {key: finding.probe for key, finding in findings.items()}
+        return findings
 
     def run(self, missing: list[Task], save: Callable[[Output], None]) -> None:
         """Compute what is missing, and save each output in the order in which they finish."""
         self.start()
-        pending = plan.tasks(missing, self._estimators)
+        pending = plan.tasks(missing, self._code)
         for first in pending:
             jobs = self._jobs if self._client is None else cluster.threads(self._client)
             wave = [first, *itertools.islice(pending, _WAVE_PER_WORKER * jobs - 1)]
@@ -91,56 +112,75 @@ class Workers:
                 with warnings.catch_warnings(action="ignore"):  # about the cancelled tasks
                     outputs.close()
 
+    def _examine(self, key: str, evidence: examining.Evidence, cases: list[Case]) -> Finding:
+        subject = Subject(key, self._code, self._config)
+        if self._serialized is None:
+            return examining.examine(subject, evidence, cases)
+        call = functools.partial(
+            examining.examine_in_worker, self._serialized, self._config, key, evidence, cases
+        )
+        if self._processes:
+            finding = self._processes.call(call)
+        else:
+            place = watchdog.describe(self._config.references[key], cases[0].cell)
+            work = f"{place} or another, replications 0 to {cases[-1].replication}"
+            [finding] = cluster.results(self._client, [(work, call)])
+        return examining.confirm(subject, self._serialized, evidence, finding)
+
     def _outputs(self, wave: list[Task]) -> Generator[Output, None, None]:
-        assert self._compute
         # The largest first, so that no worker waits long for another's last task.
         wave = sorted(wave, key=lambda task: -task.size * task.cell.n)
-        try:
+        with _explained():
             if self._client is not None:
-                yield from cluster.results(self._client, self._compute, wave)
-            else:
-                run = joblib.Parallel(
-                    self._jobs, self._backend, batch_size=1, return_as="generator_unordered"
-                )
-                yield from run(map(joblib.delayed(self._compute), wave))
-        except RunError:
-            raise
-        except Exception as error:
-            reason = " ".join(str(error).split())[:400]
-            raise RunError(f"a worker failed: {type(error).__name__}: {reason}") from error
+                calls = [(_describe(task), self._call_for(task)) for task in wave]
+                yield from cluster.results(self._client, calls)
+                return
+            run = joblib.Parallel(
+                self._jobs,
+                self._processes or "threading",
+                batch_size=1,
+                pre_dispatch=self._processes.most_pending if self._processes else "2 * n_jobs",
+                return_as="generator_unordered",
+            )
+            yield from run(joblib.delayed(self._call_for(task))() for task in wave)
+
+    def _call_for(self, task: Task) -> Callable[[], Output]:
+        if self._serialized is None:
+            return functools.partial(compute, task, self._config, self._code)
+        return functools.partial(_compute_in_worker, task, self._config, self._serialized)
 
     def _activities(self) -> list[str]:
+        activities = [watchdog.read_activity()]
         if self._client is not None:
-            return cluster.activities(self._client)
-        if isinstance(self._backend, Processes):
-            return self._backend.activities()
-        return [watchdog.read_activity()]
+            activities += cluster.activities(self._client)
+        elif self._processes:
+            activities += self._processes.activities()
+        return activities
 
-    def _start_processes(self) -> SerializedCode | None:
-        """Return the code that the processes will run, or None if it must stay in this one."""
-        if multiprocessing.current_process().daemon:  # such as a pool's, which may start no others
-            self._jobs = 1
-            return None
-        try:
-            serialized = SerializedCode(self._estimators)
-            self._backend = Processes(self._jobs)
-            # The workers start up while this process compiles, and then find the kernels cached.
-            checks = [self._backend.submit(serialized.check) for _ in range(self._jobs)]
-            self._compile([10, 1000])  # each size has kernels of its own
-            _warn_of([n for c in checks for n in self._backend.retrieve_result_callback(c)])
-        except WorkerCodeError as error:
-            advice = "If you edited its file, reload the module"
-            if self._jobs > 1:
-                raise RunError(f"{error}. {advice}; jobs=1 runs it as it is here.") from None
-            _log.warning("Running in this process, since %s.", error)
-            self._stop_processes(kill=True)
-            return None
-        return serialized
+    def _start_processes(self) -> None:
+        self._serialized = SerializedCode(self._code, self._config)
+        self._processes = Processes(self._jobs)
+        # The workers start up while this process compiles, and then find the kernels cached.
+        checks = [self._processes.submit(self._serialized.check_digests) for _ in range(self._jobs)]
+        self._compile([10, 1000])  # each size has kernels of its own
+        for check in checks:
+            self._processes.retrieve_result_callback(check)
+
+    def _do_without_processes(self, error: WorkerCodeError) -> None:
+        """Go on in this process if one local job was asked for, and refuse otherwise."""
+        if self._client is not None:
+            raise RunError(f"{error}. {cluster.ADVICE}") from None
+        if self._jobs > 1:
+            advice = "If you edited its file, reload the module; jobs=1 runs it as it is here."
+            raise RunError(f"{error}. {advice}") from None
+        _log.warning("Running in this process, since %s.", error)
+        self._stop_processes(kill=True)
+        self._serialized = None
 
     def _stop_processes(self, *, kill: bool) -> None:
-        backend, self._backend = self._backend, "threading"
-        if isinstance(backend, Processes):
-            backend.close(kill=kill)
+        processes, self._processes = self._processes, None
+        if processes:
+            processes.close(kill=kill)
 
     def _compile(self, sizes: list[int]) -> None:
         """Compile the kernels once, before several workers would each do so."""
@@ -151,18 +191,26 @@ class Workers:
                 apply(method, method.options(), x)
 
 
-def _compute_in_worker(config: Config, serialized: SerializedCode, task: Task) -> Output:
-    estimators = serialized.open()
-    adopt(estimators)
+def _compute_in_worker(task: Task, config: Config, serialized: SerializedCode) -> Output:
+    code = serialized.load()
+    adopt(code)
+    with flushing():
+        serialized.check_probes()
+        return compute(task, config, code)
+
+
+def _describe(task: Task) -> str:
+    place = watchdog.describe(" or ".join(task.methods), task.cell)
+    return f"{place}, replications {task.start} to {task.stop - 1}"
+
+
+@contextlib.contextmanager
+def _explained() -> Iterator[None]:
+    """Turn whatever a task raises into an error that the command explains."""
     try:
-        return compute(task, config, estimators)
-    finally:
-        if sys.stdout:
-            sys.stdout.flush()  # what an estimator printed, before its worker can be killed
-
-
-def _warn_of(doubtful: list[str]) -> None:
-    for name in sorted(set(doubtful)):
-        _log.warning(
-            "Cannot rule out that the workers run another %s: an object that it uses differs.", name
-        )
+        yield
+    except RunError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:400]
+        raise RunError(f"a worker failed: {type(error).__name__}: {reason}") from error

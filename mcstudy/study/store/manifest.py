@@ -2,9 +2,8 @@
 
 import importlib.metadata
 import json
-import logging
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -12,18 +11,18 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.methods import BUILT_IN, user
+from mcstudy.estimation.methods import BUILT_IN
 from mcstudy.estimation.methods.contract import Rate
-from mcstudy.study import populations, sampling
-from mcstudy.study.config import FACTORS, Cell, Config, method_of
+from mcstudy.study import sampling
+from mcstudy.study.config import FACTORS, SAMPLE_KEYS, Cell, Config, UserCode, method_of
 from mcstudy.study.measures import BY_NAME
 from mcstudy.study.store.parts import write_atomically
 from mcstudy.study.user_code import digests
+from mcstudy.study.user_code.probing import Probe
 from mcstudy.version import __version__
 
 FILE = "study.json"
 FORMAT = 2  # the newest; a study without factors or a population is stored in format 1
-_log = logging.getLogger(__name__)
 
 
 class DamagedManifestError(InputError):
@@ -33,17 +32,25 @@ class DamagedManifestError(InputError):
 class MethodRecord(BaseModel):
     rate: Rate
     options: dict[str, Any]
-    code: dict[str, str]  # the digests of a user's estimator
+    code: dict[str, str]  # the digests that 0.1 and 0.2 stored of a user's estimator
+
+
+class CodeRecord(BaseModel):
+    """A study knows one of the user's functions by its digests and by its answers."""
+
+    digests: dict[str, str]
+    probe: Probe
 
 
 class Manifest(BaseModel):
     config: Config  # of the latest run
-    # A folder only grows, so these three also hold what earlier runs asked for.
+    # A folder only grows, so these four also hold what earlier runs asked for.
     methods: dict[str, MethodRecord]
     measures: list[str]
     factors: list[Literal[FACTORS]] = []  # type: ignore[valid-type]
-    population_code: dict[str, str] = {}  # the digests of a user's
-    # The first run's first λ, then some values of that law: they show what digests cannot.
+    user_code: dict[str, CodeRecord] = {}  # by the keys of a UserCode
+    population_code: dict[str, str] = {}  # the digests that 0.2 stored of a user's population
+    # The first run's first λ, then some values of the population's law at that λ.
     population_check: list[float] = []
     versions: list[dict[str, str]] = Field(min_length=1)  # of every environment that ran the study
     bit_generator: str
@@ -61,16 +68,16 @@ class Manifest(BaseModel):
         return self
 
     @classmethod
-    def new(cls, config: Config, estimators: Mapping[str, user.Estimator]) -> Self:
+    def new(cls, config: Config, code: UserCode) -> Self:
+        """Describe a study that has nothing stored, and whose code has yet to be probed."""
         methods = {
-            name: MethodRecord(
-                rate=method_of(name, estimators).rate,
-                options=config.options[name],
-                code=digests.digests(estimators[name]) if name in estimators else {},
-            )
-            for name in config.methods
+            name: MethodRecord(rate=method_of(name, code).rate, options=options, code={})
+            for name, options in config.options.items()
         }
-        population = estimators.get(populations.KEY)
+        user_code = {
+            key: CodeRecord(digests=digests.digests(function), probe=Probe())
+            for key, function in code.items()
+        }
         libraries = ("numpy", "numba", "scipy", "pandas", "pyarrow", "joblib")
         versions = {"mcstudy": __version__, "python": platform.python_version()}
         versions |= {name: importlib.metadata.version(name) for name in libraries}
@@ -79,36 +86,26 @@ class Manifest(BaseModel):
             methods=methods,
             measures=config.measures,
             factors=config.factors,
-            population_code=digests.digests(population) if population else {},
-            population_check=_probe(config, config.lam[0], estimators) if config.population else [],
+            user_code=user_code,
+            population_check=_population_check(config, config.lam[0], code),
             versions=[versions],
             bit_generator=sampling.BIT_GENERATOR.__name__,
             check_draws=sampling.check_draws(config.seed),
         )
 
-    def continued_by(
-        self, new: Self, folder: Path, estimators: Mapping[str, user.Estimator]
-    ) -> Self:
-        """Return the manifest after a run of `new`, or refuse a run that would splice designs."""
-        if differences := list(self._differences(new, estimators)):
-            raise InputError(
-                f"{folder} holds a different study: {'; '.join(differences)}. Use --out to write "
-                "to another folder, or --overwrite to discard the stored results."
-            )
+    def continued_by(self, new: Self, folder: Path, code: UserCode) -> Self:
+        """Return the manifest after a run of `new`, or refuse a run that would splice designs.
+
+        The user's code is compared by its digests only, as a probe needs a worker.
+        """
+        if differences := list(self._differences(new, code)):
+            raise different_study(folder, differences)
         methods = self.methods | {k: v for k, v in new.methods.items() if k not in self.methods}
-        for name in [name for name in estimators if name in self.methods]:
-            stored, now = self.methods[name].code, new.methods[name].code
-            _warn_of(digests.doubt(stored, now, estimators[name]), name, "rename it")
-            methods[name] = methods[name].model_copy(update={"code": stored | now})
-        if population := estimators.get(populations.KEY):
-            doubt = digests.doubt(self.population_code, new.population_code, population)
-            _warn_of(doubt, str(new.config.population), "--out")
         update = {
             "config": new.config,
             "methods": methods,
             "measures": list(dict.fromkeys(self.measures + new.measures)),
             "factors": [name for name in FACTORS if name in self.factors + new.factors],
-            "population_code": self.population_code | new.population_code,
             "complete": self.complete and self.config == new.config,
         }
         return self.model_copy(update=update)
@@ -119,25 +116,36 @@ class Manifest(BaseModel):
             self.check_draws, sampling.check_draws(self.config.seed)
         )
 
-    def population_differs(self, code: Mapping[str, user.Estimator]) -> bool:
-        """Whether the population of this name would give other samples than the stored ones."""
-        own, check = code.get(populations.KEY), self.population_check
-        if own and digests.changed(self.population_code, digests.digests(own)):
-            return True
-        return bool(check) and not np.allclose(check, _probe(self.config, check[0], code), 1e-9, 0)
+    def function_changed(self, key: str, function: Callable[..., Any]) -> bool:
+        """Tell whether one of the user's functions has been edited since it was stored."""
+        if key in self.user_code:
+            stored = self.user_code[key].digests
+        elif key in self.methods:
+            stored = self.methods[key].code
+        else:
+            stored = self.population_code if key == "population" else {}
+        return digests.function_changed(stored, function)
 
-    def _differences(self, new: Self, estimators: Mapping[str, user.Estimator]) -> Iterator[str]:
-        fixed = ["seed", "mu", "sigma", "population"]
+    def population_differs(self, code: UserCode) -> bool:
+        """Tell whether the population of the stored name gives other values than it did."""
+        if not (stored := self.population_check):
+            return False
+        now = _population_check(self.config, stored[0], code)
+        return len(now) != len(stored) or not np.allclose(stored, now, rtol=1e-9, atol=0)
+
+    def _differences(self, new: Self, code: UserCode) -> Iterator[str]:
+        fixed = ["seed", "mu", "sigma", *SAMPLE_KEYS]
         fixed += [key for name in BY_NAME if name in self.measures for key in BY_NAME[name].fixes]
         pairs = {key: (getattr(self.config, key), getattr(new.config, key)) for key in fixed}
         for name in [name for name in new.methods if name in self.methods]:
             stored, now = self.methods[name], new.methods[name]
             for key, value in stored.options.items():
                 pairs[f"options.{name}.{key}"] = value, now.options.get(key)
-            if digests.changed(stored.code, now.code):
-                yield f"the code of {name} has changed (rename it to keep both)"
-        if self.config.population == new.config.population and self.population_differs(estimators):
-            yield "the population has changed"
+        edited = [key for key in code if self.function_changed(key, code[key])]
+        is_same_name = self.config.population == new.config.population
+        if is_same_name and "population" not in edited and self.population_differs(code):
+            edited.append("population")
+        yield from map(changed, edited)
         for key, (before, after) in pairs.items():
             if before != after:
                 yield f"{key} is {before} there and {after} now"
@@ -152,24 +160,36 @@ class Manifest(BaseModel):
         if not (self.factors or self.config.population):
             content["format_version"] = 1
             del content["factors"], content["population_code"], content["population_check"]
+        if not self.user_code:
+            del content["user_code"]
         text = json.dumps(content, indent=2) + "\n"
         write_atomically(folder / FILE, text.encode(), durable=True)
 
 
-def _probe(config: Config, lam: float, code: Mapping[str, user.Estimator]) -> list[float]:
+def _population_check(config: Config, lam: float, code: UserCode) -> list[float]:
+    if not config.population:
+        return []
     truth = sampling.truth_of(config, Cell(config.n[0], lam), code)
     return [lam, *truth.values(np.linspace(-2.9, 3, 8)).tolist()]
 
 
-def _warn_of(doubt: str | None, name: str, remedy: str) -> None:
-    if doubt:
-        _log.warning(
-            "Cannot rule out that %s has changed since its stored results were computed: "
-            "%s. If it has, use --overwrite or %s.",
-            name,
-            doubt,
-            remedy,
-        )
+def changed(key: str, evidence: str = "") -> str:
+    """Say that one of the user's functions has changed, and how that shows."""
+    what = f"the {key}" if key in SAMPLE_KEYS else f"the code of {key}"
+    text = f"{what} has changed"
+    if evidence:
+        text += f", or a file or a library that it uses: {evidence}"
+    if key not in SAMPLE_KEYS:
+        text += " (rename it to keep both)"
+    return text
+
+
+def different_study(folder: Path, differences: list[str]) -> InputError:
+    """Make the error that refuses to add to a folder."""
+    return InputError(
+        f"{folder} holds a different study: {'; '.join(differences)}. Use --out to write to "
+        "another folder, or --overwrite to discard the stored results."
+    )
 
 
 def same_draws(a: list[float], b: list[float]) -> bool:

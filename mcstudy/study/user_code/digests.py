@@ -1,123 +1,122 @@
-"""The digests of a user's estimator that a study stores, and what can be told by comparing them.
+"""Digest a user's function itself, to notice an edit that a probe does not reach.
 
-Bytecode differs between versions of Python, so its digests are kept by version, beside one of the
-source text for the first run under another version.
+Nothing that the function refers to is followed. Its compiled form is what a process really runs,
+and exists without a file, but differs between versions of Python. The source serves across those.
 """
 
+import ast
 import functools
 import hashlib
-import inspect
+import linecache
 import sys
-import types
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-import numpy as np
-from joblib.hashing import NumpyHasher
+from mcstudy.study.user_code.reachable import wrapped
 
-from mcstudy.estimation.methods.user import Estimator
-from mcstudy.study.user_code.survey import GENERATORS, Survey, nested
-
-# The keys. Older studies have only the first, which covers a plain function's own code.
-OUTLINE = str(sys.implementation.cache_tag)
-WHOLE, SOURCE, LOOSE = f"{OUTLINE} whole", "source", "loose"
-_UNKNOWN = "unknown"
+PYTHON = str(sys.implementation.cache_tag)  # also the key of the digest that 0.1 and 0.2 stored
+COMPILED, SOURCE, FILE = f"{PYTHON} function", "function", "file"
+_MOST_WRAPPERS = 20
 
 
-def digests(estimator: Estimator) -> dict[str, str]:
-    outline = hashlib.sha256(repr(_outline(estimator)).encode()).hexdigest()[:16]
-    survey = Survey(estimator)
-    values, codes = _digest(survey.values), [function.__code__ for function in survey.functions]
-    found = {OUTLINE: outline, WHOLE: _digest([values, codes])}
-    if all(sources := [_source(code) for code in codes]):
-        found[SOURCE] = _digest([values, sources])
-    if survey.loose:
-        try:
-            found[LOOSE] = _Hasher().hash(survey.loose)[:16]
-        except Exception:  # whatever pickling raises
-            found[LOOSE] = _UNKNOWN
+def digests(function: Any) -> dict[str, str]:
+    """Digest the compiled function and, if they can be found, its source and its whole file."""
+    found = {COMPILED: compiled_digest(function)}
+    inner = _innermost(function)
+    if isinstance(inner, FunctionType) and (tree := _parse_file_of(inner)):
+        found[FILE] = _digest(_without_layout(tree))
+        if definitions := _definitions(tree, inner.__code__):
+            found[SOURCE] = _digest(_without_layout(definitions))
     return found
 
 
-def changed(stored: Mapping[str, str], now: Mapping[str, str]) -> bool:
-    keys = [WHOLE] if WHOLE in stored else [OUTLINE, SOURCE]
-    return any(key in stored and key in now and stored[key] != now[key] for key in keys)
+def compiled_digest(function: Any) -> str:
+    """Digest the code and the plain defaults of a function, inside any decorators too."""
+    # A default that is a list may be a log or a cache, which changes with every call.
+    return _digest(_outline((function, _innermost(function)), enter_lists=False))
 
 
-def doubt(stored: Mapping[str, str], now: Mapping[str, str], estimator: Estimator) -> str | None:
-    """Why a change cannot be ruled out, though none was found."""
-    if WHOLE in stored or (SOURCE in stored and SOURCE in now):
-        if stored.get(LOOSE) == now.get(LOOSE) != _UNKNOWN:
-            return None
-        kinds = ", ".join(sorted({type(item).__name__ for item in Survey(estimator).loose}))
-        return f"it uses objects that differ or cannot be compared ({kinds})"
-    if OUTLINE not in stored:
-        return "the stored rows come from another version of Python"
-    return None if _stands_alone(estimator) else "an earlier mcstudy recorded only part of its code"
+def function_changed(stored: Mapping[str, str], function: Any) -> bool:
+    """Tell whether the function differs from the one that these digests were made of."""
+    now = digests(function) | {PYTHON: _digest(_outline(function, enter_lists=True))}
+    for key in (COMPILED, SOURCE, PYTHON):
+        if key in stored and key in now:
+            return stored[key] != now[key]
+    return False
 
 
-def _stands_alone(estimator: Estimator) -> bool:
-    """Whether the outline covers all that a survey finds: one function, which uses libraries."""
-    survey = Survey(estimator)
-    more = survey.uses_values or survey.classes or survey.loose
-    return survey.functions == [estimator] and not more
-
-
-def _outline(item: Any) -> Any:
-    if isinstance(item, functools.partial):
-        return _outline((item.func, item.args, sorted(item.keywords.items())))
-    if inspect.isfunction(item):
-        defaults = item.__defaults__, sorted((item.__kwdefaults__ or {}).items())
-        return _outline(item.__code__), _outline(defaults)
-    if isinstance(item, types.CodeType):
-        return item.co_code, item.co_names, _outline(item.co_consts)
-    if isinstance(item, tuple | list):
-        return [_outline(part) for part in item]
-    return item if isinstance(item, str | int | float | None) else type(item).__name__
+def file_changed(stored: Mapping[str, str], now: Mapping[str, str]) -> bool:
+    """Tell whether anything but comments and layout differs in the function's file."""
+    return FILE in stored and FILE in now and stored[FILE] != now[FILE]
 
 
 def _digest(item: Any) -> str:
-    digest = hashlib.sha256()
-    for piece in _pieces(item):
-        digest.update(b"%d:" % len(piece) + piece)
-    return digest.hexdigest()[:16]
+    return hashlib.sha256(repr(item).encode()).hexdigest()[:16]
 
 
-def _pieces(item: Any) -> Iterator[bytes]:
-    if isinstance(item, types.CodeType):
-        arguments = item.co_varnames[: item.co_argcount + item.co_kwonlyargcount]
-        item = item.co_code, item.co_exceptiontable, item.co_names, arguments, item.co_consts
-    if isinstance(item, tuple | list):
-        yield b"%d items" % len(item)
-        for part in item:
-            yield from _pieces(part)
-    elif isinstance(item, np.ndarray):
-        yield f"{item.dtype} {item.shape}".encode() + item.tobytes()
-    elif isinstance(item, frozenset):
-        yield from sorted(_digest(part).encode() for part in item)
-    else:
-        yield (hex(item) if type(item) is int else ascii(item)).encode()
+def _innermost(function: Any) -> Any:
+    """Return the plain function behind a partial, a method, a decorator or a callable object."""
+    for _ in range(_MOST_WRAPPERS):
+        if isinstance(function, functools.partial):
+            function = function.func
+        elif isinstance(function, MethodType):
+            function = function.__func__
+        elif (inner := wrapped(function)) is not None:
+            function = inner
+        elif callable(function) and isinstance(type(function).__call__, FunctionType):
+            function = type(function).__call__
+        else:
+            break
+    return function
 
 
-def _source(code: types.CodeType) -> list[str] | None:
-    """The lines of code, unless they are lost or their file was edited after it was imported."""
+def _outline(item: Any, enter_lists: bool) -> Any:
+    """Reduce a function to plain values. Stored digests are of these, so they may not change."""
+    if isinstance(item, functools.partial):
+        item = item.func, item.args, tuple(sorted(item.keywords.items()))
+    elif isinstance(item, FunctionType):
+        defaults = item.__defaults__, tuple(sorted((item.__kwdefaults__ or {}).items()))
+        return _outline(item.__code__, enter_lists), _outline(defaults, enter_lists)
+    elif isinstance(item, CodeType):
+        return item.co_code, item.co_names, _outline(item.co_consts, enter_lists)
+    if isinstance(item, tuple) or (enter_lists and isinstance(item, list)):
+        return [_outline(part, enter_lists) for part in item]
+    return item if isinstance(item, str | int | float | None) else type(item).__name__
+
+
+def _parse_file_of(function: FunctionType) -> ast.Module | None:
+    file = function.__code__.co_filename
+    linecache.checkcache(file)
+    text = "".join(linecache.getlines(file))  # which knows a notebook's cells too
     try:
-        if code not in _compiled("".join(inspect.findsource(code)[0]), code.co_filename):
-            return None
-        lines = map(str.rstrip, inspect.getsourcelines(code)[0])
-    except Exception:  # the file may hold anything by now
+        with warnings.catch_warnings(action="ignore"):  # the import gave them
+            return ast.parse(text) if text else None
+    except (SyntaxError, ValueError):  # the file may hold anything by now
         return None
-    return [line for line in lines if line and not line.lstrip().startswith("#")]
 
 
-@functools.lru_cache(8)
-def _compiled(text: str, file: str) -> set[types.CodeType]:
-    with warnings.catch_warnings(action="ignore"):  # the import gave them
-        return set(nested(compile(text, file, "exec", dont_inherit=True)))
+def _definitions(tree: ast.Module, code: CodeType) -> list[ast.AST]:
+    """Find the definition of `code` by its name and line. Several lambdas can share those."""
+    found: list[ast.AST] = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Lambda):
+            name, line = "<lambda>", node.lineno
+        elif isinstance(node, ast.FunctionDef):
+            name, line = node.name, min([node.lineno, *(d.lineno for d in node.decorator_list)])
+        else:
+            continue
+        if (name, line) == (code.co_name, code.co_firstlineno):
+            found.append(node)
+    return found
 
 
-class _Hasher(NumpyHasher):
-    def persistent_id(self, item: Any) -> str | None:
-        # SciPy's distributions, for one, hold the state of `numpy.random`.
-        return "generator" if isinstance(item, GENERATORS) else None
+def _without_layout(node: Any) -> Any:
+    """Reduce a syntax tree to lists. Unlike `ast.dump`, this omits fields that new Pythons add."""
+    if isinstance(node, list):
+        return [_without_layout(part) for part in node]
+    if not isinstance(node, ast.AST):
+        return ascii(node)
+    used = [(name, value) for name, value in ast.iter_fields(node) if value not in (None, [])]
+    return [type(node).__name__, *((name, _without_layout(value)) for name, value in used)]

@@ -1,9 +1,12 @@
-"""Seed the random generators before each call of a user's estimator."""
+"""Give each call of a user's estimator the random numbers of its replication.
+
+An estimator with a parameter `rng` gets a generator. For any other, every generator that it can
+reach is seeded before the call.
+"""
 
 import collections
 import contextlib
 import functools
-import hashlib
 import importlib
 import random
 import threading
@@ -16,16 +19,21 @@ from mcstudy.arrays import Floats
 from mcstudy.estimation.methods import user
 from mcstudy.sample import Sample
 from mcstudy.study.config import Cell
+from mcstudy.study.sampling import replication_seed
 from mcstudy.study.user_code import watchdog
-from mcstudy.study.user_code.survey import Survey
+from mcstudy.study.user_code.reachable import reachable
 
+GLOBAL_MODULES = "numpy.random", "random"  # whose functions share one generator
+_GENERATORS = np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random
 _TURN = threading.RLock()  # threads share the generators
 
 
 class _Stream(NamedTuple):
+    """These three functions handle a generator of any kind."""
+
     seed: Callable[[bytes], object]
-    get: Callable[[], Any]
-    set: Callable[[Any], object]
+    get_state: Callable[[], Any]
+    set_state: Callable[[Any], object]
 
 
 @contextlib.contextmanager
@@ -43,34 +51,75 @@ def seeded(
     numbers: dict[bytes, collections.deque[int]] = collections.defaultdict(collections.deque)
     for replication, (low, high) in enumerate(zip(x.low, x.high, strict=True), start):
         numbers[low.tobytes() + high.tobytes()].append(replication)
-    place, own = watchdog.describe(name, cell), Survey(estimator).generators
-    streams = [*map(_stream_of, (np.random, random)), *_numbas(), *map(_stream_of, own)]
+    place = watchdog.describe(name, cell)
+    named, of_distributions = _generators_among(reachable(estimator))
+    # A stream's place in this list decides its seeds, so new kinds go last.
+    streams = [*_global_streams(), *_numba_streams(), *map(_stream_of, named + of_distributions)]
 
-    def begin(low: Floats, high: Floats) -> None:
+    def begin(low: Floats, high: Floats) -> bytes:
         alike = numbers[low.tobytes() + high.tobytes()]
         replication = alike[0]
         alike.rotate(-1)
         watchdog.set_activity(f"{place}, replication {replication}")
-        # Stored studies are extended and replayed from this rule, so it may not change.
-        for k, stream in enumerate(streams):
-            key = f"{seed} {cell.n} {cell.lam!r} {replication} {k}"
-            stream.seed(hashlib.sha256(key.encode()).digest()[:16])
+        for number, stream in enumerate(streams):
+            stream.seed(replication_seed(seed, cell, replication, number))
+        return replication_seed(seed, cell, replication, "rng")
 
-    with _TURN, generators_kept(streams) as undo:
+    with _TURN, generators_restored(streams) as undo:
         undo.callback(watchdog.set_activity)
-        undo.callback(user.LISTENER.reset, user.LISTENER.set(begin))
+        undo.callback(user.SEEDER.reset, user.SEEDER.set(begin))
         yield
 
 
-def generators_kept(streams: Sequence[_Stream] = ()) -> contextlib.ExitStack:
-    """On leaving, put back the state of these, or else of `numpy.random` and `random`."""
+def generators_restored(streams: Sequence[_Stream] = ()) -> contextlib.ExitStack:
+    """On leaving, put back the state of these streams, or else of `numpy.random` and `random`."""
     undo = contextlib.ExitStack()
-    for stream in streams or map(_stream_of, (np.random, random)):
-        undo.callback(stream.set, stream.get())
+    for stream in streams or _global_streams():
+        undo.callback(stream.set_state, stream.get_state())
     return undo
 
 
-def _numbas() -> Iterator[_Stream]:
+def global_generator(module: str) -> Any:
+    """Return the object behind the functions of `numpy.random` or of `random`."""
+    return importlib.import_module(module).random.__self__
+
+
+def drew_beyond_second_release(estimator: user.Estimator) -> bool:
+    """Tell, right after a call, whether it may have used numbers that mcstudy 0.2 did not seed."""
+    items = reachable(estimator)
+    named, of_distributions = _generators_among(items)
+    bits = [getattr(generator, "bit_generator", generator) for generator in named]
+    sequences = [each.seed_seq for each in bits if isinstance(each, np.random.BitGenerator)]
+    has_spawned = any(getattr(sequence, "n_children_spawned", 0) for sequence in sequences)
+    # What a worker cannot import was sent whole, with a copy of any global generator that it held.
+    name, held = user.name_of(estimator), [*named, *_random_states(items)]
+    was_sent_whole = name.startswith("__main__:") or "<" in name
+    had_copy = was_sent_whole and any(global_generator(m) in held for m in GLOBAL_MODULES)
+    return has_spawned or had_copy or bool(of_distributions) or user.takes_rng(estimator)
+
+
+def _generators_among(items: list[Any]) -> tuple[list[Any], list[Any]]:
+    """List the generators that code names, and the others that its SciPy distributions hold."""
+    named = [item for item in items if _can_be_seeded(item)]
+    known = [*named, global_generator("numpy.random")]
+    return named, [state for state in dict.fromkeys(_random_states(items)) if state not in known]
+
+
+def _random_states(items: list[Any]) -> list[Any]:
+    of_scipy = [item for item in items if str(type(item).__module__).startswith("scipy.stats")]
+    states = [getattr(item, "random_state", None) for item in of_scipy]
+    return [state for state in states if _can_be_seeded(state)]
+
+
+def _can_be_seeded(item: Any) -> bool:
+    return isinstance(item, _GENERATORS) and not isinstance(item, random.SystemRandom)
+
+
+def _global_streams() -> list[_Stream]:
+    return [_stream_of(np.random), _stream_of(random)]
+
+
+def _numba_streams() -> Iterator[_Stream]:
     """In compiled code, `numpy.random` and `random` are generators of Numba's own."""
     with contextlib.suppress(ImportError, AttributeError):  # only its private parts reach them
         numba = importlib.import_module("numba._helperlib")
@@ -80,16 +129,20 @@ def _numbas() -> Iterator[_Stream]:
 
 
 def _stream_of(source: Any) -> _Stream:
-    if hasattr(source, "getstate"):
+    if hasattr(source, "getstate"):  # Python's
         return _Stream(
             lambda key: source.seed(int.from_bytes(key)), source.getstate, source.setstate
         )
-    if hasattr(source, "get_state"):
+    if hasattr(source, "get_state"):  # NumPy's RandomState
         return _Stream(
             lambda key: source.seed(np.frombuffer(key, "<u4")),
             lambda: source.get_state(legacy=False),
             source.set_state,
         )
+    # Unlike `state`, the state for pickling includes the seed sequence, from which `spawn` draws.
     bits = getattr(source, "bit_generator", source)
-    put = functools.partial(setattr, bits, "state")
-    return _Stream(lambda key: put(type(bits)(int.from_bytes(key)).state), lambda: bits.state, put)
+    return _Stream(
+        lambda key: bits.__setstate__(type(bits)(int.from_bytes(key)).__getstate__()),
+        bits.__getstate__,
+        bits.__setstate__,
+    )

@@ -1,55 +1,109 @@
-"""Send users' estimators to a worker, which checks that it has the same code."""
+"""Send the user's code to a worker, which makes sure that it has received the same code."""
 
+import functools
+import io
 import uuid
 from collections.abc import Mapping
+from typing import Any
 
 import cloudpickle
 
 from mcstudy.errors import RunError
-from mcstudy.estimation.methods.user import Estimator
-from mcstudy.study.user_code.digests import LOOSE, WHOLE, digests
+from mcstudy.study.config import Config, UserCode
+from mcstudy.study.user_code import probing
+from mcstudy.study.user_code.digests import compiled_digest
+from mcstudy.study.user_code.probing import Probe
+from mcstudy.study.user_code.seeding import GLOBAL_MODULES, global_generator
+from mcstudy.study.user_code.trials import Subject
 
-_checked: set[uuid.UUID] = set()
+_RUNS_REMEMBERED = 4  # a cluster's worker may serve several runs at once
 
 
 class WorkerCodeError(RunError):
-    """A worker cannot run the estimator that the study records."""
+    """A worker cannot run the code that the study records."""
 
 
 class SerializedCode:
-    """A function from a module travels by name, and the worker may have other code under it."""
+    """A function from a module travels by name, so the worker may find other code under it."""
 
-    def __init__(self, estimators: Mapping[str, Estimator]) -> None:
-        self._id, self._pickles = uuid.uuid4(), {}
-        self._digests = {name: digests(estimator) for name, estimator in estimators.items()}
-        for name, estimator in estimators.items():
+    def __init__(self, code: UserCode, config: Config) -> None:
+        self.probes: Mapping[str, Probe] = {}  # which each worker must pass before it computes
+        self._run, self._config = uuid.uuid4(), config
+        self._names = {key: config.references[key] for key in code}
+        self._digests = {key: compiled_digest(function) for key, function in code.items()}
+        self._pickles = {}
+        for key, function in code.items():
             try:
-                self._pickles[name] = cloudpickle.dumps(estimator)
+                file = io.BytesIO()
+                _Pickler(file).dump(function)
             except Exception as error:
+                name = self._names[key]
                 raise WorkerCodeError(f"{name} cannot be sent to a worker: {error}") from error
+            self._pickles[key] = file.getvalue()
 
-    def open(self) -> dict[str, Estimator]:
-        """In a worker: the estimators, which it checks the first time."""
-        if self._id not in _checked:
-            self.check()
-        return {name: self._load(name) for name in self._pickles}
+    def load(self) -> UserCode:
+        """In a worker, return the code. It is unpickled once, so that it keeps its state."""
+        loaded = _memory_of(self._run).code
+        for key in self._pickles:
+            if key not in loaded:
+                loaded[key] = self._unpickle(key)
+        return loaded
 
-    def check(self) -> list[str]:
-        """In a worker: refuse other code, and list the estimators that may yet differ."""
-        found = {name: digests(self._load(name)) for name in self._pickles}
-        for name, sent in self._digests.items():
-            if found[name][WHOLE] != sent[WHOLE]:
-                raise WorkerCodeError(
-                    f"a worker has other code for {name}, or other values in its module, than "
-                    "this process has"
-                )
-        _checked.add(self._id)
-        return [name for name in found if found[name].get(LOOSE) != self._digests[name].get(LOOSE)]
+    def check_digests(self) -> None:
+        """In a worker, refuse code that cannot be loaded or is plainly another function."""
+        self.load()
 
-    def _load(self, name: str) -> Estimator:
+    def check_probes(self) -> None:
+        """In a worker, refuse code that gives other answers, unless it has passed already."""
+        passed = _memory_of(self._run).passed
+        for key, probe in self.probes.items():
+            if key in passed:
+                continue
+            subject = Subject(key, self.load(), self._config)
+            if difference := probing.difference(subject, probe.trials):
+                raise other_code(self._names[key], f"there it gives {difference}")
+            passed.add(key)
+
+    def mark_as_passed(self, key: str) -> None:
+        """In the worker that took a probe, spare it the check."""
+        _memory_of(self._run).passed.add(key)
+
+    def _unpickle(self, key: str) -> Any:
+        name = self._names[key]
         try:
-            return cloudpickle.loads(self._pickles[name])
+            function = cloudpickle.loads(self._pickles[key])
         except (Exception, SystemExit) as error:
-            raise WorkerCodeError(
-                f"a worker cannot import your estimator {name}: {error}"
-            ) from None
+            raise WorkerCodeError(f"a worker cannot import your code {name}: {error}") from None
+        if compiled_digest(function) != self._digests[key]:
+            raise other_code(name, "the function itself differs")
+        return function
+
+
+def other_code(name: str, evidence: str) -> WorkerCodeError:
+    """Make the error for a worker whose code is not that of the run's own process."""
+    return WorkerCodeError(
+        f"a worker has other code for {name} than this process, or other values, files or "
+        f"libraries: {evidence}"
+    )
+
+
+class _Memory:
+    """A worker keeps this much of a run between its tasks."""
+
+    def __init__(self) -> None:
+        self.code: dict[str, Any] = {}
+        self.passed: set[str] = set()
+
+
+@functools.lru_cache(_RUNS_REMEMBERED)
+def _memory_of(run: uuid.UUID) -> _Memory:
+    return _Memory()
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, item: Any) -> Any:
+        # SciPy's distributions hold the global generator, and a copy of it would not be seeded.
+        for module in GLOBAL_MODULES:
+            if item is global_generator(module):
+                return global_generator, (module,)
+        return super().reducer_override(item)

@@ -60,6 +60,29 @@ def test_workers_run_the_code_that_this_process_has_or_refuse(here, monkeypatch)
     assert not multiprocessing.active_children()
 
 
+def test_a_value_set_from_outside_is_missed_by_no_worker(here, monkeypatch, caplog):
+    monkeypatch.syspath_prepend(here)
+    (here / "tuned.py").write_text("K = 1\ndef f(x): return 0, K, 1")
+    importlib.import_module("tuned").K = 22
+    design = SMALL | {"methods": "tuned:f", "replications": 3}
+    with pytest.raises(RuntimeError, match=r"other code for tuned:f.*mu = 22 in place of 1 "):
+        mcstudy.run(design, jobs=2)
+    mcstudy.run(design, jobs=1)
+    assert mcstudy.run(design, jobs=1, replications=5).replications().mu_hat.tolist() == [22] * 5
+    assert "Running in this process" in caplog.text
+    del sys.modules["tuned"]
+
+
+def test_an_estimator_with_a_work_buffer_runs_and_extends(caplog):
+    design = SMALL | {"methods": [estimators.buffered]}
+    estimators.buffered(np.arange(10.0))
+    mcstudy.run(design, jobs=2)
+    assert (
+        mcstudy.run(design, jobs=2, replications=40).replications().status == "found"
+    ).sum() == 40
+    assert not caplog.text
+
+
 def test_one_job_runs_here_what_cannot_be_sent(caplog):
     lock = threading.Lock()
     design = SMALL | {"methods": [lambda x: (lock.locked(), os.getpid(), 1)]}
@@ -88,14 +111,14 @@ def test_a_silence_is_named(caplog, monkeypatch):
 
 @pytest.mark.parametrize("sendable", [True, False])
 def test_an_estimator_may_use_a_pool_under_the_command(here, sendable):
-    # A value that differs in a worker keeps the estimator in the command's own process.
-    (here / "mine.py").write_text(
-        f"{POOLED}\nID = os.getpid()\nstaying = lambda x: ID and pooled(x)"
-    )
+    # What a worker cannot import stays in the command's own process.
+    only_here = "if multiprocessing.current_process().name == 'MainProcess':"
+    (here / "mine.py").write_text(f"{POOLED}\n{only_here}\n def staying(x): return pooled(x)")
     method = "mine:pooled" if sendable else "mine:staying"
     (here / "c.yaml").write_text(json.dumps(SMALL | {"methods": method, "replications": 8}))
     result = cli("run", "c.yaml", "--jobs", 1, "--out", "out")
     assert result.returncode == 0, result.stderr
+    assert ("Running in this process" in result.stderr) != sendable
     assert set(rows("out").mu_hat) == {9}
 
 

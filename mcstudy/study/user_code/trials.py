@@ -1,0 +1,144 @@
+"""Try a user's function on one replication of a study, and compare what it answers."""
+
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
+from pydantic import BaseModel, PlainSerializer
+
+from mcstudy.arrays import Floats
+from mcstudy.estimation.methods import user
+from mcstudy.estimation.methods.batches import apply
+from mcstudy.estimation.methods.contract import STATUSES
+from mcstudy.sample import Sample
+from mcstudy.study import sampling
+from mcstudy.study.config import SAMPLE_KEYS, Cell, Config, UserCode, method_of
+from mcstudy.study.user_code import watchdog
+from mcstudy.study.user_code.seeding import seeded
+
+TOLERANCE = 1e-6  # for another processor's last digits
+_PARAMETERS = "lam", "mu", "sigma"
+_PERCENTILES = 0, 25, 50, 75, 100
+
+_Number = Annotated[float, PlainSerializer(repr)]  # stored as text, since JSON has no inf or NaN
+
+
+class Case(NamedTuple):
+    """A case is one replication, with the intervals that an estimator is asked for."""
+
+    cell: Cell
+    replication: int
+    targets: tuple[str | float, ...] = ()
+    level: float = 0.0
+
+    def __str__(self) -> str:
+        return f"replication {self.replication} of the cell {self.cell}"
+
+
+class Answer(BaseModel):
+    """An answer is a status with named numbers: an estimate and its intervals, or a sample's."""
+
+    status: str
+    values: dict[str, _Number] = {}
+
+    @classmethod
+    def of_fit(cls, status: str, lam: float, mu: float, sigma: float) -> Self:
+        """Make the answer of a fit or of a stored row."""
+        if status != "found":
+            return cls(status=status)
+        return cls(status=status, values={"lam": lam, "mu": mu, "sigma": sigma})
+
+    def distances(self, other: Self) -> Floats:
+        """Measure how far each number of `other` is from this answer's, relative to its size."""
+        if (self.status, self.values.keys()) != (other.status, other.values.keys()):
+            return np.array([np.inf])
+        ours = np.array([self.values[name] for name in self.values])
+        theirs = np.array([other.values[name] for name in self.values])
+        sizes = np.abs(ours) + [self._unit(name) for name in self.values]
+        with np.errstate(all="ignore"):
+            distances = np.nan_to_num(np.abs(ours - theirs) / sizes, nan=np.inf, posinf=np.inf)
+        are_equal = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
+        return np.where(are_equal, 0.0, distances)
+
+    def distance(self, other: Self) -> float:
+        """Return the largest of the distances."""
+        return float(self.distances(other).max(initial=0.0))
+
+    def contrast(self, other: Self) -> str:
+        """Say how `other` differs most, as in "mu = 50 in place of 0.5"."""
+        if (self.status, self.values.keys()) != (other.status, other.values.keys()):
+            return f"the status {other.status} in place of {self.status}"
+        name = list(self.values)[self.distances(other).argmax()]
+        return f"{name} = {other.values[name]:.12g} in place of {self.values[name]:.12g}"
+
+    def _unit(self, name: str) -> float:
+        """Return the size below which a number counts as near 0, where it has few right digits."""
+        if name.startswith("lam"):
+            return 1.0
+        return self.values.get("sigma", self.values.get("range", 0.0))
+
+
+class Trial(BaseModel):
+    """A trial records what a function answered in one case."""
+
+    case: Case
+    answer: Answer
+
+
+class Subject(NamedTuple):
+    """The subject of trials is the function `code[key]`, as this process has it."""
+
+    key: str
+    code: UserCode
+    config: Config
+
+    def answer(self, case: Case, *, nudge: int = 0, reseed: int = 0) -> Answer:
+        """Run the function as the study does.
+
+        An estimator's sample can be changed by `nudge` units in its last digit, and its random
+        numbers by adding `reseed` to the study's seed.
+        """
+        if self.key in SAMPLE_KEYS:
+            return _describe(self.sample(case))
+        x = self.sample(case)
+        if nudge:
+            factor = 1 + nudge * np.finfo(float).eps
+            x = Sample.of(x.low * factor, None if x.high is x.low else x.high * factor)
+        seed = self.config.seed + reseed
+        with seeded(self.key, self.code[self.key], seed, case.cell, case.replication, x):
+            return self.fit(case, x)
+
+    def sample(self, case: Case) -> Sample:
+        """Draw the case's sample, as a batch of one."""
+        place = watchdog.describe("the drawing of samples", case.cell)
+        watchdog.set_activity(f"{place}, replication {case.replication}")
+        try:
+            truth = sampling.truth_of(self.config, case.cell, self.code)
+            start = case.replication
+            return sampling.draw(self.config, case.cell, truth, start, start + 1)
+        finally:
+            watchdog.set_activity()
+
+    def fit(self, case: Case, x: Sample) -> Answer:
+        """Have the estimator fit a batch of one sample, with the generators as they are."""
+        method = method_of(self.key, self.code, user.Questions(case.targets, case.level))
+        fits = apply(method, method.options(), x)
+        estimate = (float(fits.field(name)[0]) for name in _PARAMETERS)
+        answer = Answer.of_fit(STATUSES[fits.status[0]], *estimate)
+        if answer.status == "found":
+            for target in case.targets:
+                low, high = fits.intervals[target][:, 0].tolist()
+                answer.values.update({f"{target} low": low, f"{target} high": high})
+        return answer
+
+
+def _describe(x: Sample) -> Answer:
+    """Reduce a sample of any size to a few numbers, some of which move if any value does."""
+    bounds = np.concatenate([x.low[0], x.high[0]])
+    finite = bounds[np.isfinite(bounds)]
+    values = {"exact values": float(np.count_nonzero(x.low == x.high))}
+    if finite.size:
+        with np.errstate(all="ignore"):
+            values |= {"mean": float(finite.mean()), "range": float(np.ptp(finite))}
+            for percent in _PERCENTILES:
+                values[f"percentile {percent}"] = float(np.percentile(finite, percent))
+    return Answer(status="drawn", values=values)

@@ -1,0 +1,66 @@
+"""Studies of users' code, as the two releases without probes stored them."""
+
+import shutil
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+import mcstudy
+from mcstudy.errors import InputError
+from mcstudy.study.user_code import digests
+from tests.helpers import DATA
+
+pytestmark = pytest.mark.usefixtures("in_process")
+SOURCE = (DATA / "user_code" / "released.py").read_text()
+
+
+def opened(name):
+    shutil.copytree(DATA / "user_code" / name, "old")
+    return mcstudy.load("old")
+
+
+@pytest.mark.parametrize(
+    ("name", "unchecked"),
+    [
+        ("first", {"drawing"}),
+        ("second", {"unseeded", "spawning", "frozen", "optional"}),
+        ("second_without_rows", {"plain"}),
+    ],
+)
+def test_they_extend_and_say_once_what_cannot_be_checked(write, caplog, name, unchecked):
+    write(SOURCE, "released")
+    old = opened(name)
+    assert not old.partial
+    mcstudy.run(old.config, out="old", replications=3)
+    assert set(mcstudy.run(old.config, out="old", replications=4).statuses.found) == {4}
+    told = [message.split()[4] for message in caplog.messages if "cannot be checked" in message]
+    assert sorted(told) == sorted(f"released:{method}" for method in unchecked)
+
+
+def test_every_generator_is_seeded_with_the_numbers_that_it_had(write):
+    write(SOURCE, "released")
+    old = opened("second")
+    new = mcstudy.run(old.config | {"methods": "released:drawing"})
+    assert_frame_equal(new.replications(), old.replications(method="released:drawing"))
+
+
+@pytest.mark.parametrize(
+    ("name", "method"), [("first", "plain"), ("second", "plain"), ("second", "drawing")]
+)
+def test_a_change_is_found_from_the_stored_rows(write, name, method):
+    write(SOURCE.replace("float = 0.5", "float = 50"), "released")
+    with pytest.raises(InputError, match=rf"released:{method} has changed.*mu = "):
+        mcstudy.run(opened(name).config | {"methods": f"released:{method}"}, out="old")
+
+
+def test_a_changed_population_is_refused(write):
+    write(SOURCE.replace("gamma(2 + lam)", "gamma(3 + lam)"), "released")
+    with pytest.raises(InputError, match="the population has changed"):
+        mcstudy.run(opened("second").config, out="old")
+
+
+@pytest.mark.skipif(digests.PYTHON != "cpython-311", reason="a digest of that version's bytecode")
+def test_an_edited_function_is_refused_without_rows_too(write):
+    write(SOURCE.replace("x.mean() +", "x.mean() -"), "released")
+    with pytest.raises(InputError, match="released:plain has changed"):
+        mcstudy.run(opened("second_without_rows").config, out="old")

@@ -3,13 +3,14 @@
 import enum
 import functools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.arrays import Flags, Floats, Indices
 from mcstudy.errors import InputError
+from mcstudy.recording.rounding import Rounding, too_precise
 from mcstudy.sample import Sample, as_sample
 
 SMALLEST_N = 3
@@ -35,7 +36,16 @@ class Defect(enum.IntEnum):
     infinite_values = 4
     all_equal = 5
     threshold_inside_data = 6
-    other = 7  # any defect of censored or counted data
+    too_many_digits = 7
+    other = 8  # any defect of censored or counted data
+
+
+class Unusable(NamedTuple):
+    """The rows of a batch that cannot be fitted, each with its `Defect` and the reason in words."""
+
+    rows: Indices
+    codes: NDArray[Any]
+    texts: list[str]
 
 
 def one_sample(data: Any, threshold: float | None = None) -> Sample:
@@ -87,18 +97,31 @@ def defect(sample: Sample, threshold: float | None = None) -> str | None:
     return None
 
 
-def screen(samples: Sample, threshold: float | None) -> tuple[Indices, NDArray[Any], list[str]]:
-    """Find the rows of a batch that cannot be fitted, each with its `Defect` and its `defect`."""
+def screen(samples: Sample, threshold: float | None, rounding: Rounding) -> Unusable:
+    """Find the rows of a batch that `fit` would refuse."""
+    unusable = _with_defects(samples, threshold)
+    if rounding.digits is None:
+        return unusable
+    others = np.delete(np.arange(len(samples.low)), unusable.rows)
+    reasons = too_precise(samples[others], rounding)
+    return Unusable(
+        np.append(unusable.rows, others[list(reasons)]),
+        np.append(unusable.codes, np.full(len(reasons), Defect.too_many_digits)),
+        [*unusable.texts, *reasons.values()],
+    )
+
+
+def _with_defects(samples: Sample, threshold: float | None) -> Unusable:
     rows = _suspects(samples, threshold)
     if rows.size == 0:
-        return rows, rows, []
+        return Unusable(rows, np.empty(0, np.int8), [])
     if samples.plain:
         codes, texts = _defects_of_values(samples.low[rows], threshold)
     else:
         texts = np.array([defect(samples[row], threshold) for row in rows], object)
         codes = np.where(texts.astype(bool), Defect.other, Defect.none)
     is_bad = codes != Defect.none
-    return rows[is_bad], codes[is_bad], texts[is_bad].tolist()
+    return Unusable(rows[is_bad], codes[is_bad], texts[is_bad].tolist())
 
 
 def _defects_of_values(x: Floats, threshold: float | None) -> tuple[NDArray[Any], NDArray[Any]]:

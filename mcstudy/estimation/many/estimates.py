@@ -104,14 +104,14 @@ def _intervals(request: Request, batch: Sample, outcomes: Outcomes) -> dict[Targ
         return {}
     ends = {target: np.full((2, len(batch.low)), np.nan) for target in request.targets}
     region_level = questions.two_sided_level(request.level, request.side)
-    resolution = vars(request.options).get("resolution")
+    rounding = request.options.rounding
     for kind in dict.fromkeys(request.kinds.values()):
         needs_prm = intervals.KINDS[kind].method is None
         rows = outcomes.found if needs_prm else outcomes.defects == Defect.none
         if not rows.any():
             continue
         samples = batch[rows]
-        basis = Basis(samples, outcomes.field("lam")[rows], request.method.threshold, resolution)
+        basis = Basis(samples, outcomes.field("lam")[rows], request.method.threshold, rounding)
         region = intervals.Regions(kind, basis, region_level)
         for target in request.targets:
             if request.kinds[target] == kind:

@@ -64,7 +64,7 @@ def apply(method: Method, options: Options, samples: Sample) -> Outcomes:
     for start in range(0, count, size):
         part = samples[start : start + size] if count > size else samples
         kept = np.arange(start, start + len(part.low))
-        unusable, codes, texts = screen(part, method.threshold)
+        unusable, codes, texts = screen(part, method.threshold, options.rounding)
         if unusable.size:
             rows = start + unusable
             status[rows], defects[rows] = Status.error, codes

@@ -53,6 +53,7 @@ def alone(x, method, options, targets, asked):
         ("direct", {}, {"level": 0.9, "kind": "fiducial", "side": "lower"}),
         ("fiducial", {}, {"level": 0.95}),
         ("fiducial", {"resolution": 0.01}, {"level": 0.3, "side": "upper"}),
+        ("fiducial", {"digits": 2}, {"level": 0.95}),
         ("direct", {"threshold": 0}, {"level": 0.95}),
         ("direct", {"threshold": 100}, {"level": 0.8, "kind": "profile", "side": "upper"}),
     ],

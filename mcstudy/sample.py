@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mcstudy.arrays import Flags, Floats, as_floats
 from mcstudy.errors import InputError
 
+_NO_WEIGHTS = "sampling weights are not counts, and are not modelled: do not round them"
 _MOST_UNITS = 2**53  # a float counts no further
 
 
@@ -285,7 +286,7 @@ def _check_ends(low: Floats, high: Floats) -> None:
 
 def _check_counts(count: Floats) -> None:
     _refuse(~(count >= 0), "a count is negative or missing", count)
-    _refuse(count != np.floor(count), "a count is not a whole number", count)
+    _refuse(count != np.floor(count), "a count is not a whole number", count, advice=_NO_WEIGHTS)
     _refuse(count.cumsum(axis=-1) > _MOST_UNITS, "the counts add up to over 2⁵³", count)
 
 
@@ -308,7 +309,7 @@ def _values_and_flags(x: ArrayLike, censored: ArrayLike) -> tuple[Floats, Flags]
     return values, flags == 1
 
 
-def _refuse(wrong: Flags, problem: str, *shown: Floats) -> None:
+def _refuse(wrong: Flags, problem: str, *shown: Floats, advice: str = "") -> None:
     """Raise InputError at the first wrong position, quoting the arrays `shown` there."""
     if not wrong.any():
         return
@@ -317,6 +318,8 @@ def _refuse(wrong: Flags, problem: str, *shown: Floats) -> None:
     if shown:
         values = " and ".join(f"{array[at]:.15g}" for array in shown)
         message += f" ({values})"
+    if advice:
+        message += f"; {advice}"
     raise InputError(message)
 
 

@@ -19,7 +19,10 @@ X = np.array(paper.DATA[2], float)
         (([1, 2], np.ma.masked_equal([1, 9], 9)), "position 1: a bound is NaN or masked"),
         (([1, INF], [1, INF]), "position 1: an exact value is infinite"),
         (([1, 2, 3], None, [1, -1, 1]), r"position 1: a count is negative or missing \(-1\)"),
-        (([1, 2, 3], None, [1, 1, 0.5]), r"position 2: a count is not a whole number \(0.5\)"),
+        (
+            ([1, 2, 3], None, [1, 1, 0.5]),
+            r"position 2: a count is not a whole number \(0.5\); sampling",
+        ),
         (([1, 2, 3], None, [1, INF, 1]), "position 1: the counts add up"),
         (([1, 2, 3], [1, 2]), "one length"),
     ],

@@ -27,12 +27,23 @@ if TYPE_CHECKING:
 
 
 _CENSORED = "pass mcstudy.Sample(low, high) as the data, with high = inf for a right-censored unit"
+_WEIGHTS = (
+    "sampling weights are not modelled, and taken as counts they make the intervals far too "
+    "narrow; only if each is a number of observed units, pass mcstudy.Sample(x, count=...)"
+)
+_TRUNCATED = (
+    "truncation (late entry) is not modelled, and it is not censoring; a fit that ignores it is "
+    "wrong, so use a survival package such as lifelines or surpyval"
+)
 # What other libraries call things, and how to say them here.
 _FOREIGN = {
     **dict.fromkeys(("floc", "loc", "gamma", "offset"), "a known threshold is threshold=..."),
     **dict.fromkeys(("right_censored", "censored", "c", "event_observed"), _CENSORED),
     "left_censored": _CENSORED.replace("high = inf for a right", "low = -inf for a left"),
-    **dict.fromkeys(("n", "count", "weights"), "pass mcstudy.Sample(x, count=...) as the data"),
+    **dict.fromkeys(("n", "count"), "pass mcstudy.Sample(x, count=...) as the data"),
+    **dict.fromkeys(("weights", "weight", "w", "sample_weight", "weights_col"), _WEIGHTS),
+    **dict.fromkeys(("entry", "entry_col", "t", "tl", "tr", "truncated", "truncation"), _TRUNCATED),
+    **dict.fromkeys(("left_truncated", "right_truncated", "left_truncation"), _TRUNCATED),
 }
 
 

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from mcstudy.cli import fitting, running, terminal, viewing
+from mcstudy.cli.parsing import StrictCommand
 from mcstudy.errors import InputError, RunError
 from mcstudy.version import __version__
 
@@ -30,7 +31,7 @@ for command in (
     viewing.examples,
     fitting.fit,
 ):
-    app.command()(command)
+    app.command(cls=StrictCommand)(command)
 
 
 def _show_version(asked: bool) -> None:

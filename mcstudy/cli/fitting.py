@@ -48,7 +48,9 @@ def fit(
         ),
     ],
     column: Annotated[str | None, _option("NAME", "The column's name or position, or all.")] = None,
-    by: Annotated[str | None, _option("COLUMN", "Fit each group, and print one table.")] = None,
+    by: Annotated[
+        list[str] | None, _option("COLUMN", "Fit each group, and print one table. Repeatable.")
+    ] = None,
     method: Annotated[
         str,
         _option("M", "direct, fiducial, bisection, newton, lmoments, grouped or module:function."),
@@ -96,7 +98,12 @@ def fit(
     ] = None,
     low: Annotated[str | None, _option("COLUMN", "The lower ends of intervals.")] = None,
     high: Annotated[str | None, _option("COLUMN", "Their upper ends; empty is open.")] = None,
-    count: Annotated[str | None, _option("COLUMN", "The number of units in each row.")] = None,
+    count: Annotated[
+        str | None, _option("COLUMN", "The number of observed units in each row.")
+    ] = None,
+    limit: Annotated[
+        str | None, _option("COLUMN", "Detection limits, below which empty or marked values lie.")
+    ] = None,
     ignore: Annotated[
         list[str] | None, _option("COLUMN", "Leave this flag or count unused.")
     ] = None,
@@ -122,7 +129,7 @@ def fit(
 
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
-    if plot and by is not None:
+    if plot and by:
         raise InputError("--plot draws one fit; leave out --by, and choose its lines with --rows")
     request = Request(
         level=0.95 if level is None else level,
@@ -145,6 +152,7 @@ def fit(
         low=low,
         high=high,
         count=count,
+        limit=limit,
         ignore=ignore,
         header=header,
         decimal=decimal,
@@ -156,7 +164,7 @@ def fit(
 
     found = {group: analysis(part) for group, part in reading.parts.items()}
     form = "json" if as_json else "csv" if as_csv else "text"
-    if by is None:
+    if not by:
         print(outcomes.of_one(found[""], reading, form))
     else:
         print(outcomes.of_groups(found, reading, form, by, request))

@@ -12,6 +12,7 @@ from mcstudy.estimation.presentation import text, values
 from mcstudy.estimation.presentation.record import Record, Request
 from mcstudy.reading.extraction import Part
 from mcstudy.reading.reader import Reading
+from mcstudy.reading.rows import Group
 from mcstudy.text import aligned, column_names, printable
 
 
@@ -42,13 +43,27 @@ def of_one(outcome: Outcome, reading: Reading, form: str) -> str:
 
 
 def of_groups(
-    outcomes: dict[str, Outcome], reading: Reading, form: str, by: str, request: Request
+    outcomes: dict[Group, Outcome], reading: Reading, form: str, by: list[str], request: Request
 ) -> str:
     """Write the outcomes of a file's groups as "text", "json" or "csv"."""
     if form == "text":
         return printable(_as_table(outcomes, reading, by, request))
-    groups = [{"group": name} | _as_dict(outcome, reading) for name, outcome in outcomes.items()]
-    return _json({"by": by, "groups": groups}, reading) if form == "json" else _csv(groups)
+    groups = [_identity(group, by) | _as_dict(each, reading) for group, each in outcomes.items()]
+    if form == "json":
+        return _json({"by": _name(tuple(by)), "groups": groups}, reading)
+    return _csv(groups)
+
+
+def _name(group: Group) -> str:
+    """Give a group one name, even if several columns make it."""
+    return group if isinstance(group, str) else " / ".join(group)
+
+
+def _identity(group: Group, by: list[str]) -> dict[str, Any]:
+    """Give a group's name, and if several columns make it, its label in each."""
+    if isinstance(group, str):
+        return {"group": group}
+    return {"group": _name(group), "labels": dict(zip(by, group, strict=True))}
 
 
 def draw(outcome: Outcome, reading: Reading, path: Path) -> None:
@@ -84,17 +99,19 @@ def _as_dict(outcome: Outcome, reading: Reading) -> dict[str, Any]:
     }
 
 
-def _as_table(outcomes: dict[str, Outcome], reading: Reading, by: str, request: Request) -> str:
+def _as_table(
+    outcomes: dict[Group, Outcome], reading: Reading, by: list[str], request: Request
+) -> str:
     """Write a line for each group, and then each caution once, with the groups that have it."""
-    rows = [{"": group, **_cells(outcome)} for group, outcome in outcomes.items()]
+    rows = [{"": _name(group), **_cells(outcome)} for group, outcome in outcomes.items()]
     names = column_names(rows)
     lines = [[row.get(name, "") for name in names] for row in rows]
-    table = aligned([[by, *names[1:]], *lines])
+    table = aligned([[_name(tuple(by)), *names[1:]], *lines])
 
     groups_by_remark: dict[str, list[str]] = {}
     for group, outcome in outcomes.items():
         for remark in dict.fromkeys(_remarks(outcome)):
-            groups_by_remark.setdefault(remark, []).append(group)
+            groups_by_remark.setdefault(remark, []).append(_name(group))
     remarks = [f"{', '.join(groups)}: {remark}" for remark, groups in groups_by_remark.items()]
     parts = [_heading(list(outcomes.values()), reading, request), table, "\n".join(remarks)]
     return "\n\n".join(parts).rstrip()

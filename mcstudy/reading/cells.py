@@ -14,11 +14,17 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class FormulaResult(StoredNumber):
+    """A number that a formula in a workbook gave."""
+
+    functions: frozenset[str]  # those that the formula calls
+
+
 class Kind(Enum):
     """What a cell holds, judged by its text alone."""
 
     MISSING = auto()
-    NUMBER = auto()  # exact, or a limit: <0.09, >500, 500+
+    NUMBER = auto()  # exact, or a limit: <0.09, ND<5, >500, 500+
     UNDETECTED = auto()  # censored without a limit: ND, <LOD
     FAULTY = auto()  # meant as a value, but not a number: 12.3x, inf, #DIV/0!
     DATE = auto()
@@ -29,7 +35,9 @@ MOST_COLUMNS = 1000  # the layout of a wider row is judged by these alone
 VALUE_KINDS = frozenset([Kind.NUMBER, Kind.UNDETECTED, Kind.FAULTY])
 INFINITY = r"[-+]?(?:inf|infinity|∞)"
 NA = frozenset(["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"])
-SHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|[A-ZÄÖÜ/0]+[!?])"
+SHEET_ERROR = r"(?:#N/A|#[A-ZÄÖÜ/0]+[!?]|Err:\d{3})"
+SUMMARY_FORMULA = "summary ="  # starts the cell for a formula over a range of its own column
+NON_DETECT_PREFIX = r"(?i:n\.?d\.?|bdl)"  # as in ND<5
 
 _PLAIN_FORMS = str.maketrans(
     dict.fromkeys("−–‒‐‑﹣－", "-")
@@ -49,12 +57,14 @@ def _number(mark: str, group: str) -> str:
 WITH_POINT = re.compile(_number(r"\.", ","), re.ASCII)
 WITH_COMMA = re.compile(_number(",", r"\."), re.ASCII)
 
+_NUMBER = f"(?:{WITH_POINT.pattern}|{WITH_COMMA.pattern})"
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _WORD = r"[^\W\d_]{2}"
 _ROUGHLY = r"(?:about|approx\.?|around|ca\.?|circa|over|under|above|below|at least)"
 # The first pattern that matches the start of a cell decides.
 _PATTERNS = {
-    Kind.NUMBER: rf"(?:[<>]=? *)?(?:{WITH_POINT.pattern}|{WITH_COMMA.pattern})\+?$",
+    Kind.NUMBER: rf"(?:[<>]=? *)?{_NUMBER}\+?$"
+    rf"|{NON_DETECT_PREFIX} *(?:<=? *{_NUMBER}|\(< *{_NUMBER}\))$",
     Kind.UNDETECTED: r"(?:[<>]=? *(?:lo[dqr]|m?dl|rl)|n\.?d\.?|bdl|b?loq|lod"
     r"|no[nt].?detect(?:ed)?)$",
     Kind.DATE: r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d)(?:$|[ T,])"
@@ -68,6 +78,15 @@ _PATTERNS = {
     rf"|{INFINITY}$|{SHEET_ERROR}$|=[a-z(]|(?:true|false)$|[-—?.]{{1,3}}$",
 }
 _ANY_KIND = re.compile("(?i)" + "|".join(f"(?P<{x.name}>{text})" for x, text in _PATTERNS.items()))
+# Wider than Kind.UNDETECTED, which shapes the layout and so must not match a name such as BD or U.
+_NON_DETECT = re.compile(
+    r"(?i)\*?(?:n\.?[dn]\.?|b\.?d\.?l?\.?|bl[dq]|b?lo[dq]|b(?:md|r|q)l|uj?|lt|tr\.?|trace|absent"
+    r"|<=? *[a-z.]{0,5}|no[nt]?.?detect\D*|undetected|not present|(?:detected )?not quantifi\w+"
+    r"|(?:present )?(?:below|under|less than|between|<)\D*(?:detect|quant|limit|lo[dq]|[dqr]l)\D*)"
+)
+_USUAL_CODE = re.compile(
+    r"-?(\d)\1\1+(\.\1+)?|-?\d?9\.?99[\d.]*|-99?(\.9+)?|-1|-3276[78]|.*e\+[2-9]\d"
+)
 # Not "Max", "N" or "SD", which are also names, groups and places.
 SUMMARY = re.compile(
     r"(?i)\s*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|count"
@@ -93,6 +112,16 @@ def kind(cell: str) -> Kind:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, exact or censored."""
     return kind(cell) is Kind.NUMBER
+
+
+def is_non_detect(cell: str) -> bool:
+    """Whether a cell says in words that a value lies below a limit, which it does not give."""
+    return bool(_NON_DETECT.fullmatch(plain(cell)))
+
+
+def is_usual_code(value: float) -> bool:
+    """Whether a number has the digits of a code for a missing value, as -9999 and 1e31 have."""
+    return bool(_USUAL_CODE.fullmatch(f"{value:.15g}"))
 
 
 def filled(row: Sequence[str]) -> list[int]:

@@ -3,123 +3,159 @@
 import re
 
 from mcstudy.reading.cells import Kind, is_consecutive, is_whole, kind, name_key
-from mcstudy.reading.checks import check_unused, sure_flags
+from mcstudy.reading.flags import certain_flags
 from mcstudy.reading.numbers import as_number
 from mcstudy.reading.request import ReadRequest, listing, quoted
+from mcstudy.reading.roles import ABOVE, BELOW, Flag, Roles
 from mcstudy.reading.table import DataTable
 
 # What pandas and R call an index after a file has been read and written again.
 _INDEX_NAME = re.compile(r"unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names")
 _LABEL = re.compile(r"\d+[A-Za-z]\d*|\d+([-_/]\w+)+|[^\d<>≤≥]*|[A-Za-z].*")
 
-Flag = tuple[int, int, set[str]]  # its side (-1 is left), its column, and the cells that mark
 
+def assign_roles(table: DataTable, request: ReadRequest) -> Roles:
+    """Find the column for each option, and the values if no option names them."""
 
-def choose(
-    table: DataTable, request: ReadRequest
-) -> tuple[list[int], int | None, int | None, list[Flag]]:
-    """The columns of the values or the two ends, those of --by and --count, and the flags."""
-    given = {f"--{key}": getattr(request, key) for key in ("low", "high", "by", "count")}
-    at = {key: _position(table, x, key, request) for key, x in given.items() if x is not None}
-    flags = [(-1, *_flag(table, x, "--left-censored", request)) for x in request.left_censored]
-    flags += [(1, *_flag(table, x, "--right-censored", request)) for x in request.right_censored]
-    index = {x for x in range(len(table.names)) if table.names[1:2] and _is_index(table, x)}
-    ignored = (_position(table, name, "--ignore", request) for name in request.ignore)
-    taken = {*at.values(), *(flag[1] for flag in flags), *ignored, *index}
-    if table.station is not None and table.station != at.get("--by"):
-        _refuse_stations(table, table.station, request)
-    if request.low is not None:
-        own = [at["--low"], at["--high"]]
+    def find(name: str, option: str) -> int:
+        return _position(table, name, option, request)
+
+    indexes = [at for at in range(len(table.names)) if _is_index(table, at)]
+    flags = [_flag(table, pair, BELOW, request) for pair in request.left_censored]
+    flags += [_flag(table, pair, ABOVE, request) for pair in request.right_censored]
+    roles = Roles(
+        values=[],
+        by=[find(name, "by") for name in request.by],
+        count=None if request.count is None else find(request.count, "count"),
+        limit=None if request.limit is None else find(request.limit, "limit"),
+        flags=flags,
+        ignored={*indexes, *(find(name, "ignore") for name in request.ignore)},
+    )
+    if table.station is not None and table.station not in roles.by:
+        _refuse_several_stations(table, table.station, request)
+
+    if request.low is not None and request.high is not None:
+        roles.values = [find(request.low, "low"), find(request.high, "high")]
     elif request.column is not None and (not request.wants_all or _named(table, "all")):
-        own = [_position(table, request.column, "--column", request)]
+        roles.values = [find(request.column, "column")]
     elif table.values is not None:
-        own = [table.values]
+        roles.values = [table.values]
     else:
-        request.notes += [f"Passed over the index in {table.label(x)}." for x in sorted(index)]
-        own = _with_values(table, taken | sure_flags(table), request)
-    if own != [table.values]:
-        check_unused(table, own, taken, request)
-    return own, at.get("--by"), at.get("--count"), flags
+        for at in indexes:
+            request.note(f"Passed over the index in {table.label(at)}.")
+        roles.values = _columns_with_values(table, roles.taken | certain_flags(table), request)
+    if roles.limit in roles.values:
+        raise request.refusal(f"{request.option('limit')} needs another column than the values.")
+    return roles
 
 
 def _named(table: DataTable, name: str) -> list[int]:
+    """Return the columns with exactly this name, or else those that differ only in case."""
     found = [at for at, each in enumerate(table.names) if each and name_key(each) == name_key(name)]
     return [at for at in found if table.names[at] == name.strip()] or found
 
 
 def _position(table: DataTable, name: str, option: str, request: ReadRequest) -> int:
-    """The column with this name, or else at this position."""
-    found, width = _named(table, name), len(table.names)
-    counted = [int(name) - 1] if is_whole(name) and 1 <= int(name) <= width else []
-    if len(found) > 1:
-        problem = f"columns {listing(at + 1 for at in found)} are all named {quoted(name)}."
-        raise request.refusal(f"{problem} Give the position of one to {option}.")
-    if found and counted not in ([], found):
-        request.warn(f"Took {option} {name} as a name: that of column {found[0] + 1}.")
-    if not (found or counted):
+    """Return the column with this name, or else at this position."""
+    named, width = _named(table, name), len(table.names)
+    numbered = int(name) - 1 if is_whole(name) and 1 <= int(name) <= width else None
+    if len(named) > 1:
+        problem = f"columns {listing(at + 1 for at in named)} are all named {quoted(name)}."
+        raise request.refusal(f"{problem} Give the position of one to {request.option(option)}.")
+    at = named[0] if named else numbered
+    if at is None:
         choice = f"a position from 1 to {width}"
         if any(table.names):
-            choice = f"one of {listing(repr(name) for name in table.names if name)} or {choice}"
-        advice = f"Give {option} {choice}."
+            choice = f"one of {listing(repr(each) for each in table.names if each)} or {choice}"
+        advice = f"Give {request.option(option)} {choice}."
         raise request.refusal(f"there is no column {quoted(name)}. {advice}")
-    return (found or counted)[0]
+    if numbered not in (None, at):
+        request.warn(f"Took {request.option(option, name)} as a name: that of column {at + 1}.")
+    if at in table.unreadable and option != "ignore":
+        problem = f"{table.label(at)} holds {table.unreadable[at]}, which cannot be read."
+        raise request.refusal(f"{problem} Save it as text or numbers.")
+    return at
 
 
-def _flag(table: DataTable, pair: str, option: str, request: ReadRequest) -> tuple[int, set[str]]:
-    """The column in COLUMN=VALUE, and the ways in which its cells spell the value."""
-    if not (cuts := [at for at, character in enumerate(pair) if character == "="]):
-        raise request.refusal(f"{option} takes COLUMN=VALUE, such as status=S, not {pair!r}.")
-    cut = next((at for at in cuts if _named(table, pair[:at])), cuts[0])
+def _flag(table: DataTable, pair: str, side: int, request: ReadRequest) -> Flag:
+    """Find the column in COLUMN=VALUE, and the ways in which its cells spell the value."""
+    option = "left_censored" if side == BELOW else "right_censored"
+    cuts = [at for at, character in enumerate(pair) if character == "="]
+    if not cuts:
+        problem = f"takes COLUMN=VALUE, such as status=S, not {pair!r}."
+        raise request.refusal(f"{request.option(option)} {problem}")
+    cut = next((at for at in cuts if _named(table, pair[:at])), cuts[0])  # a name may hold "="
     at, value = _position(table, pair[:cut], option, request), pair[cut + 1 :]
+
     cells = dict.fromkeys(table.columns[at])
-    same = {x for x in cells if name_key(x) == name_key(value) or as_number(x) == as_number(value)}
-    absent = f"{table.label(at)} holds {listing(map(quoted, cells))}, and no {quoted(value)}."
-    if not same and len(set(map(name_key, cells))) > 1:
-        raise request.refusal(f"{absent} Give {option} one of these values.")
-    if not same:
+    key, number = name_key(value), as_number(value)
+    marks = {cell for cell in cells if name_key(cell) == key or as_number(cell) == number}
+    if not marks:
+        absent = f"{table.label(at)} holds {listing(map(quoted, cells))}, and no {quoted(value)}."
+        if len(set(map(name_key, cells))) > 1:
+            raise request.refusal(f"{absent} Give {request.option(option)} one of these values.")
         request.warn(f"{absent} So it marks nothing as censored.")
-    return at, same
+    return Flag(side, at, marks)
 
 
-def _refuse_stations(table: DataTable, at: int, request: ReadRequest) -> None:
-    if len(names := list(dict.fromkeys(table.columns[at]))) > 1:
-        first = f"{table.lines[0]}:{table.lines[table.columns[at].index(names[1]) - 1]}"
-        advice = f"Give --by {table.argument(at)} to fit each, or --rows {first} for the first."
-        raise request.refusal(f"there are {len(names)} stations: {listing(names)}. {advice}")
-
-
-def _with_values(table: DataTable, taken: set[int], request: ReadRequest) -> list[int]:
-    """The only column with any value in it, however faulty, or for "all" every such column."""
-    free = [at for at in range(len(table.names)) if at not in taken]
-    found = [at for at in free if _has_value(table.columns[at])]
-    words = [at for at in sorted({*free} - {*found}) if any(map(str.strip, table.columns[at]))]
-    if not found and len(words) != 1:
-        raise request.refusal("no column holds numbers. Give one number per line, or a table.")
-    if found and words:
-        labels = listing(map(table.label, words))
-        request.note(f"Passed over what holds no numbers: {labels}.")
-    if len(found) > 1 and not request.wants_all:
+def _refuse_several_stations(table: DataTable, at: int, request: ReadRequest) -> None:
+    stations = list(dict.fromkeys(table.columns[at]))
+    if len(stations) > 1:
+        end_of_first = table.lines[table.columns[at].index(stations[1]) - 1]
         raise request.refusal(
-            f"there are several numeric columns: {listing(map(table.label, found))}. Choose one "
-            f"with --column {'NAME' if any(table.names) else 'POSITION'}, or give --column all "
-            "if they are all one sample."
+            f"there are {len(stations)} stations: {listing(stations)}. Give "
+            f"{request.option('by', table.argument(at))} to fit each, or "
+            f"{request.rows_option(table.lines[0], end_of_first)} for the first."
         )
-    # Do not fall back on row numbers when the column beside them is empty or faulty.
-    for at in free if len(found) == 1 and is_consecutive(table.columns[found[0]]) else ():
+
+
+def _columns_with_values(table: DataTable, taken: set[int], request: ReadRequest) -> list[int]:
+    """Return the only column with any value in it, however faulty, or for "all" every one."""
+    free = [at for at in range(len(table.names)) if at not in taken]
+    numeric = [at for at in free if at not in table.labels and _has_value(table.columns[at])]
+    others = sorted(set(free) - set(numeric))
+    wordy = [at for at in others if any(map(str.strip, table.columns[at]))]
+    if not numeric:
+        if len(wordy) == 1:
+            return wordy  # its first word is then refused, with its line
+        raise request.refusal("no column holds numbers. Give one number per line, or a table.")
+    if wordy:
+        request.note(f"Passed over what holds no numbers: {listing(map(table.label, wordy))}.")
+    if len(numeric) > 1 and not request.wants_all:
+        one = request.option("column", "NAME" if any(table.names) else "POSITION")
+        raise request.refusal(
+            f"there are several numeric columns: {listing(map(table.label, numeric))}. Choose one "
+            f"with {one}, or give {request.option('column', 'all')} if they are all one sample."
+        )
+    if len(numeric) == 1 and is_consecutive(table.columns[numeric[0]]):
+        _refuse_row_numbers(table, numeric[0], others, request)
+    return numeric
+
+
+def _refuse_row_numbers(
+    table: DataTable, numbers: int, others: list[int], request: ReadRequest
+) -> None:
+    """Do not fall back on row numbers when a named column beside them is empty or faulty."""
+    for at in others:
         kinds = set(map(kind, table.columns[at][:100]))
         if table.names[at] and kinds <= {Kind.MISSING, Kind.FAULTY}:
-            problem = f"{table.label(found[0])} only counts the rows, and {table.label(at)}"
-            raise request.refusal(f"{problem} holds no numbers. Correct it, or choose a --column.")
-    return found or words  # the first word is then refused with its line
+            raise request.refusal(
+                f"{table.label(numbers)} only counts the rows, and {table.label(at)} holds no "
+                f"numbers. Correct it, or choose with {request.option('column')}."
+            )
 
 
 def _is_index(table: DataTable, at: int) -> bool:
+    """Whether a column holds the row labels that pandas or R wrote."""
     name, cells = table.names[at], table.columns[at]
-    if name in ("index", "level_0", "X") and name not in table.index:
+    if len(table.names) == 1:
+        return False
+    if name in table.index or _INDEX_NAME.fullmatch(name.lower()):
+        return True
+    if name in ("index", "level_0", "X"):
         return at < 2 and cells[0].strip() in ("0", "1") and is_consecutive(cells)
     # A filtered or joined frame has gaps and repeats in its index, so any integers will do.
-    is_unnamed = at == 0 and not name and any(table.names) and all(map(is_whole, cells))
-    return is_unnamed or name in table.index or bool(_INDEX_NAME.fullmatch(name.lower()))
+    return at == 0 and not name and any(table.names) and all(map(is_whole, cells))
 
 
 def _has_value(cells: list[str]) -> bool:
@@ -128,6 +164,7 @@ def _has_value(cells: list[str]) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    if (what := kind(cell)) is Kind.FAULTY:
+    what = kind(cell)
+    if what is Kind.FAULTY:
         return len(cell.split()) <= 3 and not _LABEL.fullmatch(cell.strip())
     return what in (Kind.NUMBER, Kind.UNDETECTED)

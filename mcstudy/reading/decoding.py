@@ -32,12 +32,16 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     except (LookupError, ValueError):
         examples = "Examples are utf-8, utf-16 and cp1252."
         raise InputError(f"{source}: {codec!r} is not a text encoding. {examples}") from None
-    if _CONTROL.search(text):
+    # Files that were joined end to end have marks in the middle too.
+    text = _OTHER_NEWLINES.sub("\n", text.replace("\ufeff", "").replace("\x1a", " "))
+    if "\0" in text:
+        text = "\n".join(line.strip("\0") for line in text.split("\n"))  # old programs pad with it
+    # A stray control character stays, and so spoils the cell that it is in and no other.
+    if sum(1 for _ in _CONTROL.finditer(text)) > 1 + len(text) // 100:
         if encoding:
             raise InputError(f"{source} is not text in the encoding {encoding}; try another.")
         raise InputError(f"{source} holds binary data, not text. Save it as UTF-8 text.")
-    # Files that were joined end to end have marks in the middle too.
-    return _OTHER_NEWLINES.sub("\n", text.replace("\ufeff", "").replace("\x1a", " ")), guessed
+    return text, guessed
 
 
 def _is_legible(text: str) -> bool:

@@ -179,13 +179,15 @@ def _settle_by_options(mark: str, excerpt: _Excerpt, request: ReadRequest) -> bo
         return False
     if request.decimal:
         return may_group_thousands
+    option = request.option
     if may_group_thousands:
         with_point = "if the decimal mark is a point"
     else:
-        with_point = "--column 1 for the first column"
+        with_point = f"and {option('column', 1)} for the first column"
     raise request.refusal(
-        f"{quoted(excerpt.data[0])} is ambiguous: it may be one number or several. Give --decimal "
-        f"comma for one with a decimal comma, --decimal point {with_point}, --column 2 for the "
-        "second column, or --column all for every number.",
+        f"{quoted(excerpt.data[0])} is ambiguous: it may be one number or several. Give "
+        f"{option('decimal', 'comma')} for one with a decimal comma, {option('decimal', 'point')} "
+        f"{with_point}, {option('column', 2)} for the second column, or {option('column', 'all')} "
+        f"for every number.{request.longest_run_advice(excerpt.first_line)}",
         excerpt.first_line,
     )

@@ -2,18 +2,27 @@
 
 import re
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcstudy.arrays import Floats
 from mcstudy.errors import InputError
-from mcstudy.reading import checks, columns
-from mcstudy.reading.cells import INFINITY, SUMMARY, Kind, kind, name_key
-from mcstudy.reading.numbers import problem, to_numbers
-from mcstudy.reading.request import ReadRequest, quoted
+from mcstudy.reading import nondetects
+from mcstudy.reading.cells import INFINITY, name_key
+from mcstudy.reading.columns import assign_roles
+from mcstudy.reading.outliers import check_values
+from mcstudy.reading.request import ReadRequest, tally
+from mcstudy.reading.roles import ABOVE, BELOW, Roles
+from mcstudy.reading.rows import Ends, Group, GroupedRows, Mask, mask_of, picked
+from mcstudy.reading.summaries import refuse_summaries
 from mcstudy.reading.table import DataTable
+from mcstudy.reading.unused import check_columns
 from mcstudy.sample import Sample
+
+_MINUS_INFINITY = re.compile(rf"(?i)\s*[-−](?=[i∞]){INFINITY}\s*")
+_PLUS_INFINITY = re.compile(rf"(?i)\s*\+?(?=[i∞]){INFINITY}\s*")
 
 
 class Part(NamedTuple):
@@ -26,108 +35,135 @@ class Part(NamedTuple):
 
 def extract(
     table: DataTable, request: ReadRequest
-) -> tuple[str | None, dict[str, Part | InputError]]:
-    """Return the name of the sample, and each group with its part or its fault."""
+) -> tuple[str | None, dict[Group, Part | InputError]]:
+    """Return the name of the sample, and each group with its part or its fault.
+
+    Without groups there is one part, named "", and a fault is raised.
+    """
     if not table.lines:
-        where = " in --rows" if request.rows else ""
+        where = f" in {request.option('rows')}" if request.rows else ""
         raise request.refusal(f"there are no values{where}.")
-    own, by, counted, flags = columns.choose(table, request)
-    if request.low is None and len(own) > 1:
-        request.note(f"Read {len(own)} columns as one sample.")
-        table, own = table.stacked(own), own[:1]
-    rows = _RowParser(table, by, request)
-    low, high = rows.censor(*rows.ends(own), flags)
-    held, count = np.isfinite(low) | np.isfinite(high), np.ones(len(low))
-    if counted is not None:
-        count, sides = rows.numbers(cells := table.columns[counted])
-        is_whole = (count >= 0) & (count % 1 == 0) & (count < 2**53) & (sides == 0)
-        rows.refuse(held & ~is_whole, cells, "is not a whole number of units.")
-    why = "marks a summary, not an observation. Remove it."
-    for cells in table.columns[:1000]:
-        labels = set(filter(SUMMARY.fullmatch, {x for x in cells if not x[:1].isdigit()}))
-        # A label that the first row has too is a category, such as total against dissolved.
-        if labels := labels - {cells[0]}:
-            is_summary = held & [cell in labels for cell in cells]
-            rows.refuse(is_summary, cells, lambda row: why + table.rows_advice(row, "Total"))
-    checks.check_values(np.where(np.isfinite(high), high, low)[held], request)
+    roles = assign_roles(table, request)
+    if request.low is None and len(roles.values) > 1:
+        request.note(f"Read {len(roles.values)} columns as one sample.")
+        table = table.stacked(roles.values)
+        roles.ignored.update(roles.values[1:])
+        roles.values = roles.values[:1]
 
-    def part(members: Any) -> Part | InputError:
-        if not len(kept := members[held[members] & (count[members] > 0)]):
-            return request.refusal("every cell of the sample is empty or NA, or counts no unit.")
-        skipped = int(np.sum(~held[members])) + table.blanks
-        lines = table.lines[members[0]], table.lines[members[-1]]
-        return Part(Sample(low[kept], high[kept], count[kept]), skipped, lines)
+    rows = GroupedRows(table, roles.by, request)
+    ends = _read_ends(rows, roles)
+    counts = _read_counts(rows, roles.count, ends.has_value)
+    refuse_summaries(rows, roles, ends.has_value)
+    parts: dict[Group, Part | InputError] = {}
+    for group, members in _members(rows, roles).items():
+        parts[group] = rows.faults.get(group) or _part(rows, members, ends, counts)
+    if not roles.by and isinstance(parts[""], InputError):
+        raise parts[""]
 
-    title = " to ".join(filter(None, (table.names[at] for at in own))) or None
-    if by is None:
-        return title, {"": rows.faults.get("") or part(np.arange(len(low)))}
-    groups: dict[str, list[int]] = {}
-    for row, name in enumerate(rows.groups):
-        groups.setdefault(name, []).append(row)
-    if "" in groups and request.by:
-        request.warn(f"Some {request.unit}s have no name for --by, and form a group of their own.")
-    parts = {name: rows.faults.get(name) or part(np.array(x)) for name, x in groups.items()}
-    return title, parts
+    if roles.values != [table.values]:  # an agency's format says what its other columns are
+        check_columns(rows, roles, ends)
+    check_values(ends, request)
+    names = [table.names[at] for at in roles.values if table.names[at]]
+    return " to ".join(names) or None, parts
 
 
-class _RowParser:
-    """A table's rows as numbers. A fault is kept for later, as it stops only its own group."""
+def _read_ends(rows: GroupedRows, roles: Roles) -> Ends:
+    """Read each row's value, with all that the cells, the flags and the limits say of it."""
+    marked = [mask_of(rows.table.columns[x.column], x.marks.__contains__) for x in roles.flags]
+    if len(roles.values) == 2:
+        ends = _read_intervals(rows, *roles.values)
+    elif roles.limit is None:
+        values, sides, *_ = rows.numbers(rows.table.columns[roles.values[0]])
+        ends = Ends.of_values(values, sides)
+    else:
+        ends = nondetects.read_with_limits(rows, roles, roles.limit, marked)
+    _apply_flags(rows, roles, marked, ends)
+    if len(roles.values) == 1:
+        nondetects.refuse_skipped(rows, roles, ~ends.has_value)
+    return ends
 
-    def __init__(self, table: DataTable, by: int | None, request: ReadRequest) -> None:
-        self.table, self.request, self.faults = table, request, dict[str, InputError]()
-        names = [""] * len(table.lines) if by is None else table.columns[by]
-        self.groups = list(map(str.strip, names))
 
-    def refuse(self, where: Any, cells: list[str], why: Any) -> None:
-        """Keep each group's first row in the mask. `why` is text, or gives it for a row."""
-        for row in np.flatnonzero(where).tolist():
-            if self.groups[row] not in self.faults:
-                text = f"{quoted(cells[row])} {why(row) if callable(why) else why}"
-                self.faults[self.groups[row]] = self.request.refusal(text, self.table.lines[row])
+def _read_intervals(rows: GroupedRows, low_column: int, high_column: int) -> Ends:
+    """Read the ends from two columns, in which an empty or infinite cell is an open end."""
 
-    def numbers(self, cells: list[str]) -> tuple[Floats, Floats]:
-        def why(row: int) -> str:
-            advice, table = self.table.rows_advice(row, cells[row]), self.table
-            is_alone = len(cells) > 1 and table.lines[0] < table.lines[1]
-            if not row and is_alone and kind(cells[row]) is not Kind.UNDETECTED:
-                fix = "name it with --column or give --header"
-                fix = f"give --rows {table.lines[1]}:" if all(table.names[1:] or [""]) else fix
-                advice = f" If it belongs to the header, {fix}."
-            return problem(cells[row], mark, self.request) + advice
+    def read_end(at: int, is_open: re.Pattern[str], infinity: float) -> Floats:
+        cells = ["" if is_open.fullmatch(cell) else cell for cell in rows.table.columns[at]]
+        values, sides, *_ = rows.numbers(cells)
+        rows.refuse_cells(sides != 0, cells, "is no end of an interval. Leave an open end empty.")
+        return np.where(np.isnan(values), infinity, values)
 
-        values, sides, bad, mark = to_numbers(cells, self.table, self.request)
-        self.refuse(bad, cells, why)
-        return values, sides
+    low = read_end(low_column, _MINUS_INFINITY, -np.inf)
+    high = read_end(high_column, _PLUS_INFINITY, np.inf)
+    option = rows.request.option
+    rows.refuse_cells(
+        low > high,
+        rows.table.columns[high_column],
+        f"is below the lower end. Swap {option('low')} and {option('high')}, or give it to "
+        f"{option('missing')} if it stands for an open end.",
+    )
+    return Ends(low, high)
 
-    def ends(self, own: list[int]) -> tuple[Floats, Floats]:
-        """Read the ends from one column, or from two where an empty or infinite cell is open."""
-        if len(own) == 1:
-            values, sides = self.numbers(self.table.columns[own[0]])
-            return np.where(sides < 0, -np.inf, values), np.where(sides > 0, np.inf, values)
-        ends = []
-        for at, sign, infinity in zip(own, ("[-−]", r"\+?"), (-np.inf, np.inf), strict=True):
-            is_open = re.compile(rf"\s*(?={sign}[i∞]){sign}{INFINITY}\s*", re.IGNORECASE).fullmatch
-            cells = ["" if is_open(cell) else cell for cell in self.table.columns[at]]
-            values, sides = self.numbers(cells)
-            self.refuse(sides != 0, cells, "is no end of an interval. Leave an open end empty.")
-            ends.append(np.where(np.isnan(values), infinity, values))
-        advice = "Swap --low and --high, or give it to --missing if it stands for an open end."
-        self.refuse(ends[0] > ends[1], cells, f"is below the lower end. {advice}")
-        return ends[0], ends[1]
 
-    def censor(self, low: Floats, high: Floats, flags: list[columns.Flag]) -> tuple[Floats, Floats]:
-        """Open one end of the rows that a flag marks."""
-        for side, at, marks in flags:
-            marked = np.array([cell in marks for cell in self.table.columns[at]])
-            if "".join(marks).strip():  # an empty flag beside an empty value is just a short column
-                is_lost = marked & ~np.isfinite(low if side > 0 else high)
-                why = "marks a value as censored, but it has no limit on that side."
-                self.refuse(is_lost, self.table.columns[at], why)
-            low = np.where(marked & (side < 0), -np.inf, low)
-            high = np.where(marked & (side > 0), np.inf, high)
-        for _, at, _ in flags:
-            exact = Counter(self.table.columns[at][row] for row in np.flatnonzero(low == high))
-            if len(set(map(name_key, exact))) > 1:
-                label = self.table.label(at)
-                self.request.warn(f"Took all these in {label} as exact: {checks.tally(exact)}.")
-        return low, high
+def _apply_flags(rows: GroupedRows, roles: Roles, marked: list[Mask], ends: Ends) -> None:
+    """Open one end of the rows that each flag marks."""
+    table, request = rows.table, rows.request
+    why = "marks a value as censored, but it has no limit on that side."
+    if roles.limit is None and request.low is None:
+        why += f" If another column has it, give {request.option('limit', 'COLUMN')}."
+    for flag, is_marked in zip(roles.flags, marked, strict=True):
+        # An empty flag beside an empty value is just a short column.
+        if "".join(flag.marks).strip():
+            limits = ends.low if flag.side == ABOVE else ends.high
+            rows.refuse_cells(is_marked & ~np.isfinite(limits), table.columns[flag.column], why)
+        if flag.side == BELOW:
+            ends.low = np.where(is_marked, -np.inf, ends.low)
+        else:
+            ends.high = np.where(is_marked, np.inf, ends.high)
+    for flag in roles.flags:
+        unmarked = Counter(picked(table.columns[flag.column], ends.is_exact))
+        if len(set(map(name_key, unmarked))) > 1:
+            label = table.label(flag.column)
+            request.warn(f"Took all these in {label} as exact: {tally(unmarked)}.")
+
+
+def _read_counts(rows: GroupedRows, at: int | None, has_value: Mask) -> Floats:
+    """Read the number of units that each row stands for."""
+    if at is None:
+        return np.ones(len(has_value))
+    cells = rows.table.columns[at]
+    counts, sides, *_ = rows.numbers(cells)
+    why = "is not a whole number of units."
+    weights = "Sampling weights are not counts, and are not modelled: do not round them."
+    rows.refuse_cells(has_value & (counts % 1 > 0), cells, f"{why} {weights}")
+    is_valid = (counts >= 0) & (counts < 2**53) & (sides == 0)
+    rows.refuse_cells(has_value & ~is_valid, cells, why)
+    return counts
+
+
+def _members(rows: GroupedRows, roles: Roles) -> dict[Group, NDArray[np.intp]]:
+    """Return the rows of each group, in the order of the file."""
+    if not roles.by:
+        return {"": np.arange(len(rows.groups))}
+    members: dict[Group, list[int]] = {}
+    for row, group in enumerate(rows.groups):
+        members.setdefault(group, []).append(row)
+    if any("" in group if isinstance(group, tuple) else not group for group in members):
+        request = rows.request
+        request.warn(
+            f"Some {request.unit}s have no name for {request.option('by')}, and form a group of "
+            "their own."
+        )
+    return {group: np.array(each) for group, each in members.items()}
+
+
+def _part(
+    rows: GroupedRows, members: NDArray[np.intp], ends: Ends, counts: Floats
+) -> Part | InputError:
+    """Make the sample of one group."""
+    own = Ends(ends.low[members], ends.high[members])
+    kept = own.has_value & (counts[members] > 0)
+    if not kept.any():
+        return rows.request.refusal("every cell of the sample is empty or NA, or counts no unit.")
+    sample = Sample(own.low[kept], own.high[kept], counts[members][kept])
+    skipped = int(np.sum(~own.has_value)) + rows.table.blanks
+    return Part(sample, skipped, (rows.table.lines[members[0]], rows.table.lines[members[-1]]))

@@ -28,6 +28,7 @@ class Grid:
     gaps: dict[int, str] = field(default_factory=dict)  # "blank" or "rule", by line
     delimiter: str | None = None  # None in a sheet, and where a line is one cell
     quoted_labels: bool = False  # rows start with a quote, as they do in R's output
+    has_titles: bool = False  # the columns have titles that are too uneven to be their names
     opening_comment: list[str] = field(default_factory=list)  # NumPy writes its header as one
 
     def gaps_above(self, at: int) -> set[str]:

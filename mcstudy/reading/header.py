@@ -179,6 +179,11 @@ def is_numeric_header(shape: Shape, at: int, request: ReadRequest) -> bool:
         values = (cell.strip() for each in below for cell in each[:MOST_COLUMNS] if is_number(cell))
         is_ambiguous = is_ambiguous or not any(map(_THOUSANDS.match, values))
     if is_ambiguous:
-        problem = f"{quoted(' '.join(row))} may be a header or data. Give --header or --no-header."
-        raise request.refusal(problem, shape.grid.lines[at])
+        line = shape.grid.lines[at]
+        either = f"{request.option('header', True)} or {request.option('header', False)}"
+        raise request.refusal(
+            f"{quoted(' '.join(row))} may be a header or data. Give {either}."
+            f"{request.longest_run_advice(line)}",
+            line,
+        )
     return False

@@ -4,10 +4,12 @@ import re
 from collections.abc import Sequence
 
 from mcstudy.reading import header
-from mcstudy.reading.cells import SUMMARY, filled, is_number, name_key
+from mcstudy.reading.cells import SUMMARY, filled, is_number, is_whole, name_key
 from mcstudy.reading.grid import Grid, Shape
 from mcstudy.reading.request import ReadRequest, quoted
+from mcstudy.reading.runs import has_number
 
+_HASH_CELL = re.compile(r'\s*"?#"?(?:[,;\s]|$)')
 _STATISTIC = re.compile(r"(?i)\s*(min|max|range|skew(ness)?)[\s.:=]*")
 
 
@@ -15,17 +17,33 @@ def lines_in_span(texts: dict[int, str], request: ReadRequest) -> list[int]:
     """Return the lines in --rows, led by the nearest line of words if they have no header."""
     kept = [line for line in texts if line in request.span]
     if not kept:
-        raise request.refusal(f"there is nothing in --rows {request.rows}.")
-    wordy = [line for line in texts if line <= kept[0] and not _has_number(texts[line])]
+        raise request.refusal(f"there is nothing in {request.option('rows', request.rows)}.")
+    wordy = [line for line in texts if line <= kept[0] and not has_number(texts[line])]
     if request.header is not None or kept[0] in wordy:
         return kept
-    name = name_key(request.column or request.count or request.low or request.by or "")
+    name = name_key(request.column or request.count or request.low or next(iter(request.by), ""))
+    if is_whole(name):  # a position, which no header holds
+        name = ""
     named = [x for x in wordy if name in name_key(texts[x]) and re.search(r"\w", texts[x])]
     return (named or wordy)[-1:] + kept
 
 
-def _has_number(text: str) -> bool:
-    return any(map(is_number, re.split(r'[\s,;|&"]+', text)))
+def delimited_comments(texts: dict[int, str]) -> list[int]:
+    """Return the lines above the data whose first cell is "#", if there are several.
+
+    The last of them is a header instead if it has no number and the data follow directly.
+    """
+    marked, above = [], None
+    for line, text in texts.items():
+        if _HASH_CELL.match(text):
+            marked.append(line)
+        elif has_number(text):
+            break
+        above = line
+    if len(marked) < 2:
+        return []
+    is_header = marked[-1] == above and not has_number(texts[marked[-1]])
+    return marked[:-1] if is_header else marked
 
 
 def cut_to_run(grid: Grid, request: ReadRequest) -> list[str] | None:
@@ -46,12 +64,15 @@ def cut_to_run(grid: Grid, request: ReadRequest) -> list[str] | None:
         shape, header_rows = Shape(grid, start), [named]
     elif not header_rows and header.is_numeric_header(shape, start, request):
         header_rows, start = [start], start + 1
+    if start < len(rows) and lines[start] not in request.span:
+        start += 1  # the line above --rows was offered as a header, and is none
     if start == len(rows):
-        raise request.refusal("there are no values below the header. Try --no-header.", lines[-1])
+        advice = f"Try {request.option('header', False)}."
+        raise request.refusal(f"there are no values below the header. {advice}", lines[-1])
 
     end = _end_of_run(shape, start, request)
     if end > start + 1 and shape.has_name(rows[start][:1]) and request.header is not False:
-        advice = f"If it is not, give --rows {lines[start + 1]}:{lines[end - 1]}."
+        advice = f"If it is not, give {request.rows_option(lines[start + 1], lines[end - 1])}."
         request.warn(f"{quoted(grid.text(start))} was read as data. {advice}")
 
     heading = [at for at in range(start) if at not in header_rows and filled(rows[at])]
@@ -66,6 +87,7 @@ def cut_to_run(grid: Grid, request: ReadRequest) -> list[str] | None:
         names: list[str] | None = _joined_names(shape, header_rows, range(start, end), request)
     else:
         names = _names_in_comment(shape, end - start, request)
+    grid.has_titles = not header_rows and _has_titles(shape, start)
     grid.rows, grid.lines = rows[start:end], lines[start:end]
     return names
 
@@ -85,7 +107,9 @@ def _end_of_run(shape: Shape, start: int, request: ReadRequest) -> int:
         if grid.gaps_above(at) and (is_other or header.is_remark(shape, at, gap=at)):
             return at
         if is_other and at == last + 1 and shape.is_clearly_data(rows[at]):
-            advice = f"If it is not, give --rows {grid.lines[start]}:{grid.lines[last]}."
+            advice = (
+                f"If it is not, give {request.rows_option(grid.lines[start], grid.lines[last])}."
+            )
             request.warn(f"{quoted(grid.text(at))} was read as data. {advice}")
     return len(rows)
 
@@ -97,8 +121,11 @@ def _refuse_second_table(
     numeric = [grid.lines[at] for at in others if _is_mostly_numbers(grid.rows[at])]
     if len(numeric) >= max(3, min(len(run) / 2, 10)):
         spans = [(numeric[0], numeric[-1]), (grid.lines[run[0]], grid.lines[run[-1]])]
-        choice = " or ".join(f"--rows {first}:{last}" for first, last in sorted(spans))
-        raise request.refusal(f"there are two tables. Choose one with {choice}.")
+        choice = " or ".join(request.rows_option(first, last) for first, last in sorted(spans))
+        advice = ""
+        if request.longest_run not in [range(first, last + 1) for first, last in spans]:
+            advice = request.longest_run_advice(numeric[0])
+        raise request.refusal(f"there are two tables. Choose one with {choice}.{advice}")
 
 
 def _is_mostly_numbers(row: list[str]) -> bool:
@@ -120,6 +147,18 @@ def _joined_names(
     if shape.lacks_row_label(names, [grid.rows[at] for at in run[:50]]):
         return ["", *names]
     return names
+
+
+def _has_titles(shape: Shape, start: int) -> bool:
+    """Whether the lines directly above an opening rule title the columns, though unevenly."""
+    grid = shape.grid
+    if not grid.is_below_rule(start):
+        return False
+    top = start - 1
+    while top > 0 and not grid.gaps_above(top):
+        top -= 1
+    widths = [len(filled(row)) for row in grid.rows[top:start]]
+    return shape.width in widths or (len(widths) > 1 and min(widths[-2:]) > 1)
 
 
 def _names_in_comment(shape: Shape, row_count: int, request: ReadRequest) -> list[str] | None:

@@ -12,10 +12,14 @@ from mcstudy.arrays import Floats
 from mcstudy.reading.cells import (
     INFINITY,
     NA,
+    NON_DETECT_PREFIX,
+    SHEET_ERROR,
+    SUMMARY_FORMULA,
     WITH_COMMA,
     WITH_POINT,
     Kind,
     StoredNumber,
+    is_non_detect,
     kind,
     plain,
 )
@@ -24,6 +28,7 @@ from mcstudy.reading.table import DataTable
 
 _PATTERN = {"point": WITH_POINT, "comma": WITH_COMMA}
 _LIMIT = re.compile(r"([<>])=? *(.+)|(.+)\+")
+_WORDED_LIMIT = re.compile(rf"{NON_DETECT_PREFIX} *(?:(<.*)|\((<.*)\))")
 
 
 class Numbers(NamedTuple):
@@ -72,6 +77,8 @@ def _cell_by_cell(cells: list[str], table: DataTable, request: ReadRequest) -> N
         if isinstance(cell, StoredNumber):
             values[at] = float(cell)
         elif (text := plain(cell)).lower() not in skipped:
+            if "<" in text and (worded := _WORDED_LIMIT.fullmatch(text)):
+                text = worded[1] or worded[2]
             if (text[0] in "<>" or text[-1] == "+") and (limit := _LIMIT.fullmatch(text)):
                 text = limit[2] or limit[3]
                 sides[at] = -1 if limit[1] == "<" else 1
@@ -120,10 +127,13 @@ def _refuse_ambiguous(typed: dict[int, str], table: DataTable, request: ReadRequ
     if ambiguous:
         text = typed[ambiguous[0]]
         point, comma = text.replace(",", ""), text.replace(".", "").replace(",", ".")
+        line = table.lines[ambiguous[0]]
         raise request.refusal(
             f"{quoted(text)} is ambiguous: its mark may separate decimals or thousands. Give "
-            f"--decimal point to read it as {point}, or --decimal comma to read it as {comma}.",
-            table.lines[ambiguous[0]],
+            f"{request.option('decimal', 'point')} to read it as {point}, or "
+            f"{request.option('decimal', 'comma')} to read it as {comma}."
+            f"{request.longest_run_advice(line)}",
+            line,
         )
 
 
@@ -145,20 +155,41 @@ def as_number(text: str) -> float:
 def problem(cell: str, mark: str, request: ReadRequest) -> str:
     """Say why a bad cell is no number, and what to do."""
     what, text = kind(cell), plain(cell).strip("<>=+ ")
+    write_limit = (
+        "the limit in its place, as in <0.5, or give "
+        f"{request.option('limit', 'COLUMN')} if another column has it"
+    )
     if what is Kind.UNDETECTED:
-        return "is censored, but has no limit. Write the limit in its place, as in <0.5."
+        return f"is censored, but has no limit. Write {write_limit}."
+    if is_non_detect(cell):
+        return (
+            f"may be censored, but has no limit. Write {write_limit}. Non-detects must not be "
+            f"skipped; only if nothing was measured, write NA."
+        )
     if re.fullmatch(INFINITY, text, re.IGNORECASE):
         return "is not a finite number. Correct it, or write NA to skip it."
     if what is Kind.NUMBER and (isinstance(cell, StoredNumber) or _PATTERN[mark].fullmatch(text)):
         return "is beyond the range of double precision. Rescale the data."
     if what is Kind.NUMBER:
-        origin = "given to --decimal" if request.decimal else "of the other values"
+        origin = (
+            f"given to {request.option('decimal')}" if request.decimal else "of the other values"
+        )
         return f"does not have the decimal {mark} {origin}. Use one mark for all."
     if what is Kind.DATE:
-        return "is a date or a time, not a number. Correct it, or choose another --column."
-    if cell.startswith("=") and request.unit == "row":
-        return "is a formula with no stored result. Save the workbook in a spreadsheet program."
+        advice = f"Correct it, or choose another column with {request.option('column')}."
+        return f"is a date or a time, not a number. {advice}"
+    if request.unit == "row" and cell.startswith("="):
+        return (
+            "is a formula with no stored result: it was never calculated. Recalculate the workbook "
+            "in a spreadsheet program (Ctrl+Shift+F9 in LibreOffice), and save it."
+        )
+    if cell.startswith(SUMMARY_FORMULA):
+        return "sums up its own column, and is no observation."
+    if re.fullmatch(SHEET_ERROR, text):
+        return "is not a number, but an error of a formula. Correct it in the spreadsheet."
     if re.search(r"[\d<]", cell):
         return "is not a number. Correct it; a censored value is written as <0.5 or >500."
-    skip = "write NA" if len(cell.split()) > 1 else f"give --missing {quoted(cell)}"
-    return f"is not a number. Correct it, or if it stands for no value {skip}."
+    return (
+        f"is not a number. If it is a non-detect it must not be skipped: write {write_limit}. "
+        f"If nothing was measured, give {request.option('missing', cell.strip())}."
+    )

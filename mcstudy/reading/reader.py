@@ -12,6 +12,7 @@ from mcstudy.errors import InputError
 from mcstudy.reading.extraction import Part, extract
 from mcstudy.reading.formats import FORMATS, usgs
 from mcstudy.reading.request import ReadRequest, WarningNote
+from mcstudy.reading.rows import Group
 from mcstudy.reading.source import File
 from mcstudy.sample import Sample
 from mcstudy.text import printable
@@ -20,7 +21,7 @@ Column = str | int
 Code = str | float
 Flags = Mapping[Any, Code] | str | Iterable[str]
 
-_REPEATABLE = ("missing", "left_censored", "right_censored", "ignore")
+_REPEATABLE = ("by", "missing", "left_censored", "right_censored", "ignore")
 
 
 class Reading(NamedTuple):
@@ -30,14 +31,14 @@ class Reading(NamedTuple):
     unit: str
     name: str | None
     notes: tuple[str, ...]
-    parts: dict[str, Part | InputError]
+    parts: dict[Group, Part | InputError]
 
 
 def read(
     source: str | os.PathLike[str],
     *,
     column: Column | None = None,
-    by: Column | None = None,
+    by: Column | Iterable[Column] | None = None,
     rows: str | tuple[int | None, int | None] | None = None,
     missing: Code | Iterable[Code] | None = None,
     left_censored: Flags | None = None,
@@ -45,12 +46,13 @@ def read(
     low: Column | None = None,
     high: Column | None = None,
     count: Column | None = None,
+    limit: Column | None = None,
     ignore: Column | Iterable[Column] | None = None,
     header: bool | None = None,
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
-) -> Sample | dict[str, Sample]:
+) -> Sample | dict[Group, Sample]:
     r"""Read a sample from a data file, as ``mcstudy fit`` does.
 
     The file may be text, a workbook, Parquet, or peak flows of the USGS or the NRFA. A column is
@@ -62,8 +64,8 @@ def read(
         The file. ``"-"`` is standard input.
     column : str or int, optional
         The column of the values, needed if several are numeric. ``"all"`` pools them.
-    by : str or int, optional
-        The column that names each row's group.
+    by : str, int or list of them, optional
+        The column that names each row's group, or several that do so together.
     rows : str or pair of int, optional
         The first and last line to read, from 1: ``(5, 40)``, ``(5, None)`` or ``"5:40"``.
     missing : str, float or list of them, optional
@@ -74,7 +76,11 @@ def read(
     low, high : str or int, optional
         The columns of the two ends of intervals, in place of `column`. An empty end is open.
     count : str or int, optional
-        The column that says how many units each row stands for.
+        The column that says how many observed units each row stands for. Sampling weights are
+        not counts.
+    limit : str or int, optional
+        The column of detection limits. A value that is empty, a word such as ``ND``, or marked by
+        `left_censored` lies below the limit in its row.
     ignore : str, int or list of them, optional
         Columns that are no flag, count or value, whatever they look like.
     header : bool, optional
@@ -88,8 +94,9 @@ def read(
 
     Returns
     -------
-    Sample or dict of str to Sample
-        The sample, or with `by` one for each group.
+    Sample or dict
+        The sample, or with `by` one for each group. A key is the group's name, or with several
+        columns a tuple of its names.
 
     Raises
     ------
@@ -99,8 +106,9 @@ def read(
     Warns
     -----
     UserWarning
-        For what may make the sample the wrong one, such as an unused flag. What was merely
-        decided or passed over is logged to ``mcstudy``.
+        For what may make the sample the wrong one, such as an unused flag, or a column of
+        sampling weights or of ages at entry: neither weights nor truncation are modelled. What
+        was merely decided or passed over is logged to ``mcstudy``.
 
     Examples
     --------
@@ -113,10 +121,13 @@ def read(
     >>> sample.describe()
     '3 exact, 1 right-censored'
     """
+    columns = None if by is None else _as_text("by", by)
+    if columns == []:
+        raise InputError("by= names no column; leave it out to read one sample")
     reading = read_file(
         source,
         column=column,
-        by=by,
+        by=columns,
         rows=rows,
         missing=missing,
         left_censored=left_censored,
@@ -124,11 +135,13 @@ def read(
         low=low,
         high=high,
         count=count,
+        limit=limit,
         ignore=ignore,
         header=header,
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        in_python=True,
     )
     samples = {}
     for group, part in reading.parts.items():
@@ -154,11 +167,11 @@ def read_file(source: str | os.PathLike[str], **options: Any) -> Reading:
         tables = (read_format(file, request) for read_format in FORMATS)
         table = next(table for table in tables if table is not None)
         if request.sheet is not None:
-            raise request.refusal("only a workbook has sheets. Leave out --sheet.")
+            raise request.refusal(
+                f"only a workbook has sheets. Leave out {request.option('sheet')}."
+            )
         usgs.apply_codes(table, request)
         name, parts = extract(table, request)
-    if request.by is None and isinstance(parts[""], InputError):
-        raise parts[""]
     distinct_notes = tuple(dict.fromkeys(request.notes))
     return Reading(request.source, request.unit, name, distinct_notes, parts)
 
@@ -184,4 +197,4 @@ def _as_text(key: str, value: Any) -> Any:
         return [str(item) for item in value] if is_many else [str(value)]
     if key == "rows" and isinstance(value, tuple | list):
         return ":".join("" if end is None else str(end) for end in value)
-    return value if key == "header" else str(value)
+    return value if key in ("header", "in_python") else str(value)

@@ -1,14 +1,22 @@
 """The options with which a file is read, and the notes and refusals that reading it gives."""
 
+import json
 import re
+import shlex
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 
 from mcstudy.errors import InputError
+from mcstudy.reading import runs
 
 # Beyond these a file is refused, so that memory stays bounded.
 LIMITS = {"bytes": 100_000_000, "bytes unpacked": 500_000_000, "cells": 10_000_000}
+
+# What advice gives to an option: a list repeats it, and a dict is COLUMN=VALUE.
+Argument = str | float | list[str | int] | dict[str | int, str] | None
 
 
 class WarningNote(str):
@@ -21,7 +29,7 @@ class ReadRequest:
 
     source: str
     column: str | None = None
-    by: str | None = None
+    by: Sequence[str] = ()
     rows: str | None = None
     missing: Sequence[str] = ()
     left_censored: Sequence[str] = ()
@@ -29,23 +37,31 @@ class ReadRequest:
     low: str | None = None
     high: str | None = None
     count: str | None = None
+    limit: str | None = None
     ignore: Sequence[str] = ()
     header: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    in_python: bool = False  # whether advice is spelled as keywords, not for the shell
 
     def __post_init__(self) -> None:
         self.unit = "line"  # or "row", in a format that has no lines
         self.notes: list[str] = []
+        self.texts: dict[int, str] = {}  # the lines, in a format that leaves their layout open
+        option = self.option
         if self.decimal not in (None, "point", "comma"):
-            raise self.refusal(f"--decimal must be point or comma, not {self.decimal!r}.")
+            raise self.refusal(f"{option('decimal')} must be point or comma, not {self.decimal!r}.")
         has_one_end = (self.low is None) != (self.high is None)
-        if has_one_end or (self.low is not None and self.column is not None):
-            raise self.refusal("--low and --high go together, and take the place of --column.")
+        if has_one_end or (self.low is not None and (self.column, self.limit) != (None, None)):
+            raise self.refusal(
+                f"{option('low')} and {option('high')} go together, and take the place of "
+                f"{option('column')} and {option('limit')}."
+            )
         self.span = _span(self.rows)
         if not self.span:
-            raise self.refusal(f"--rows takes FIRST:LAST, such as 5:40 or 5:, not {self.rows!r}.")
+            form = "takes FIRST:LAST, such as 5:40 or 5:"
+            raise self.refusal(f"{option('rows')} {form}, not {self.rows!r}.")
 
     @property
     def wants_all(self) -> bool:
@@ -60,7 +76,7 @@ class ReadRequest:
     @property
     def wants_table(self) -> bool:
         """Whether an option names a column other than that of the values."""
-        return bool(self.gives_censoring or self.by or self.count or self.ignore)
+        return bool(self.gives_censoring or self.by or self.count or self.limit or self.ignore)
 
     @property
     def wants_several_cells(self) -> bool:
@@ -68,6 +84,32 @@ class ReadRequest:
         column = (self.column or "").strip()
         is_later_position = column.isdecimal() and column != "1"
         return self.wants_all or self.wants_table or is_later_position
+
+    @property
+    def gives_last_row(self) -> bool:
+        """Whether the user has said where the data end."""
+        return self.rows is not None and not self.rows.endswith(":")
+
+    def option(self, name: str, argument: Argument = None) -> str:
+        """Spell an option as the caller would type it: count="n" or --count n."""
+        return _as_keyword(name, argument) if self.in_python else _as_flag(name, argument)
+
+    def rows_option(self, first: int | None, last: int | None) -> str:
+        """Spell the option that reads these lines."""
+        return self.option("rows", f"{first or ''}:{last or ''}")
+
+    def longest_run_advice(self, refused_line: int) -> str:
+        """Offer the longest run of data, if the line that is refused lies outside it."""
+        run = self.longest_run
+        if not run or refused_line in run:
+            return ""
+        rows = self.rows_option(run[0], run[-1])
+        return f" If the longest run of data is the whole sample, give {rows}."
+
+    @cached_property
+    def longest_run(self) -> range:
+        """The lines of the longest run of data, which is looked for only to advise on a refusal."""
+        return runs.longest_run(self.texts)
 
     def note(self, text: str) -> None:
         """Record something that the reader decided."""
@@ -105,13 +147,13 @@ class ReadRequest:
 
     def place(self, lines: Sequence[int]) -> str:
         """Put rising line numbers into words, such as "lines 1-4, 9"."""
-        runs: list[list[int]] = []
+        stretches: list[list[int]] = []
         for line in lines:
-            if runs and line == runs[-1][-1] + 1:
-                runs[-1].append(line)
+            if stretches and line == stretches[-1][-1] + 1:
+                stretches[-1].append(line)
             else:
-                runs.append([line])
-        spans = (f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs)
+                stretches.append([line])
+        spans = (f"{each[0]}-{each[-1]}" if len(each) > 1 else each[0] for each in stretches)
         return f"{plural(self.unit, len(lines))} {listing(spans)}"
 
 
@@ -123,15 +165,44 @@ def _span(rows: str | None) -> range:
     return range(int(ends[1] or 1), int(ends[2] or 10**9) + 1)
 
 
+def _as_flag(name: str, argument: Argument) -> str:
+    flag = name.replace("_", "-")
+    if argument is None or isinstance(argument, bool):
+        return f"--no-{flag}" if argument is False else f"--{flag}"
+    if isinstance(argument, dict):
+        argument = [f"{column}={value}" for column, value in argument.items()]
+    if isinstance(argument, float):
+        argument = f"{argument:.15g}"
+    repeats = argument if isinstance(argument, list) else [argument]
+    return " ".join(f"--{flag} {shlex.quote(str(each))}" for each in repeats)
+
+
+def _as_keyword(name: str, argument: Argument) -> str:
+    if argument is None:
+        return f"{name}="
+    if isinstance(argument, bool):
+        return f"{name}={argument}"
+    if isinstance(argument, float):
+        return f"{name}={argument:.15g}"
+    if isinstance(argument, list) and len(argument) == 1:
+        argument = argument[0]
+    return f"{name}={json.dumps(argument, ensure_ascii=False)}"
+
+
 def plural(noun: str, count: int) -> str:
-    """Add an s to the noun if there are several."""
-    return f"{noun}s" if count > 1 else noun
+    """Add an s to the noun unless there is one."""
+    return noun if count == 1 else f"{noun}s"
 
 
 def quoted(text: str) -> str:
     """Quote a cell for a message, cut short if it is long."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def tally(cells: Counter[str]) -> str:
+    """List cells for a message, each with its count."""
+    return listing(f"{quoted(cell)} ({count:,})" for cell, count in cells.items())
 
 
 def listing(items: Iterable[object], most: int = 30) -> str:

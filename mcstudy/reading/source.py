@@ -6,11 +6,7 @@ from functools import cached_property
 
 from mcstudy.reading.decoding import decode
 from mcstudy.reading.request import LIMITS, ReadRequest
-
-_UNSUPPORTED: dict[tuple[bytes, ...], str] = {
-    (b"%PDF-", b"{\\rtf"): "a PDF or rich text. Paste the numbers into a text file",
-    (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "packed by gzip, xz or zstd. Unpack it first",
-}
+from mcstudy.reading.unsupported import refuse_binary, refuse_markup
 
 
 class File:
@@ -33,16 +29,15 @@ class File:
         request.check_size(len(self.data), "bytes")
         if not self.data:
             raise request.refusal("it is empty. Give one number per line, or a table.")
-        for starts, what in _UNSUPPORTED.items():
-            if self.data.startswith(starts):
-                raise request.refusal(f"this file is {what}.")
+        refuse_binary(self.data, request)
 
     @cached_property
     def text(self) -> str:
         """The decoded content, with a newline between its lines."""
         text, guessed = decode(self.data, self._request.source, self._request.encoding)
         self._request.check_size(text.count("\n"))
+        refuse_markup(text, self._request)
         if guessed:
-            advice = "Give --encoding if names look wrong."
+            advice = f"Give {self._request.option('encoding')} if names look wrong."
             self._request.note(f"The text is not UTF-8; read it as Windows-1252. {advice}")
         return text

@@ -1,8 +1,8 @@
 """What every format gives: named columns of cells."""
 
-import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain
 
 from mcstudy.reading.cells import SUMMARY, Kind, is_number, kind
@@ -19,6 +19,8 @@ class DataTable:
     values: int | None = None  # the column of the sample, where the format says which it is
     station: int | None = None  # a column whose groups must not be pooled
     index: Sequence[str] = ()  # the names of columns that the file marks as row labels
+    labels: Collection[int] = ()  # columns whose type in the file is no number, such as durations
+    unreadable: dict[int, str] = field(default_factory=dict)  # what such a column holds
     decimal_commas_likely: bool = False  # the file points to a locale with decimal commas
     blanks: int = 0  # blank lines that count as empty cells
 
@@ -39,19 +41,33 @@ class DataTable:
         """Name a column in a message."""
         return repr(self.names[at]) if self.names[at] else f"column {at + 1}"
 
-    def argument(self, at: int, suffix: str = "") -> str:
-        """Spell a column as it is typed after an option."""
+    def argument(self, at: int) -> str | int:
+        """Return what an option is given for a column: its name if unique, or its position."""
         name = self.names[at]
-        is_unique = name and self.names.count(name) == 1
-        return shlex.quote(f"{name if is_unique else at + 1}{suffix}")
+        return name if name and self.names.count(name) == 1 else at + 1
 
-    def rows_advice(self, row: int, cell: str) -> str:
-        """Advise --rows for words that may end the data: below a gap, or above no number."""
-        step = self.lines[row] - self.lines[row - 1]
-        below = (each for cells in self.columns for each in cells[row + 1 :])
-        is_end = step > 1 or SUMMARY.fullmatch(cell) or not any(map(is_number, below))
-        advice = f" If the data end above it, give --rows {self.lines[0]}:{self.lines[row - 1]}."
-        return advice if step > 0 and is_end and kind(cell) is Kind.TEXT else ""
+    def arguments(self, positions: list[int]) -> list[str | int]:
+        """Return what a repeated option is given for these columns."""
+        return [self.argument(at) for at in dict.fromkeys(positions)]
+
+    def may_end_at(self, row: int, cell: str) -> bool:
+        """Whether a cell is a word that may end the data: below a gap, or above no number."""
+        if kind(cell) is not Kind.TEXT:
+            return False
+        is_below_gap = self.lines[row] > self.lines[row - 1] + 1
+        return is_below_gap or bool(SUMMARY.fullmatch(cell)) or row >= self._last_row_with_number
+
+    def end_advice(self, row: int, request: ReadRequest) -> str:
+        """Say how to read only the rows above this one, if there are any."""
+        if self.lines[row] <= self.lines[row - 1]:
+            return ""
+        rows = request.rows_option(self.lines[0], self.lines[row - 1])
+        return f" If the data end above it, give {rows}."
+
+    @cached_property
+    def _last_row_with_number(self) -> int:
+        upwards = reversed(range(len(self.lines)))
+        return next((row for row in upwards if any(is_number(x[row]) for x in self.columns)), -1)
 
 
 def from_rows(

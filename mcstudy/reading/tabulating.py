@@ -26,7 +26,7 @@ def tabulate(grid: Grid, request: ReadRequest) -> DataTable:
         if label:
             request.note(f"Read {label!r} as the name of the row.")
     elif may_pool and is_any_column and len(used) > 1 and is_block(grid, table, used, request):
-        advice = "" if request.wants_all else " If it is a table, choose a --column."
+        advice = "" if request.wants_all else f" If it is a table, give {request.option('column')}."
         request.note(f"Read the block of {len(grid.rows)} rows as one sample.{advice}")
         table = _pooled(grid, "")
     elif grid.delimiter is not None:
@@ -54,7 +54,8 @@ def _may_pool(grid: Grid, header: list[str] | None, request: ReadRequest) -> boo
     if request.wants_table:
         return False
     if header is None:
-        return True
+        is_titled_table = grid.has_titles and len(grid.rows) > 1
+        return request.wants_all or not is_titled_table
     # A title may happen to have as many words as the block below it has columns.
     may_be_title = grid.delimiter == SPACES and {"", "all"}.isdisjoint(map(name_key, header))
     return may_be_title and request.wants_all
@@ -95,9 +96,11 @@ def _refuse_uneven_rows(
         is_text = len(row) == 1 and kind(row[0]) not in (Kind.NUMBER, Kind.DATE, Kind.MISSING)
         if is_split or is_text or is_spaced or filled(row[width:]):
             fix = "Write NA for no value" if len(row) < width else "Quote a cell that is split"
-            advice = table.rows_advice(at, row[0])
+            advice = request.longest_run_advice(grid.lines[at])
+            if not advice and table.may_end_at(at, row[0]):
+                advice = table.end_advice(at, request)
             if not advice and is_spaced and not request.column:
-                advice = " If all are one sample, give --column all."
+                advice = f" If all are one sample, give {request.option('column', 'all')}."
             raise request.refusal(
                 f"{quoted(grid.text(at))} has {len(row)} {plural('cell', len(row))}, not {width}. "
                 f"{fix}, or put # before a line of text.{advice}",
@@ -113,5 +116,7 @@ def _refuse_qualified_number(grid: Grid, request: ReadRequest) -> None:
         return
     at = found[0]
     if at < len(row) - 1 or plain(row[at - 1]) in "-~":
-        advice = f"Remove the text, or give --column {at + 1} if it is a column of its own."
+        column = request.option("column", at + 1)
+        advice = f"Remove the text, or give {column} if it is a column of its own."
+        advice += request.longest_run_advice(grid.lines[0])
         raise request.refusal(f"{quoted(grid.text(0))} is not a number. {advice}", grid.lines[0])

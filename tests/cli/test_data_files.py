@@ -86,6 +86,38 @@ def test_options_that_cannot_work(fit, options):
     assert isinstance(fit(f"lots.csv {options}").exception, InputError)
 
 
+def test_groups_of_several_columns(fit, here):
+    rows = [f"{a},{b},{x * b}" for a in (3, 7) for b in (1, 2) for x in paper.DATA[1]]
+    (here / "rivers.csv").write_text("\n".join(["basin,number,flood", *rows]))
+    both = json.loads(fit("rivers.csv --by basin --by number --json").stdout)
+    assert both["by"] == "basin / number"
+    assert [x["group"] for x in both["groups"]] == ["3 / 1", "3 / 2", "7 / 1", "7 / 2"]
+    assert both["groups"][1]["labels"] == {"basin": "3", "number": "2"}
+    assert [x["read"]["smallest"] for x in both["groups"]] == [152.7, 305.4] * 2
+    assert "\n7 / 2 " in fit("rivers.csv --by basin --by number").stdout
+
+
+def test_limits_in_another_column(fit, here):
+    (here / "lab.csv").write_text("x,RL\n,0.8\n2.3,\n1.8,\n4.6,\n,1\n11,\n")
+    assert "--limit RL" in str(fit("lab.csv --column x").exception)
+    assert "4 exact, 2 left-censored" in fit("lab.csv --limit RL --threshold 0").stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "option"),
+    [
+        ("fit x.csv --column a --column=b", "--column"),
+        ("fit x.csv --header --no-header", "--header or --no-header"),
+        ("run x.yaml --jobs 1 --jobs 2", "--jobs"),
+    ],
+)
+def test_an_option_given_twice_is_refused(line, option):
+    result = CliRunner().invoke(app, line.split())
+    assert result.exit_code == 2
+    assert option in result.stderr
+    assert "is given 2 times" in result.stderr
+
+
 @pytest.mark.slow
 def test_a_text_file_needs_no_slow_library(fit):
     command = [sys.executable, "-X", "importtime", "-m", "mcstudy", "fit", "lots.csv"]

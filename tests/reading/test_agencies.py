@@ -143,3 +143,19 @@ def test_flows_and_codes_alone(read):
 def test_codes_of_another_column_are_pointed_out(read):
     text = rdb("09999900").replace("4.1\t4", "4.2\t", 1)
     assert "'gage_ht_cd' looks like a censoring flag" in read(text, column="gage_ht").said
+
+
+@pytest.mark.parametrize(
+    ("date", "is_kept"),
+    [
+        ("1985-10-01 03:15:00Z", False),
+        ("01 Oct 1985 08:59", False),
+        ("1985-10-01T09:00:00Z", True),
+        ("1985-10-02 03:15:00Z", True),
+        ("1984-10-01 03:15:00Z", True),
+        ("01 Oct 1985", True),
+    ],
+)
+def test_water_year_starts_at_nine(read, date, is_kept):
+    text = f"[AM Rejected]\n1984,1984\n[END]\n[AM Values]\n{date},310,3\n1990-01-10,60,1\n[END]\n"
+    assert read(text).cells == ([310, 60] if is_kept else [60])

@@ -135,7 +135,7 @@ def test_word_as_a_code(read, refusal, advised, code):
 def test_python_gets_the_notes(path, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("mcstudy"), "propagate", True)
     file = path("Pumps\n\nx,event\n1.5,0\n-9999,1\n2.5,1\n")
-    with pytest.warns(UserWarning, match="'event' looks like|--missing -9999") as caught:
+    with pytest.warns(UserWarning, match="'event' looks like|missing=-9999") as caught:
         sample = mcstudy.read(file, column=1)
     assert (type(sample), len(caught)) == (mcstudy.Sample, 2)
     assert "Passed over the heading 'Pumps'" in caplog.text

@@ -52,3 +52,8 @@ def test_import_leaves_the_slow_libraries_out():
         "assert not {'pandas', 'pyarrow', 'openpyxl'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_stray_control_characters_spoil_only_their_own_cell(read, refusal):
+    assert read("Wire\0 test\0\n\nY\n459\0\n466\n\0\0\0\0").cells == [459, 466]
+    assert "line 3" in refusal("Y\n459\n4\x006\n528\n")

@@ -1,11 +1,14 @@
+import datetime
 import decimal
 import io
+import uuid
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from mcstudy.reading.reader import read_file
 from mcstudy.reading.request import LIMITS
 
 
@@ -50,3 +53,48 @@ def test_refusals(refusal, monkeypatch):
     assert "not a readable Parquet" in refusal(parquet(x=[1.5])[:-20])
     monkeypatch.setitem(LIMITS, "cells", 10)
     assert "limit of 10 cells" in refusal(parquet(x=[1.5] * 11))
+
+
+@pytest.mark.parametrize(
+    ("labels", "names"),
+    [
+        ([datetime.timedelta(7), datetime.timedelta(1, 9000)], ["7 days", "1 day, 2:30:00"]),
+        (pa.array([1, -2], pa.duration("ns")), ["0:00:00.000000001", "-0:00:00.000000002"]),
+        (pa.array([60, 3600], pa.time32("s")), ["00:01:00.000", "01:00:00.000"]),
+        ([datetime.date(2020, 1, 2), None], ["2020-01-02", ""]),
+        ([b"north", b"\xff\x00"], ["north", "0xff00"]),
+        ([True, False], ["true", "false"]),
+        (pa.array(["a", "b"]).dictionary_encode(), ["a", "b"]),
+        ([decimal.Decimal("1.50"), decimal.Decimal("2.00")], ["1.50", "2.00"]),
+    ],
+)
+def test_any_plain_type_is_a_group_or_a_flag(read, path, labels, names):
+    data = parquet(label=labels, x=[1.5, 2.5])
+    assert list(read_file(path(data), by="label").parts) == names
+    assert read(data, right_censored={"label": names[0]}).cells == [">1.5", 2.5]
+
+
+@pytest.mark.skipif(not hasattr(pa, "uuid"), reason="needs a newer PyArrow")
+def test_uuid_as_a_group(path):
+    name = uuid.UUID(int=7)
+    data = parquet(label=pa.array([name.bytes], pa.uuid()), x=[1.5])
+    assert list(read_file(path(data), by="label").parts) == [str(name)]
+
+
+@pytest.mark.parametrize(
+    "labels", [[[1], [2]], [{"a": 1}, {"a": 2}], pd.period_range("2020", periods=2, freq="M")]
+)
+def test_other_types_are_refused_only_if_used(read, refusal, labels):
+    data = pd.DataFrame({"label": labels, "x": [1.5, 2.5]}).to_parquet()
+    assert read(data).cells == [1.5, 2.5]
+    assert "'label' holds values of type" in refusal(data, by="label")
+    assert "'label' holds values of type" in refusal(data, left_censored="label=1")
+
+
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_delta_encoded_text(path, encoding):
+    table = pa.table({"site": ["a", "ab"] * 2500, "note": ["ok"] * 5000, "x": [1.5, 2.5] * 2500})
+    options = {"use_dictionary": ["note"], "column_encoding": {"site": encoding}}
+    pq.write_table(table, buffer := io.BytesIO(), **options)
+    parts = read_file(path(buffer.getvalue()), by="site").parts
+    assert {name: set(part.sample.low) for name, part in parts.items()} == {"a": {1.5}, "ab": {2.5}}

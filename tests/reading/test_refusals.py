@@ -1,5 +1,6 @@
 """Bad values and bad files are refused with their place."""
 
+import bz2
 import gzip
 import io
 
@@ -82,6 +83,14 @@ def test_bad_value(refusal, template, line, cell, cause):
         (bytes(range(256)), {}, "binary"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {}, "not a readable .xlsx, .xls or .ods"),
         (gzip.compress(b"1.5\n", mtime=0), {}, "gzip"),
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3", mtime=0), {}, "R data (.rda or .rds). Export"),
+        (bz2.compress(b"X\n\0\0\0\2"), {}, "R data"),
+        (b"$FL2@(#) SPSS\0", {}, "SPSS data. Export"),
+        (b"<stata_dta><header>", {}, "Stata"),
+        (b"PK\x05\x06" + bytes(18), {}, "zip archive"),
+        ('{\n "values": [\n  1.5,\n  2.5\n ]\n}', {}, "JSON. Export the table as CSV"),
+        ('[{"x": 1.5}, {"x": 2.5}]'.encode("utf-16"), {}, "JSON"),
+        ("<!DOCTYPE html>\n1.5\n", {}, "HTML"),
     ],
 )
 def test_bad_file(refusal, text, options, expected):

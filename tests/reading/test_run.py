@@ -6,6 +6,7 @@ LIVES = [412, 655, 388, 1210]
 BODY = "412\n655\n388\n1210\n"
 TABLE = "81.5 412 41\n77.2 655 52\n99.4 388 47\n88.1 1210 60\n"
 YEARS = "1981,412\n1982,655\n1983,388\n1984,1210\n"
+DAYS = "2001-03-01,412\n2001-03-02,655\n2001-03-03,388\n2001-03-04,1210\n"
 NOTES = "Springs, lot 7\nNumber of values = 4\n   1. Life in hours\n   2. Load, in 10 kN\n"
 
 
@@ -60,7 +61,11 @@ def test_bad_value_in_the_run(refusal, text, line):
     [
         (f"{BODY}End of data\n", None),
         (f"x\n{BODY}\nThe next table\ny\n3.5\n", None),
-        (f"A\n-----\n{BODY}\nB\n-----\n1\n2\n3\n4\n5\n", None),
+        (f"A\n-----\n{BODY}\nB\n-----\n1\n2\n3\n", None),
+        (f"A\n-----\n1\n2\n3\n\nB\n-----\n{BODY}", None),
+        (f"Gauge:;7\nZero:\nfrom:;m:\n1.1.1961;512\nValues:\n{DAYS.replace(',', ';')}", "2"),
+        (f"file,made,today\nsite,id,98003\nsite,name,Mill\ndata,last,2001-03-04\n{DAYS}", "2"),
+        (f"[ID]\n98001\n[END]\n[Gaps]\n1985-08-26,1985-09-20\n[END]\n[Values]\n{DAYS}[END]\n", "2"),
         (f"year,flow\n{YEARS}Total,2665\n", "flow"),
         (f"year,flow\n-,-\n{YEARS}", "flow"),
         (f"year,flow\n{YEARS}Made up\n", "flow"),
@@ -157,3 +162,43 @@ def test_second_line_of_a_header_without_a_rule_is_pointed_out(read, advised):
     text = f"LIFE LOAD LOAD\nHOURS 10 20\n{TABLE}"
     rows = advised(read(text, column="2").said, "rows")[0]
     assert read(text, column="2", rows=rows).cells == LIVES
+
+
+@pytest.mark.parametrize("mark", [",", ";", "\t"])
+def test_comments_whose_first_cell_is_a_hash(read, mark):
+    top = '#,"Office"\n#\n#,"Area:",212.0,"km2"\n#,"Invented"\n'
+    for names in ("year,flow\n", "#,flow\n"):
+        found = read((top + names + YEARS).replace(",", mark), column="2")
+        assert (found.cells, found.name) == (LIVES, "flow")
+    assert read(f"#,flow\n{YEARS}".replace(",", mark), column="flow").cells == LIVES
+
+
+def test_uneven_titles_above_a_rule_make_a_table(read, refusal):
+    block = "-------\n1.0 0.6 2.2\n0.7 2.3 1.1\n1.5 1.6 0.4\n"
+    text = "S1 S2 P1\nShear Shear Resin\nRun 1 Run 2\n" + block
+    assert "--column" in refusal(text)
+    assert read(text, column="2").cells == [0.6, 2.3, 1.6]
+    assert read(text, column="all").sample.n == read("Y\n" + block).sample.n == 9
+
+
+@pytest.mark.parametrize(
+    "template", ["x\n1\n2\n3\n4\n{}\n5\n", "p,x\nA 1,1\nb,2\n7,3\nd,4\ne,{}\nf,5\n"]
+)
+@pytest.mark.parametrize("word", ["bd", "oops", "not sampled"])
+def test_rows_are_not_offered_to_cut_off_a_bad_value(refusal, template, word):
+    assert "--rows" not in refusal(template.format(word))
+
+
+def test_summary_word_in_a_whole_record(read, refusal, advised):
+    rows = "A,2001-07-01,1.5,\nA,2002-07-01,2.5,Mean\nA,2003-07-01,4,\n"
+    found = read(f"site,date,x,basis\n{rows}", column="x")
+    assert (found.cells, found.notes) == ([1.5, 2.5, 4], ())
+    for total in ("A,Total,8,", "A,,8,Total", ",,8,Total"):
+        assert "line 5: 'Total' marks" in refusal(f"site,date,x,basis\n{rows}{total}\n", column="x")
+    text = "x,basis\n1.5,\n2.5,Mean\n4,\n"
+    assert read(text, ignore=advised(refusal(text), "ignore")).cells == [1.5, 2.5, 4]
+
+
+def test_summaries_in_the_margin(read):
+    assert read("x,,\n412,,\n655,Mean,666\n388,Median,533\n1210,,\n", column="x").cells == LIVES
+    assert read("x,,\n412,,\n655,,Mean\n388,,666\n1210,,\n", column="x").cells == LIVES

@@ -1,5 +1,6 @@
 import datetime
 import io
+import struct
 import zipfile
 
 import openpyxl
@@ -21,11 +22,11 @@ def workbook(*rows, **sheets):
     return buffer.getvalue()
 
 
-def edited(data, old, new):
+def edited(data, old, new, part="xl/worksheets/sheet1.xml"):
     """Change the XML of a workbook, for what openpyxl cannot write."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(buffer, "w") as target:
-        assert old in source.read("xl/worksheets/sheet1.xml")
+        assert old in source.read(part)
         for name in source.namelist():
             target.writestr(name, source.read(name).replace(old, new))
     return buffer.getvalue()
@@ -109,27 +110,41 @@ def xls(*rows):
         for column, value in enumerate(row):
             if value == "#DIV/0!":
                 sheet.row(at).set_cell_error(column, value)
+            elif isinstance(value, str) and value.startswith("="):
+                sheet.write(at, column, xlwt.Formula(value[1:]))
             else:
                 sheet.write(at, column, value)
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()
 
 
-def ods(*rows):
-    def cell(value):
-        attributes = f'office:value-type="float" office:value="{value}"'
-        if isinstance(value, str):
-            attributes = 'office:value-type="string"' + ' office:string-value=""' * ("#" in value)
-        text = str(value).replace("<", "&lt;")
-        return f"<table:table-cell {attributes}><text:p>{text}</text:p></table:table-cell>"
+def ods_cell(value):
+    if isinstance(value, str) and value.startswith("<table:"):
+        return value
+    attributes = f'office:value-type="float" office:value="{value}"'
+    if isinstance(value, str):
+        attributes = 'office:value-type="string"'
+    text = str(value).replace("<", "&lt;")
+    return f"<table:table-cell {attributes}><text:p>{text}</text:p></table:table-cell>"
 
-    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+
+def ods(*rows, **sheets):
+    """A row is a list of values and cells in XML, or is XML itself."""
+    tables = ""
+    for title, content in (sheets or {"Sheet": rows}).items():
+        tables += f'<table:table table:name="{title}">'
+        for row in content:
+            cells = "".join(map(ods_cell, row))
+            tables += row if isinstance(row, str) else f"<table:table-row>{cells}</table:table-row>"
+        tables += "</table:table>"
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        table = f'<table:table table:name="Sheet">{body}</table:table>'
-        archive.writestr("content.xml", f"<office:spreadsheet>{table}</office:spreadsheet>")
+        archive.writestr("content.xml", f"<office:spreadsheet>{tables}</office:spreadsheet>")
     return buffer.getvalue()
+
+
+def ods_formula(formula, attributes, shown=None):
+    text = "" if shown is None else f"<text:p>{shown}</text:p>"
+    return f'<table:table-cell table:formula="of:={formula}" {attributes}>{text}</table:table-cell>'
 
 
 @pytest.mark.parametrize("form", [workbook, xls, ods])
@@ -148,3 +163,122 @@ def test_far_cell_takes_no_memory(refusal):
 def test_usgs_peaks_in_a_sheet(read):
     top = ["#"], ["# peaks"], ["site_no", "peak_va", "peak_cd"], ["15s", "8s", "33s"]
     assert read(workbook(*top, [1, 412], [1, 50, "2,4"], [1, 900, 8])).cells == [412, "<50", ">900"]
+
+
+def with_results(form, *rows):
+    """A workbook in which every formula has the stored result 7."""
+    if form is workbook:
+        return edited(workbook(*rows), b"</f><v />", b"</f><v>7</v>")
+    if form is xls:
+        return xls(*rows).replace(b"\x03\0\0\0\0\0\xff\xff", struct.pack("<d", 7))
+
+    def cell(value):
+        if not str(value).startswith("="):
+            return value
+        formula = value[1:].replace("(A2:A4)", "([.A2:.A4])").replace("(B2:B4)", "([.B2:.B4])")
+        return ods_formula(formula, 'office:value-type="float" office:value="7"', 7)
+
+    return ods(*([cell(value) for value in row] for row in rows))
+
+
+@pytest.mark.parametrize("form", [workbook, xls, ods])
+@pytest.mark.parametrize("formula", ["=SUM(A2:A4)", "=KURT(A2:A4)/2", "=(A2+A3+A4)/3"])
+def test_formulas_that_end_typed_values(read, refusal, advised, form, formula):
+    data = with_results(form, ["x"], [1.5], [2.5], [4], [formula], ["=A5*2"])
+    assert advised(refusal(data), "rows")[0] == "2:4"
+    assert read(data, rows="2:4").cells == [1.5, 2.5, 4]
+
+
+@pytest.mark.parametrize("form", [workbook, xls, ods])
+def test_formulas_that_are_data(read, refusal, advised, form):
+    rows = [["x", "y"], [1.5, "=A2*2"], ["=A2+1", "=A3*2"], [4, "=A4*2"]]
+    assert read(with_results(form, *rows), column="x").cells == [1.5, 7, 4]
+    assert read(with_results(form, *rows), column="y").cells == [7, 7, 7]
+    summed = with_results(form, *rows, [8, "=AVERAGE(B2:B4)"])
+    assert advised(refusal(summed, column="y"), "rows") == ["2:4"]
+    last = with_results(form, ["x"], [1.5], [2.5], ["=A3*2"])
+    assert read(last, rows=advised(refusal(last), "rows")[1]).cells == [1.5, 2.5, 7]
+
+
+def test_summary_that_was_filled_right_or_totals_a_table(refusal):
+    rows = [["x", "y"], [1, 2], [3, 4], [5, 6]]
+    data = with_results(workbook, *rows, ["=AVERAGE(A2:A4)", "=FILLED"])
+    data = edited(data, b"<f>AVERAGE", b'<f t="shared" ref="A5:B5" si="0">AVERAGE')
+    data = edited(data, b"<f>FILLED</f>", b'<f t="shared" si="0"/>')
+    assert "--rows 2:4" in refusal(data, column="y")
+    rows = [["x", "y"], [1, "=A2*2"], [3, "=A3*2"], [5, "=A4*2"], [9, "=SUBTOTAL(109,T[y])"]]
+    assert "--rows 2:4" in refusal(with_results(workbook, *rows), column="y")
+
+
+def test_formulas_that_were_never_calculated(read, refusal):
+    rows = [["x", "y"], [1.5, 1], ["=A2-1.5", 2], [2.5, 4]]
+    zero = edited(workbook(*rows), b"</f><v />", b"</f><v>0</v>")
+    bare = [*rows[:2], [ods_formula("[.A2]-1.5", ""), 2], rows[3]]
+    for data in (zero, xls(*rows), ods(*bare)):
+        assert "row 3: '=" in refusal(data, column="x")
+        assert read(data, column="y").cells == [1, 2, 4]
+    calculated = edited(zero, b' fullCalcOnLoad="1"', b"", part="xl/workbook.xml")
+    assert read(calculated, column="x").cells == [1.5, 0, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("attributes", "shown"),
+    [
+        ('office:value-type="string" office:string-value="" calcext:value-type="error"', "#DIV/0!"),
+        ('office:value-type="string" office:string-value="" calcext:value-type="error"', "Err:502"),
+        ('office:value-type="float" office:value="0"', "#WERT!"),
+        ('office:value-type="float" office:value="0"', "Err:503"),
+    ],
+)
+def test_errors_as_libreoffice_writes_them(read, refusal, attributes, shown):
+    data = ods(["x", "y"], [1.5, 1], [ods_formula("1/0", attributes, shown), 2], [2.5, 4])
+    assert f"row 3: '{shown}' is not a number" in refusal(data, column="x")
+    assert read(data, column="y").cells == [1, 2, 4]
+
+
+def test_repeats_comments_and_empty_results_in_ods(read):
+    def row(cell, repeats):
+        return f'<table:table-row table:number-rows-repeated="{repeats}">{cell}</table:table-row>'
+
+    comment = "<office:annotation><text:p>12</text:p></office:annotation>"
+    name = ods_cell("x").replace("<text:p>", comment + "<text:p>")
+    blank = '<table:table-cell table:number-columns-repeated="16384"/>'
+    empty = ods_formula("&quot;&quot;", "", "")
+    found = read(ods([name], row(ods_cell(1.5), 2), [empty], [0], [2.5], row(blank, 1048570)))
+    assert (found.name, found.cells, found.lines) == ("x", [1.5, 1.5, 0, 2.5], (2, 6))
+
+
+def test_cells_without_addresses(refusal):
+    data = workbook(["x"], [1.5], ["#DIV/0!"], [2.5])
+    for row in range(1, 5):
+        data = edited(data, b' r="A%d"' % row, b"")
+    assert "row 3: '#DIV/0!'" in refusal(data)
+
+
+def test_a_far_cell_refuses_only_its_own_sheet(read, refusal):
+    gap = '<table:table-row table:number-rows-repeated="900000"/>'
+    far = ['<table:table-cell table:number-columns-repeated="1023"/>', "note"]
+    in_ods = ods(Far=[[1.5], gap, far], Near=[[2.5]])
+    in_xlsx = edited(workbook(Far=[[1], [2]], Near=[[2.5]]), b'r="A2"', b'r="XFD1048576"')
+    book = xlwt.Workbook()
+    book.add_sheet("Far").write(65535, 255, "note")
+    book.add_sheet("Near").write(0, 0, 2.5)
+    book.save(in_xls := io.BytesIO())
+    for data in (in_ods, in_xlsx, in_xls.getvalue()):
+        assert "limit of 10,000,000 cells" in refusal(data, sheet="Far")
+        assert "--sheet" in refusal(data)
+        assert read(data, sheet="Near").cells == [2.5]
+
+
+@pytest.mark.parametrize("day", [20230104, -1e9, 1e300])
+def test_invalid_date_in_another_column(read, refusal, day):
+    old, new = xlwt.Workbook(), openpyxl.Workbook()
+    sheet = old.add_sheet("Sheet")
+    for at, (x, when) in enumerate([("x", "when"), (1.5, 45000), (2.5, day), (4, 45002)]):
+        sheet.write(at, 0, x)
+        sheet.write(at, 1, when, xlwt.easyxf(num_format_str="yyyy-mm-dd"))
+        new.active.append([x, when])
+        new.active.cell(at + 1, 2).number_format = "yyyy-mm-dd"
+    for book in (old, new):
+        book.save(buffer := io.BytesIO())
+        assert read(buffer.getvalue(), column="x").cells == [1.5, 2.5, 4]

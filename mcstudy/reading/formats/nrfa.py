@@ -9,7 +9,12 @@ from mcstudy.reading.table import DataTable, from_rows
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _SECTION = re.compile(r'[\s#"]*\[([\w ]+)\]')
-_DATE = re.compile(rf"\d\d?[- ]({'|'.join(_MONTHS)})[a-z]*[- ](\d{{4}})|(\d{{4}})-(\d\d)-\d\d")
+_DATE_FORMS = (
+    rf"(?P<day>\d\d?)[- ](?P<month>{'|'.join(_MONTHS)})[a-z]*[- ](?P<year>\d{{4}})",
+    r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)",
+)
+_WORDED_DATE, _ISO_DATE = (re.compile(rf"{form}(?:[ t]+(?P<hour>\d\d?):)?") for form in _DATE_FORMS)
+_FIRST_HOUR = 9  # a water day, and so a water year, starts at 09:00
 
 Lines = dict[int, list[str]]  # the cells of each line, by its number
 Sections = defaultdict[str, Lines]
@@ -97,7 +102,12 @@ def _rejected(lines: Lines, request: ReadRequest) -> set[int]:
 
 def _water_year(text: str, first_month: int) -> int | None:
     """Return the water year of a date, which is named after the year of its first month."""
-    if (date := _DATE.match(text.lower())) is None:
+    text = text.lower()
+    date = _WORDED_DATE.match(text) or _ISO_DATE.match(text)
+    if date is None:
         return None
-    month = _MONTHS.index(date[1]) + 1 if date[1] else int(date[4])
-    return int(date[2] or date[3]) - (month < first_month)
+    year, month, day, hour = date.group("year", "month", "day", "hour")
+    month = int(month) if month.isdecimal() else _MONTHS.index(month) + 1
+    if month == first_month != 1 and int(day) == 1 and hour and int(hour) < _FIRST_HOUR:
+        month -= 1
+    return int(year) if month >= first_month else int(year) - 1

@@ -7,7 +7,7 @@ from collections import Counter
 from mcstudy.reading.cells import SHEET_ERROR, is_number, subsample
 from mcstudy.reading.delimiters import find_delimiter, split
 from mcstudy.reading.grid import RDB_WIDTHS, SPACES, Grid
-from mcstudy.reading.layout import lines_in_span
+from mcstudy.reading.layout import delimited_comments, lines_in_span
 from mcstudy.reading.request import LIMITS, ReadRequest
 from mcstudy.reading.source import File
 from mcstudy.reading.table import DataTable
@@ -31,6 +31,7 @@ def read(file: File, request: ReadRequest) -> DataTable:
     lines, opening_comment = _sort_lines(file.text, grid, request)
     if request.rows:
         lines = {number: lines[number] for number in lines_in_span(lines, request)}
+    request.texts = lines
     try:
         grid.delimiter = grid.delimiter or find_delimiter(lines, grid.gaps, request)
         _check_size(file.text, grid.delimiter, request)
@@ -64,7 +65,10 @@ def _sort_lines(text: str, grid: Grid, request: ReadRequest) -> tuple[dict[int, 
         else:
             grid.gaps[number] = str(match.lastgroup)
             grid.delimiter = match["delimiter"] or grid.delimiter
-    request.pass_over("comments" if len(comments) > 1 else "a comment", comments)
+    for number in delimited_comments(lines):
+        comments.append(number)
+        del lines[number]
+    request.pass_over("comments" if len(comments) > 1 else "a comment", sorted(comments))
     return lines, opening_comment
 
 

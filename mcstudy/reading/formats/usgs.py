@@ -45,7 +45,7 @@ def read(file: File, request: ReadRequest) -> DataTable | None:
         if len(row) == 1 or any(row[len(names) :]) or "peak_va" in row:
             raise request.refusal(
                 f"{quoted(' '.join(row))} does not fit the header. Correct it, or if the peaks "
-                f"end here give --rows :{line - 1}.",
+                f"end here give {request.rows_option(None, line - 1)}.",
                 line,
             )
         rows.append(row)
@@ -79,12 +79,12 @@ def apply_codes(table: DataTable, request: ReadRequest) -> None:
             request.warn(
                 f"{len(found):,} {subject} {meaning} (code {' or '.join(wanted)}; "
                 f"{request.place(found)}). Such peaks are kept like any other; to leave them out, "
-                f"{_how_to_leave_out(found, table)}."
+                f"{_how_to_leave_out(found, table, request)}."
             )
 
 
-def _how_to_leave_out(lines: list[int], table: DataTable) -> str:
+def _how_to_leave_out(lines: list[int], table: DataTable, request: ReadRequest) -> str:
     rest = sorted(set(table.lines) - set(lines))
     if rest and not any(rest[0] < line < rest[-1] for line in lines):
-        return f"give --rows {rest[0]}:{rest[-1]}"
+        return f"give {request.rows_option(rest[0], rest[-1])}"
     return "put # before each line"

@@ -1,0 +1,216 @@
+"""Read non-detects whose limit stands in another column, and let none be skipped as empty."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from mcstudy.reading import names
+from mcstudy.reading.cells import MOST_COLUMNS, NA, is_non_detect, is_number, name_key, plain
+from mcstudy.reading.names import ColumnNames
+from mcstudy.reading.request import listing, plural, quoted
+from mcstudy.reading.roles import ABOVE, BELOW, Roles
+from mcstudy.reading.rows import Ends, GroupedRows, Mask, mask_of, picked
+
+_OVER_RANGE = re.compile(
+    r"(?i)>=?$|\*?(present )?(above|over|greater|upper|>) ?\D*(limit|range|ql)"
+)
+_YES_OR_NO = re.compile(r"(?i)\s*([01ynxtf]|yes|no|true|false)\s*")
+_NO_RESULT = re.compile(
+    r"(?i)\*?not (reported|analy[sz]ed|sampled|measured|tested)|unable to|.*contamination$"
+)
+
+
+def read_with_limits(rows: GroupedRows, roles: Roles, at: int, marked: list[Mask]) -> Ends:
+    """Read the values, with the limit in column `at` for each that is empty or marked.
+
+    A value is marked by a word such as ND in its place, or by a flag, whose rows are in `marked`.
+    """
+    table, request = rows.table, rows.request
+    cells = table.columns[roles.values[0]]
+    codes = set(map(name_key, request.missing))
+    is_word = mask_of(cells, lambda cell: is_non_detect(cell) and name_key(cell) not in codes)
+    without_words = ["" if word else cell for cell, word in zip(cells, is_word, strict=True)]
+    values, sides, *_ = rows.numbers(without_words)
+
+    flagged = np.zeros(len(cells))  # the side of each row that a flag marks
+    for flag, is_marked in zip(roles.flags, marked, strict=True):
+        flagged[is_marked] = flag.side
+    is_empty = np.isnan(values) & (flagged == 0) & ~is_word
+    is_below = is_word | _empty_rows_below_limit(rows, roles, is_empty)
+    # A recorded value is a better bound on a survivor than a laboratory's limit is.
+    needs_limit = is_below | (flagged == BELOW) | ((flagged == ABOVE) & np.isnan(values))
+    limits = rows.numbers(table.columns[at], needs_limit).values
+
+    takes_limit = needs_limit & ~np.isnan(limits) & (sides == 0)
+    why = f"is censored, but {table.label(at)} has no limit for it. Write the limit there."
+    rows.refuse_cells(is_word & ~takes_limit, cells, why)
+    values[takes_limit] = limits[takes_limit]
+    sides[takes_limit & (flagged == 0)] = BELOW
+    count = int(takes_limit.sum())
+    request.note(f"Took {count:,} {plural('limit', count)} from {table.label(at)}.")
+    ends = Ends.of_values(values, sides)
+    ends.from_limit_column = takes_limit
+    return ends
+
+
+def _empty_rows_below_limit(rows: GroupedRows, roles: Roles, is_empty: Mask) -> Mask:
+    """Find the rows without a value that lie below their limit, as all do unless it is denied."""
+    table, request = rows.table, rows.request
+    # A code given to --missing says that there is no value, unless a remark says otherwise.
+    is_below = is_empty & mask_of(table.columns[roles.values[0]], _is_blank)
+    for _, is_remarked in _remarks(rows, roles, is_empty, is_non_detect):
+        is_below |= is_remarked
+    for _, is_remarked in _remarks(rows, roles, is_empty, _is_over_range):
+        is_below &= ~is_remarked  # `refuse_skipped` then says how to read them
+    for at, is_remarked in _remarks(rows, roles, is_empty, _NO_RESULT.match):
+        is_below &= ~is_remarked
+        remarks = list(dict.fromkeys(picked(table.columns[at], is_remarked)))
+        flag = request.option("left_censored", {table.argument(at): remarks[0].strip()})
+        request.warn(
+            f"Skipped the empty values that {table.label(at)} marks as "
+            f"{listing(map(quoted, remarks))}. If they lie below their limits, give {flag}."
+        )
+    return is_below
+
+
+def refuse_skipped(rows: GroupedRows, roles: Roles, is_skipped: Mask) -> None:
+    """Refuse to skip a row that has a limit, or a remark which says that it is censored."""
+    if not is_skipped.any():
+        return
+    table, request = rows.table, rows.request
+    cells = table.columns[roles.values[0]]
+    limit_columns = _limit_columns(rows, roles, is_skipped) if roles.limit is None else {}
+    remarks = _remarks(rows, roles, is_skipped, is_non_detect) + _switches(rows, roles, is_skipped)
+
+    for at, is_remarked in _remarks(rows, roles, is_skipped, _is_over_range):
+        _refuse_over_range(rows, roles, at, is_remarked, next(iter(limit_columns), None))
+    # A code given to --missing is skipped on purpose, unless a remark says otherwise.
+    is_suspect = is_skipped.copy()
+    is_suspect[is_skipped] = mask_of(picked(cells, is_skipped), _is_blank)
+    for _, is_remarked in remarks:
+        is_suspect |= is_remarked
+    for at, has_limit in limit_columns.items():
+        beside = [at, *(other for other in limit_columns if other != at), *dict(remarks)]
+        rows.refuse_cells(
+            is_suspect & has_limit,
+            table.columns[at],
+            f"in {table.label(at)} is a limit beside no value, and non-detects must not be "
+            f"skipped. Give {request.option('limit', table.argument(at))} if such values lie "
+            f"below their limits, or {request.option('ignore', table.arguments(beside))} if they "
+            "were never measured.",
+        )
+    for at, is_remarked in remarks:
+        if roles.limit is None:
+            fix = f"give {request.option('limit', 'COLUMN')} if another column has it"
+        else:
+            fix = f"in {table.label(roles.limit)}"
+        rows.refuse_cells(
+            is_remarked,
+            table.columns[at],
+            f"in {table.label(at)} marks a non-detect that has no limit, and skipping it would "
+            f"bias the fit upwards. Write the limit in place of the value, as in <0.5, or {fix}. "
+            f"If it is no non-detect, give {request.option('ignore', table.argument(at))}.",
+        )
+
+    skipped = set(map(name_key, set(picked(cells, is_skipped))))
+    words = [code for code in request.missing if is_non_detect(code) and name_key(code) in skipped]
+    if words:
+        request.warn(
+            f"Skipped {listing(map(quoted, words))} as missing. If these are non-detects, the fit "
+            "is biased upwards: write the limit in their place, as in <0.5."
+        )
+    if roles.limit is None and not limit_columns:
+        _warn_of_complement(rows, roles, is_skipped)
+
+
+def _refuse_over_range(
+    rows: GroupedRows, roles: Roles, at: int, where: Mask, limit_column: int | None
+) -> None:
+    """Refuse the empty values that a remark in column `at` puts above a limit."""
+    table, request = rows.table, rows.request
+
+    def explain(row: int) -> str:
+        remark = table.columns[at][row].strip()
+        options = request.option("right_censored", {table.argument(at): remark})
+        if roles.limit is None:
+            column = "COLUMN" if limit_column is None else table.argument(limit_column)
+            options += f" and {request.option('limit', column)}"
+        return (
+            f"{quoted(remark)} in {table.label(at)} marks a value above a limit, which must not "
+            f"be skipped. Give {options}."
+        )
+
+    rows.refuse(where, explain)
+
+
+def _limit_columns(rows: GroupedRows, roles: Roles, where: Mask) -> dict[int, Mask]:
+    """Find the unused columns that are named as limits, and which of these rows have one."""
+    named, found = ColumnNames(rows.table), {}
+    for at in _other_columns(rows, roles, named):
+        if names.LIMIT.search(named.words[at]):
+            has_limit = where & mask_of(rows.table.columns[at], is_number)
+            if has_limit.any():
+                found[at] = has_limit
+    return found
+
+
+def _remarks(
+    rows: GroupedRows, roles: Roles, where: Mask, says: Callable[[str], object]
+) -> list[tuple[int, Mask]]:
+    """Find the columns with a remark that `says` something of these rows, and the rows."""
+    named, found = ColumnNames(rows.table), []
+    for at in _other_columns(rows, roles, named):
+        cells = rows.table.columns[at]
+        remarks = {cell for cell in set(picked(cells, where)) if says(plain(cell))}
+        if remarks and not names.DETECTION.search(named.words[at]):
+            # ND may be a state, or the result for another substance.
+            others = set(picked(cells, ~where))
+            remarks = set() if any(map(is_number, others)) else remarks - others
+        if remarks:
+            found.append((at, where & mask_of(cells, remarks.__contains__)))
+    return found
+
+
+def _switches(rows: GroupedRows, roles: Roles, where: Mask) -> list[tuple[int, Mask]]:
+    """Find the unused yes-or-no columns on detection that set just these rows apart."""
+    named, found = ColumnNames(rows.table), []
+    for at in _other_columns(rows, roles, named):
+        name, cells = named.words[at], rows.table.columns[at]
+        if at in roles.taken or not names.DETECTED.search(name) or where.all():
+            continue
+        marks = set(filter(_YES_OR_NO.fullmatch, picked(cells, where))) - set(picked(cells, ~where))
+        if marks and ("below" in name or not names.LIMIT.search(name)):
+            found.append((at, where & mask_of(cells, marks.__contains__)))
+    return found
+
+
+def _other_columns(rows: GroupedRows, roles: Roles, named: ColumnNames) -> list[int]:
+    """Return the flags and the unused columns, without those named after other values."""
+    closed = roles.taken - {flag.column for flag in roles.flags}
+    every = range(len(rows.table.names))[:MOST_COLUMNS]
+    return [
+        at for at in every if at not in closed and not named.belongs_elsewhere(at, roles.values)
+    ]
+
+
+def _warn_of_complement(rows: GroupedRows, roles: Roles, is_skipped: Mask) -> None:
+    """Name a column of any name that has numbers just where the values have none."""
+    table, request = rows.table, rows.request
+    for at in _other_columns(rows, roles, ColumnNames(table)):
+        cells = table.columns[at]
+        if not all(map(is_number, picked(cells, is_skipped))):
+            continue
+        if all(map(_is_blank, picked(cells, ~is_skipped))) and not is_skipped.all():
+            request.warn(
+                f"{table.label(at)} has a number just where a value was skipped. If these are the "
+                f"limits of non-detects, give {request.option('limit', table.argument(at))}."
+            )
+
+
+def _is_blank(cell: str) -> bool:
+    return plain(cell).lower() in NA
+
+
+def _is_over_range(cell: str) -> bool:
+    return bool(_OVER_RANGE.match(cell))

@@ -56,7 +56,11 @@ def two_sided_level(level: float, side: str) -> float:
 
 def limits(region: Region, samples: Sample, target: Target, level: float, side: str) -> Floats:
     """Give a batch's limits for a target, from its region at the `two_sided_level`."""
-    ends = region.interval(target)
+    return sided(region.interval(target), samples, target, level, side)
+
+
+def sided(ends: Floats, samples: Sample, target: Target, level: float, side: str) -> Floats:
+    """Give a batch's limits for a target, from its intervals at the `two_sided_level`."""
     kept = one_side(ends, level, side, (-math.inf, math.inf))
     if side != "both" and target == "threshold" and level > 0.5:
         # From a limit on one side of the data, the set runs on through infinity to the other.

@@ -15,7 +15,7 @@ from mcstudy.estimation.inference import questions
 from mcstudy.estimation.intervals.contract import Basis, Target
 from mcstudy.estimation.likelihood.screening import Defect
 from mcstudy.estimation.methods.batches import Outcomes, apply
-from mcstudy.estimation.methods.contract import FIELDS, Method, Options
+from mcstudy.estimation.methods.contract import FIELDS, Method, Options, Wanted
 from mcstudy.sample import Sample
 
 Columns = dict[str, NDArray[Any]]  # each has an entry for every sample
@@ -75,7 +75,7 @@ def column_name(target: Target) -> str:
 
 def fit_batch(request: Request, batch: Sample) -> Answers:
     """Turn a batch into estimates and intervals. It may be empty, or hold unusable samples."""
-    outcomes = apply(request.method, request.options, batch)
+    outcomes = apply(_method_for(request), request.options, batch)
     ends = _intervals(request, batch, outcomes)
     columns: Columns = {
         "status": outcomes.status,
@@ -91,6 +91,16 @@ def fit_batch(request: Request, batch: Sample) -> Answers:
     return Answers(columns, outcomes.messages, outcomes.defects)
 
 
+def _method_for(request: Request) -> Method:
+    """Have the method give its own intervals with its estimates, if it can."""
+    method = request.method
+    own = tuple(target for target, kind in request.kinds.items() if kind == method.interval)
+    if request.level is None or not own or method.solve_with_intervals is None:
+        return method
+    level = questions.two_sided_level(request.level, request.side)
+    return method.with_intervals(Wanted(own, level))
+
+
 def _estimates(outcomes: Outcomes, target: Target) -> Floats:
     """Give the mean or a quantile of each fitted distribution, and NaN where there is none."""
     lam, mu, sigma, threshold = map(outcomes.field, ("lam", "mu", "sigma", "threshold"))
@@ -104,19 +114,24 @@ def _intervals(request: Request, batch: Sample, outcomes: Outcomes) -> dict[Targ
         return {}
     ends = {target: np.full((2, len(batch.low)), np.nan) for target in request.targets}
     region_level = questions.two_sided_level(request.level, request.side)
-    rounding = request.options.rounding
+    method = request.method
     for kind in dict.fromkeys(request.kinds.values()):
         needs_prm = intervals.KINDS[kind].method is None
         rows = outcomes.found if needs_prm else outcomes.defects == Defect.none
         if not rows.any():
             continue
         samples = batch[rows]
-        basis = Basis(samples, outcomes.field("lam")[rows], request.method.threshold, rounding)
-        region = intervals.Regions(kind, basis, region_level)
-        for target in request.targets:
-            if request.kinds[target] == kind:
-                found = questions.limits(region, samples, target, request.level, request.side)
-                ends[target][:, rows] = found
+        targets = [target for target in request.targets if request.kinds[target] == kind]
+        if kind == method.interval and method.solve_with_intervals:
+            both = {target: outcomes.intervals[target][:, rows] for target in targets}
+        else:
+            lam = outcomes.field("lam")[rows]
+            basis = Basis(samples, lam, method.threshold, request.options.rounding)
+            region = intervals.Regions(kind, basis, region_level)
+            both = {target: region.interval(target) for target in targets}
+        for target in targets:
+            found = questions.sided(both[target], samples, target, request.level, request.side)
+            ends[target][:, rows] = found
     return ends
 
 

@@ -27,7 +27,7 @@ class Outcomes:
     counts: NDArray[np.int64]  # of local maxima
     messages: dict[int, str]  # by sample, for the status `error`
     defects: NDArray[np.int8]  # why a sample could not be fitted, as a `Defect`
-    intervals: dict[str | float, Floats]  # a user's own
+    intervals: dict[str | float, Floats]  # a user's own, or those `Wanted`
 
     def field(self, name: str) -> Floats:
         return self.best[FIELDS.index(name)]

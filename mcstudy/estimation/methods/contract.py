@@ -4,7 +4,7 @@ import enum
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_serializer, model_validator
@@ -62,6 +62,13 @@ class RoundingOptions(Options):
         return {key: value for key, value in dump(self).items() if key != "digits" or value}
 
 
+class Wanted(NamedTuple):
+    """The equal-tailed intervals that a method is to give with its estimates."""
+
+    targets: tuple[str | float, ...]
+    level: float
+
+
 @dataclass(frozen=True)
 class Candidates:
     """Every estimate that a method found in a batch of samples."""
@@ -70,7 +77,7 @@ class Candidates:
     points: Floats  # a column for each estimate, with the rows of FIELDS
     failed: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # samples given up on
     errors: Mapping[int, str] = field(default_factory=dict)
-    # A user's own, by parameter, in the shape (2, samples) with NaN for none.
+    # A user's own or those `Wanted`, by parameter, in the shape (2, samples) with NaN for none.
     intervals: Mapping[str | float, Floats] = field(default_factory=dict)
 
 
@@ -95,6 +102,8 @@ class Method:
     # Decides which samples of a batch it takes as rounded, given what the user has stated.
     rounding: Callable[[Sample, Rounding], Rounded] | None = None
     interval: str | None = None  # the kind of interval that is its own
+    # Solves any samples and gives intervals of that kind, if that is cheaper than each apart.
+    solve_with_intervals: Callable[[Sample, Any, Wanted], Candidates] | None = None
     # A batch of one sample that it can solve and the options in, the rows λ, τ and F out.
     profile: Callable[[Sample, Any], Floats] | None = None
     # Roughly the nanoseconds that one value of one sample takes; it only sizes the tasks.
@@ -106,7 +115,7 @@ class Method:
     def with_threshold(self, threshold: float) -> "Method":
         """Make the two-parameter form of a method that has `solve_known`."""
         assert self.solve_known
-        solve = functools.partial(_call_known, self.solve_known, threshold)
+        solve = functools.partial(_call_with, self.solve_known, threshold)
         return replace(
             self,
             solve=solve,
@@ -115,7 +124,14 @@ class Method:
             threshold=threshold,
             rounding=as_stated,
             interval=_EXACT,
+            solve_with_intervals=None,
         )
+
+    def with_intervals(self, wanted: Wanted) -> "Method":
+        """Make the form of a method with `solve_with_intervals` whose outcomes hold intervals."""
+        assert self.solve_with_intervals
+        solve = functools.partial(_call_with, self.solve_with_intervals, wanted)
+        return replace(self, solve=solve, solve_censored=solve)
 
     @property
     def rate(self) -> Rate:
@@ -123,8 +139,8 @@ class Method:
         return "existence_rate" if self.decides else "success_rate"
 
 
-def _call_known(solve: Callable[..., Candidates], threshold: float, *arguments: Any) -> Candidates:
-    return solve(*arguments, threshold)
+def _call_with(solve: Callable[..., Candidates], last: Any, *arguments: Any) -> Candidates:
+    return solve(*arguments, last)
 
 
 def estimates_in(table: Floats, errors: Mapping[int, str] | None = None) -> Candidates:

@@ -2,17 +2,27 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcstudy.arrays import Floats, Indices
 from mcstudy.distribution import LOG_ROOT_TWO_PI
 from mcstudy.estimation.likelihood.evaluation import log_likelihood
 from mcstudy.estimation.methods import known_threshold
-from mcstudy.estimation.methods.contract import Candidates, Method, RoundingOptions, estimates_in
+from mcstudy.estimation.methods.contract import (
+    Candidates,
+    Method,
+    RoundingOptions,
+    Wanted,
+    estimates_in,
+)
 from mcstudy.recording.rounding import where_extreme_tied
 from mcstudy.sample import Sample
 
-_TOLERANCE = 1e-4  # of a panel's error estimate, which is some thousand times the real error
+if TYPE_CHECKING:
+    from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
 
 
 def solver(tolerance: float) -> Callable[[Sample, RoundingOptions], Candidates]:
@@ -20,21 +30,43 @@ def solver(tolerance: float) -> Callable[[Sample, RoundingOptions], Candidates]:
     return functools.partial(_solve, tolerance=tolerance)
 
 
-def _solve(samples: Sample, options: RoundingOptions, tolerance: float = _TOLERANCE) -> Candidates:
+def _solve(samples: Sample, options: RoundingOptions, tolerance: float | None = None) -> Candidates:
+    from mcstudy.estimation.likelihood.fiducial.density import meshes
+    from mcstudy.estimation.likelihood.fiducial.mesh import MEDIAN_TOLERANCE
+
+    table = np.full((5, len(samples.low)), np.nan)
+    for rows, mesh in meshes(samples, options.rounding, tolerance or MEDIAN_TOLERANCE):
+        table[:, rows] = _estimates(mesh, samples, rows, options)
+    return estimates_in(table)
+
+
+def _solve_with_intervals(samples: Sample, options: RoundingOptions, wanted: Wanted) -> Candidates:
+    """Take the estimates and every interval from each mesh, before the next one is made."""
+    from mcstudy.estimation.intervals.fiducial.mixture import Mixture, mesh_tolerance
     from mcstudy.estimation.likelihood.fiducial.density import meshes
 
-    n, table = samples.low.shape[1], np.full((5, len(samples.low)), np.nan)
-    for rows, mesh in meshes(samples, options.rounding, tolerance):
-        at = mesh.locate(0.5)
-        lam, mu, sigma = mesh.law(at)
-        with np.errstate(all="ignore"):
-            if mesh.is_complete:  # the scores have the sum 0, and their squares the sum n − 1
-                loglik = -n * (np.log(sigma) + LOG_ROOT_TWO_PI) - 0.5 * (n - 1)
-            else:
-                part = where_extreme_tied(samples[rows], options.rounding).intervals()
-                loglik = log_likelihood(part, lam, mu, sigma)
-        table[:, rows] = lam, mu, sigma, loglik, mesh.threshold(at[0])
-    return estimates_in(table)
+    (size, n), tail = samples.low.shape, 0.5 - 0.5 * wanted.level
+    table = np.full((5, size), np.nan)
+    intervals = {target: np.full((2, size), np.nan) for target in wanted.targets}
+    for rows, mesh in meshes(samples, options.rounding, mesh_tolerance(tail)):
+        table[:, rows] = _estimates(mesh, samples, rows, options)
+        region = Mixture(mesh, n, tail)
+        for target, ends in intervals.items():
+            ends[:, rows] = region.interval(target)
+    return replace(estimates_in(table), intervals=intervals)
+
+
+def _estimates(mesh: "Mesh", samples: Sample, rows: Indices, options: RoundingOptions) -> Floats:
+    """Give the rows λ, μ, σ, loglik and the threshold, for those rows that the mesh serves."""
+    lam, mu, sigma = mesh.law(mesh.median)
+    with np.errstate(all="ignore"):
+        if mesh.is_complete:  # the scores have the sum 0, and their squares the sum n − 1
+            n = samples.low.shape[1]
+            loglik = -n * (np.log(sigma) + LOG_ROOT_TWO_PI) - 0.5 * (n - 1)
+        else:
+            part = where_extreme_tied(samples[rows], options.rounding).intervals()
+            loglik = log_likelihood(part, lam, mu, sigma)
+    return np.array([lam, mu, sigma, loglik, mesh.threshold(mesh.median[0])])
 
 
 METHOD = Method(
@@ -45,6 +77,7 @@ METHOD = Method(
     solve_known=known_threshold.solve,
     rounding=where_extreme_tied,
     interval="fiducial",
+    solve_with_intervals=_solve_with_intervals,
     cost=250,
     failure="there are too few distinct values for three parameters (one must lie between the "
     "extremes, and an exact extreme needs two others with no open end), or their gaps span more "

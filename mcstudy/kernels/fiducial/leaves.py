@@ -10,7 +10,7 @@ from mcstudy.kernels import Fields, Indices, Values, Vector
 from mcstudy.kernels.elementary import exponentials, log_near
 from mcstudy.kernels.fiducial import DENSITY, MEAN, SD, Nodes, Panels
 from mcstudy.kernels.fiducial.mean import mean_below
-from mcstudy.kernels.fiducial.panels import SHARE, START, STOP, halves, integrate, positions
+from mcstudy.kernels.fiducial.panels import MASS, SHARE, START, STOP, halve, integrate, positions
 from mcstudy.kernels.fiducial.pivots import Question, inverse_chi, noncentral, shape_of, tabulated
 from mcstudy.kernels.jit import inline, subroutine
 from mcstudy.kernels.lanes import load, sqrt, store, where
@@ -36,10 +36,10 @@ def _prepare(leaf: Fields, start: float, stop: float) -> None:
 
 @subroutine
 def make_leaves(live: Indices, panels: Panels, nodes: Nodes, least: float, leaves: Nodes) -> int:
-    """Make a leaf of each panel that could hold more than `least`, and return their number."""
+    """Make a leaf of each panel that holds more than `least`, and return their number."""
     count = 0
     for k in live:
-        if panels[k, SHARE] > least:
+        if panels[k, MASS] * panels[k, SHARE] > least:
             for field in range(nodes.shape[1]):
                 store(leaves[count], field, load(nodes[k], field))
             store(leaves[count], DENSITY, load(nodes[k], DENSITY) * panels[k, SHARE])
@@ -48,14 +48,11 @@ def make_leaves(live: Indices, panels: Panels, nodes: Nodes, least: float, leave
     return count
 
 
-@subroutine
-def _halve(leaf: Fields, other: Fields, fields: int) -> None:
+@inline
+def _split(leaf: Fields, other: Fields, fields: int) -> None:
     """Keep the lower half of a leaf in its place, and put the upper half in `other`."""
-    for field in range(fields):
-        lower, higher = halves(leaf[field])
-        share = 0.5 if field == DENSITY else 1.0
-        store(leaf, field, lower * share)
-        store(other, field, higher * share)
+    store(leaf, DENSITY, 0.5 * load(leaf, DENSITY))
+    halve(leaf, leaf, other, fields)
     start, stop = leaf[_SPAN, _START], leaf[_SPAN, _STOP]
     _prepare(leaf, start, 0.5 * (start + stop))
     _prepare(other, 0.5 * (start + stop), stop)
@@ -121,7 +118,7 @@ def tail_of(
         mass, error = integrate(part)
         # Far from the root, a rough answer says as much.
         if error > tolerance and error > 1e-6 * probability and count < MOST_LEAVES:
-            _halve(leaf, leaves[count], fields)
+            _split(leaf, leaves[count], fields)
             count += 1
         else:
             probability += mass

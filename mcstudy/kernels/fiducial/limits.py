@@ -46,8 +46,11 @@ def _search(
     unit: float,
     xi: float,
     slope: float,
-) -> float:
-    """Find one limit by the secant method, from a guess of ξ and of the depth's slope there."""
+) -> tuple[float, int]:
+    """Find one limit by the secant method, from a guess of ξ and of the depth's slope there.
+
+    Returns the limit and the new count of leaves.
+    """
     goal, finest, outward = _depth(tail), _finest(tail), 2.0 * upper - 1.0
     log_half_unit = math.log(0.5 * unit)
     largest = _LARGEST - log_half_unit
@@ -78,7 +81,8 @@ def _search(
             xi = least(most(xi + step, -largest), largest)
             if iteration and abs(miss) < 5.0 * finest / tail and abs(step) < 3e-3:
                 break
-    return _value_at(xi, log_half_unit) if abs(xi) < largest else xi * math.inf
+    limit = _value_at(xi, log_half_unit) if abs(xi) < largest else xi * math.inf
+    return limit, count
 
 
 @kernel
@@ -107,13 +111,13 @@ def solve(
         low, high = math.asinh(low / unit), math.asinh(high / unit)
         slope = most(2.0 * _depth(tail) - 2.0, 0.5) / most(high - low, 1e-12)
         own = live[starts[row] : starts[row + 1]]
+        count = make_leaves(own, panels, nodes, 1e-3 * _finest(tail), leaves)
+        if count == 0:  # the density could not be computed anywhere
+            ends[0, row] = ends[1, row] = math.nan
+            continue
         for end in range(2):
-            count = make_leaves(own, panels, nodes, 1e-3 * _finest(tail), leaves)
-            if count == 0:  # the density could not be computed anywhere
-                ends[end, row] = math.nan
-                continue
             xi = high if end else low
-            ends[end, row] = _search(
+            ends[end, row], count = _search(
                 leaves, count, nodes.shape[1], question, tail, float(end), anchor, unit, xi, slope
             )
 

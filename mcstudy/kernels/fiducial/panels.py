@@ -3,22 +3,18 @@
 Each has Gauss–Lobatto nodes. They include both ends, so nothing can hide between two panels.
 """
 
-import math
-
 import numpy as np
 from numpy.polynomial import legendre
 
 from mcstudy.kernels import Fields, Indices, Values, Vector
-from mcstudy.kernels.elementary import exponentials
-from mcstudy.kernels.fiducial import DENSITY, LOST, POSITION, Nodes, Panels, Places
-from mcstudy.kernels.jit import inline, kernel
+from mcstudy.kernels.fiducial import DENSITY, POSITION, Nodes, Panels, Places
+from mcstudy.kernels.jit import inline, kernel, subroutine
 from mcstudy.kernels.lanes import (
     WIDTH,
     fill,
     fma,
     lane,
     least,
-    least_across,
     load,
     most,
     store,
@@ -30,8 +26,9 @@ from mcstudy.kernels.tracing import formula
 SCALE = 4.0
 NEAREST = 3e-8  # stands for s = 0: closer in, rounding would outweigh what is gained
 # The columns of `Panels`. DENSITY is relative to exp(TOP), and MASS·SHARE is a probability.
-ROW, START, STOP, TOP, MASS, ERROR, HIDDEN, SHARE = range(8)
-COLUMNS = 8
+# UNREAD is 1 for a new panel whose nodes have to be filled from the data.
+ROW, START, STOP, TOP, MASS, ERROR, HIDDEN, SHARE, UNREAD = range(9)
+COLUMNS = 9
 
 _last = legendre.Legendre.basis(WIDTH - 1)
 _x = np.concatenate([[-1.0], _last.deriv().roots(), [1.0]])
@@ -75,71 +72,12 @@ def _combine(matrix: Fields, values: Values) -> Vector:
     return result
 
 
-@inline
-def halves(values: Values) -> tuple[Vector, Vector]:
-    """Evaluate the polynomial through a panel's values at the nodes of its two halves."""
-    return _combine(_HALVES[0], values), _combine(_HALVES[1], values)
-
-
-@inline
-def _assess(panel: Values, density: Values) -> None:
-    """Turn the logarithms of the density into its values, and judge how well they resolve it."""
-    top, hidden = -lane(least_across(-load(density, 0)), 0), -math.inf
-    for j in range(1, WIDTH - 1):  # a sharp summit may rise far above its nodes
-        before, after = density[j] - density[j - 1], density[j] - density[j + 1]
-        if least(before, after) >= 0.0 and before + after > 4.0:
-            hidden = most(density[j] + before + after, hidden)
-    store(density, 0, exponentials(load(density, 0) - top)[0])
-    panel[MASS], panel[ERROR] = integrate(load(density, 0))
-    panel[TOP], panel[HIDDEN] = top, hidden
-
-
-@kernel
-def refine(
-    live: Indices,
-    first: int,
-    count: int,
-    tolerance: float,
-    panels: Panels,
-    nodes: Nodes,
-    out: Indices,
-) -> tuple[int, int]:
-    """Halve the panels of `live` whose error is more than `tolerance` of their sample's mass.
-
-    The panels from `first` to `count` are new. `out` gets those that are live afterwards, in the
-    order of their samples and of t. Returns their number, and the new count of all panels.
-    """
-    start = size = 0
-    while start < live.size:
-        stop, top, changed = start, -math.inf, False
-        while stop < live.size and panels[live[stop], ROW] == panels[live[start], ROW]:
-            if live[stop] >= first:
-                _assess(panels[live[stop]], nodes[live[stop], DENSITY])
-                changed = True
-            top = most(panels[live[stop], TOP], top)
-            stop += 1
-        mass = 0.0
-        for k in range(start, stop if changed else start):
-            panel = panels[live[k]]
-            panel[SHARE] = math.exp(panel[TOP] - top) * (panel[STOP] - panel[START])
-            mass += panel[SHARE] * panel[MASS]
-        for k in range(start, stop):
-            panel = panels[live[k]]
-            out[size] = live[k]
-            size += 1
-            if not changed:
-                continue
-            panel[SHARE] /= mass if top > LOST else math.nan
-            rough = panel[ERROR] * panel[SHARE] > tolerance or panel[HIDDEN] > top - 20.0
-            if rough and stop - start < 200 and panel[STOP] - panel[START] > 1e-9:
-                middle = 0.5 * (panel[START] + panel[STOP])
-                panels[count, ROW] = panels[count + 1, ROW] = panel[ROW]
-                panels[count, START], panels[count + 1, STOP] = panel[START], panel[STOP]
-                panels[count, STOP] = panels[count + 1, START] = middle
-                out[size - 1], out[size] = count, count + 1
-                size, count = size + 1, count + 2
-        start = stop
-    return size, count
+@subroutine
+def halve(source: Fields, lower: Fields, higher: Fields, fields: int) -> None:
+    """Interpolate a panel's first `fields` at the nodes of its halves. `lower` may be `source`."""
+    for field in range(fields):
+        store(higher, field, _combine(_HALVES[1], source[field]))
+        store(lower, field, _combine(_HALVES[0], source[field]))
 
 
 @kernel

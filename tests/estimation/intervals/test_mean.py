@@ -14,15 +14,16 @@ from mcstudy.estimation.intervals.fiducial import land
 from mcstudy.estimation.intervals.fiducial.normal_theory import NormalTheory
 from mcstudy.estimation.likelihood.fiducial import density
 from mcstudy.kernels.fiducial import DENSITY, FREEDOM, MEAN, OFFSET, ROOT_N, SD
+from mcstudy.recording.rounding import UNSTATED
 from tests.helpers import DATA, ROOT, draw
 from tests.oracles.fiducial import Quadrature, land_share
 
 TARGETS = "mean", "next"
 
 
-def region(data, level=0.95, threshold=None, resolution=None):
+def region(data, level=0.95, threshold=None):
     batch = data if isinstance(data, Sample) else Sample(np.atleast_2d(data))
-    basis = Basis(batch, np.zeros(len(batch.low)), threshold, resolution)
+    basis = Basis(batch, np.zeros(len(batch.low)), threshold)
     return Regions("fiducial", basis, level)
 
 
@@ -73,7 +74,7 @@ def test_shift_scale_and_mirror(limit, threshold):
 def test_censored_limits_are_quantiles_of_draws_from_the_mesh(lam):
     x = draw(60, lam, 1)
     sample = Sample(np.where(x < 0.2, -np.inf, x), x.clip(0.2))
-    [(_, mesh)] = density.meshes(sample, None, 1e-6)
+    [(_, mesh)] = density.meshes(sample, UNSTATED, 1e-6)
     rng, size = np.random.default_rng(0), 200_000
     at = mesh.places(rng.random(size))[0].T
     s, sign = abs(at[DENSITY]), np.sign(at[DENSITY])

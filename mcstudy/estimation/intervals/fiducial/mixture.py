@@ -14,6 +14,11 @@ from mcstudy.kernels.fiducial import POSITION, guesses, leaves, limits
 from mcstudy.kernels.lanes import WIDTH
 
 
+def mesh_tolerance(tail: float) -> float:
+    """Give the error in probability that a panel may have, for limits that leave this tail."""
+    return 1e-4 * tail
+
+
 class Mixture:
     """The `Region` of the samples of one mesh."""
 

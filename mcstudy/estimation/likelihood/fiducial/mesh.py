@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mcstudy.arrays import Floats, Indices
-from mcstudy.kernels.fiducial import DENSITY, LOST, MEAN, OFFSET, SD, panels
+from mcstudy.kernels.fiducial import DENSITY, LOST, MEAN, OFFSET, SD, panels, refinement
 from mcstudy.kernels.lanes import WIDTH
 
 Weigh = Callable[[Floats, Floats], None]  # takes some panels, and fills their nodes
 
+MEDIAN_TOLERANCE = 1e-4  # of a panel's error estimate, which is some thousand times the real error
 _FIRST_CUTS = np.array([-1.0, -0.5, 0.0, 0.5, 1.0])
+_HALF = np.array([0.5])
 
 
 class Mesh(NamedTuple):
@@ -21,20 +23,15 @@ class Mesh(NamedTuple):
     starts: Indices  # where each sample's begin in `live`, and the end
     panels: Floats
     nodes: Floats
+    median: Floats  # the median of s and the nodes' fields there, as (fields, samples)
 
     @property
     def is_complete(self) -> bool:
         return self.nodes.shape[1] == SD + 1
 
-    def locate(self, probability: float) -> Floats:
-        """Give the fields of the nodes at that quantile of s, with s itself in the first row."""
-        return self.places(np.array([probability]))[:, 0].T
-
     def places(self, probabilities: Floats) -> Floats:
-        """Give the same at several quantiles, in the shape (samples, quantiles, fields)."""
-        out = np.empty((self.low.size, probabilities.size, self.nodes.shape[1]))
-        panels.locate(self.live, self.starts, self.panels, self.nodes, probabilities, out)
-        return out
+        """Give s and the nodes' fields at quantiles of s, as (samples, quantiles, fields)."""
+        return _places(self.live, self.starts, self.panels, self.nodes, probabilities)
 
     def threshold(self, s: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -53,23 +50,70 @@ class Mesh(NamedTuple):
 
 
 def grow(low: Floats, high: Floats, weigh: Weigh, fields: int, tolerance: float) -> Mesh:
-    """Start each sample with four panels, and halve them until none errs by `tolerance`."""
-    count = low.size * (_FIRST_CUTS.size - 1)
-    table, nodes = np.empty((4 * count, panels.COLUMNS)), np.empty((4 * count, fields, WIDTH))
-    opening = table[:count].reshape(low.size, _FIRST_CUTS.size - 1, panels.COLUMNS)
-    opening[..., panels.ROW] = np.arange(low.size)[:, None]
-    opening[..., panels.START], opening[..., panels.STOP] = _FIRST_CUTS[:-1], _FIRST_CUTS[1:]
-    live, weighed = np.arange(count), 0
-    while weighed < count:
-        weigh(table[weighed:count], nodes[weighed:count])
+    """Start each sample with four panels, and halve them until none errs by `tolerance`.
+
+    The median is taken on the way, at `MEDIAN_TOLERANCE`, so every finer mesh has the same one.
+    """
+    growth = _Growth(low.size, weigh, fields)
+    parts = growth.refine(max(tolerance, MEDIAN_TOLERANCE))
+    median = _places(*parts, _HALF)[:, 0].T
+    if tolerance < MEDIAN_TOLERANCE:
+        parts = growth.refine(tolerance)
+    return Mesh(low, high, *parts, median)
+
+
+def _places(
+    live: Indices, starts: Indices, table: Floats, nodes: Floats, probabilities: Floats
+) -> Floats:
+    out = np.empty((starts.size - 1, probabilities.size, nodes.shape[1]))
+    panels.locate(live, starts, table, nodes, probabilities, out)
+    return out
+
+
+class _Growth:
+    """The panels of a mesh while they are being halved."""
+
+    def __init__(self, samples: int, weigh: Weigh, fields: int) -> None:
+        each = _FIRST_CUTS.size - 1
+        count = samples * each
+        room = 6 * count  # enough for most meshes
+        table, nodes = np.empty((room, panels.COLUMNS)), np.empty((room, fields, WIDTH))
+        opening = table[:count].reshape(samples, each, panels.COLUMNS)
+        opening[..., panels.ROW] = np.arange(samples)[:, None]
+        opening[..., panels.START], opening[..., panels.STOP] = _FIRST_CUTS[:-1], _FIRST_CUTS[1:]
+        weigh(table[:count], nodes[:count])
+        self._samples, self._weigh, self._table, self._nodes = samples, weigh, table, nodes
+        self._live, self._assessed, self._count = np.arange(count), 0, count
+
+    def refine(self, tolerance: float) -> tuple[Indices, Indices, Floats, Floats]:
+        """Halve until no panel errs by `tolerance`, and give live, starts, panels and nodes."""
+        while self._halve(tolerance):
+            self._read_data()
+        starts = self._table[self._live, panels.ROW].searchsorted(np.arange(self._samples + 1))
+        return self._live, starts, self._table, self._nodes
+
+    def _halve(self, tolerance: float) -> bool:
+        """Halve each rough panel once, and say whether there was any."""
+        live, count = self._live, self._count
         most = count + 2 * live.size  # if every panel is halved
-        if len(table) < most:
-            table, nodes = (_enlarged(array, count, count + most) for array in (table, nodes))
+        if len(self._table) < most:
+            self._table = _enlarged(self._table, count, count + most)
+            self._nodes = _enlarged(self._nodes, count, count + most)
         out = np.empty(2 * live.size, np.intp)
-        size, grown = panels.refine(live, weighed, count, tolerance, table, nodes, out)
-        live, weighed, count = out[:size], count, grown
-    starts = np.searchsorted(table[live, panels.ROW], np.arange(low.size + 1))
-    return Mesh(low, high, live, starts, table, nodes)
+        size, self._count = refinement.refine(
+            live, self._assessed, count, tolerance, self._table, self._nodes, out
+        )
+        self._live, self._assessed = out[:size], count
+        return self._count > count
+
+    def _read_data(self) -> None:
+        """Fill the nodes of those new panels that could not be interpolated."""
+        unread = self._table[self._assessed : self._count, panels.UNREAD].nonzero()[0]
+        if unread.size:
+            unread += self._assessed
+            nodes = np.empty((unread.size, *self._nodes.shape[1:]))
+            self._weigh(self._table[unread], nodes)
+            self._nodes[unread] = nodes
 
 
 def _enlarged(array: Floats, used: int, size: int) -> Floats:
@@ -85,4 +129,5 @@ def point(low: Floats, high: Floats, s: Floats, weigh: Weigh, fields: int) -> Me
     table[:, panels.START] = table[:, panels.STOP] = s / (panels.SCALE + np.abs(s))
     weigh(table, nodes)
     nodes[:, DENSITY] = np.where(nodes[:, DENSITY] > LOST, 1.0, np.nan)
-    return Mesh(low, high, np.arange(s.size), np.arange(s.size + 1), table, nodes)
+    parts = np.arange(s.size), np.arange(s.size + 1), table, nodes
+    return Mesh(low, high, *parts, _places(*parts, _HALF)[:, 0].T)

@@ -76,7 +76,7 @@ class _Growth:
     def __init__(self, samples: int, weigh: Weigh, fields: int) -> None:
         each = _FIRST_CUTS.size - 1
         count = samples * each
-        room = 6 * count  # enough for most meshes
+        room = 9 * count  # enough for most meshes; what is not touched takes no memory
         table, nodes = np.empty((room, panels.COLUMNS)), np.empty((room, fields, WIDTH))
         opening = table[:count].reshape(samples, each, panels.COLUMNS)
         opening[..., panels.ROW] = np.arange(samples)[:, None]
@@ -112,7 +112,7 @@ class _Growth:
         if unread.size:
             unread += self._assessed
             nodes = np.empty((unread.size, *self._nodes.shape[1:]))
-            self._weigh(self._table[unread], nodes)
+            self._weigh(self._table.take(unread, axis=0), nodes)
             self._nodes[unread] = nodes
 
 

@@ -145,3 +145,10 @@ def test_counted_rows_of_any_size_and_side_get_their_own_limits():
             assert batch.interval(target)[:, row] == pytest.approx(alone.interval(target)[:, 0])
         assert batch.probability(-2.0)[:, row] == pytest.approx(alone.probability(-2.0)[:, 0])
     assert np.isnan(batch.interval("mean")[:, 2]).all()
+
+
+@pytest.mark.parametrize("threshold", [-1e200, 1e200])
+def test_a_remote_threshold_gives_students_limits_for_the_mean(threshold):
+    x = np.array(paper.DATA[1])
+    expected = stats.t.interval(0.95, x.size - 1, x.mean(), stats.sem(x))
+    assert region(x, threshold=threshold).interval("mean")[:, 0] == pytest.approx(expected)

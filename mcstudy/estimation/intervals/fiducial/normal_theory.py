@@ -27,7 +27,9 @@ class NormalTheory:
         y = self._logs.samples
         self._n = y.count.sum(axis=1)
         self._mean = total(y, y.low) / self._n
-        self._sd = np.sqrt(total(y, (y.low - self._mean[:, None]) ** 2) / (self._n - 1))
+        deviations = np.where(y.count > 0, y.low - self._mean[:, None], 0.0)
+        unit = np.abs(deviations).max(axis=1)  # keeps the squares in range
+        self._sd = unit * np.sqrt(total(y, (deviations / unit[:, None]) ** 2) / (self._n - 1))
 
     def interval(self, parameter: Target) -> Floats:
         ends = np.full((2, self._n.size), self._logs.threshold)

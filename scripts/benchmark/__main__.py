@@ -10,7 +10,7 @@ import sys
 
 import llvmlite.binding
 
-from scripts.benchmark import censored, files, fits, intervals, reports, stored, studies
+from scripts.benchmark import censored, files, fits, grids, intervals, reports, stored, studies
 
 SECTIONS = {
     "methods": fits.methods,
@@ -19,6 +19,8 @@ SECTIONS = {
     "answers": fits.answers,
     "fiducial": intervals.fiducial,
     "growth": intervals.growth,
+    "grid": grids.beside_xclim,
+    "grid-sizes": grids.sizes,
     "reading": files.reading,
     "censored": censored.peers,
     "censored-batches": censored.batches,

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import openturns
 from lmoments3 import distr
 from scipy import stats
 
@@ -20,9 +21,20 @@ from tests.oracles import dense, literal, optimisers
 
 warnings.simplefilter("ignore", RuntimeWarning)  # from SciPy's optimiser
 
+_FACTORY = openturns.LogNormalFactory()
+
 
 def _each(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda x: [function(row) for row in x]
+
+
+def _openturns(x: Any) -> float:
+    """Return λ by OpenTURNS' local maximum likelihood, or NaN where it gives up."""
+    try:
+        law = _FACTORY.buildMethodOfLocalLikelihoodMaximization(openturns.Sample(x[:, None]))
+    except (TypeError, RuntimeError):
+        return np.nan
+    return law.getSigmaLog()
 
 
 def methods() -> Lines:
@@ -87,20 +99,46 @@ def _draw_and_fit(cell: Cell, count: int) -> Any:
 
 
 def single() -> Lines:
-    """Time one warm fit of a plain lognormal sample, on which SciPy is at its fastest."""
-    yield ["n", "`fit`, ms", "SciPy, ms", "times as fast", "peak memory, MB"]
-    for n in (20, 10**4, 10**5, 10**6):
-        x, number = 1 + draw(n, 0.5, 1)[0] / 2, max(2000 // n, 1)
-        ours = 1e3 * best_time(mcstudy.fit, x, repeat=5, number=number)
-        theirs = 1e3 * best_time(stats.lognorm.fit, x, repeat=5, number=number)
-        peak = peak_megabytes(mcstudy.fit, x)
-        yield [f"{n:,}", *map(three_digits, (ours, theirs, theirs / ours)), f"{peak:.2f}"]
+    """Time one warm fit of a plain lognormal sample, on which the peers are at their fastest.
+
+    Each starts from a NumPy array, so OpenTURNS' time includes making its own kind of sample.
+    A time says nothing of whether the answer is right, which `answers` counts.
+    """
+    peers = {"SciPy": stats.lognorm.fit, "OpenTURNS": _openturns}
+    headings = (text for name in peers for text in (f"{name}, ms", "times as fast"))
+    yield ["n", "`fit`, ms", *headings, "peak memory, MB"]
+    for n in (20, 50, 10**4, 10**5, 10**6):
+        # Several small samples, since the peers' searches take much longer on some than on others.
+        x = 1 + draw(n, 0.5, max(2000 // n, 1)) / 2
+        rounds = [
+            [best_time(_each(fit), x, repeat=1) for fit in (mcstudy.fit, *peers.values())]
+            for _ in range(3 if n > 10**4 else 7)
+        ]
+        ours, *theirs = 1e3 * np.min(rounds, axis=0) / len(x)
+        cells = (three_digits(value) for time in theirs for value in (time, time / ours))
+        yield [f"{n:,}", three_digits(ours), *cells, f"{peak_megabytes(mcstudy.fit, x[0]):.2f}"]
 
 
 def answers() -> Lines:
-    """Count how often mcstudy and SciPy return the PRM that an independent dense scan finds."""
+    """Count how often mcstudy and its peers return the PRM that an independent dense scan finds."""
+    yield [
+        "",
+        "n",
+        "returns the PRM, λ > 0",
+        "returns the PRM, λ < 0",
+        "returns an estimate where none exists",
+    ]
+    larger = [(50, lam) for lam in dict.fromkeys(lam for _, lam in CELLS)]
+    for sizes, cells in (("10 to 20", CELLS), ("50", larger)):
+        for name, count in _count_answers(cells).items():
+            kinds = "positive", "negative", "none"
+            shares = (f"{count[f'{kind} hit']:,} of {count[kind]:,}" for kind in kinds)
+            yield [name, sizes, *shares]
+
+
+def _count_answers(cells: list[tuple[int, float]]) -> dict[str, collections.Counter[str]]:
     counts: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
-    for n, lam in CELLS:
+    for n, lam in cells:
         for x in draw(n, lam, 100):
             truth = _prm(x)
             if np.isnan(truth):
@@ -109,20 +147,16 @@ def answers() -> Lines:
                 kind = "positive"
             else:
                 kind = "negative"
-            estimates = {"mcstudy": mcstudy.fit(x).lam, "SciPy": stats.lognorm.fit(x)[0]}
+            estimates = {
+                "mcstudy": mcstudy.fit(x).lam,
+                "SciPy": stats.lognorm.fit(x)[0],
+                "OpenTURNS": _openturns(x),
+            }
             for name, estimate in estimates.items():
                 counts[name][kind] += 1
                 hit = not np.isnan(estimate) if kind == "none" else abs(estimate - truth) < 1e-3
                 counts[name][f"{kind} hit"] += hit
-    yield [
-        "",
-        "returns the PRM, λ > 0",
-        "returns the PRM, λ < 0",
-        "returns an estimate where none exists",
-    ]
-    for name, count in counts.items():
-        kinds = "positive", "negative", "none"
-        yield [name, *(f"{count[f'{kind} hit']:,} of {count[kind]:,}" for kind in kinds)]
+    return counts
 
 
 def _prm(x: Any) -> float:

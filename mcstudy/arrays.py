@@ -14,13 +14,16 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+_FLOAT = np.dtype(np.float64)
 _PLAIN_ITEMS = {float, int, Decimal, type(None)}  # which hide nothing
 
 
 def is_instance(value: Any, module: str, *classes: str) -> bool:
     """Test for another library's classes without importing it: whoever holds one has done so."""
     imported = sys.modules.get(module)
-    return any(isinstance(value, getattr(imported, name, ())) for name in classes)
+    return imported is not None and any(
+        isinstance(value, getattr(imported, name, ())) for name in classes
+    )
 
 
 def named_columns(table: Any) -> list[tuple[str, Any]] | None:
@@ -34,13 +37,18 @@ def named_columns(table: Any) -> list[tuple[str, Any]] | None:
 
 def as_floats(values: Any) -> Floats:
     """Give a read-only, contiguous float64 view or copy. Masked and missing entries become NaN."""
-    if type(values) is not np.ndarray or values.dtype != np.float64:
-        values = _unmasked(as_numbers(values))
-    array = np.asarray(values, np.float64, order="C")
+    if type(values) is not np.ndarray or values.dtype != _FLOAT:
+        values = np.asarray(_unmasked(as_numbers(values)), _FLOAT, order="C")
     # One array type for every call means one compilation of each kernel.
-    array = array.view() if array.flags.aligned else array.copy()
-    array.flags.writeable = False
-    return array
+    flags = values.flags
+    if not (flags.c_contiguous and flags.aligned):
+        values = values.copy()
+    elif flags.writeable:
+        values = values.view()
+    else:
+        return values
+    values.setflags(write=False)
+    return values
 
 
 def as_numbers(values: Any) -> NDArray[Any]:

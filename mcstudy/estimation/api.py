@@ -261,8 +261,9 @@ def prepare(
 ) -> tuple[Method, Options]:
     """Turn a user's arguments into a method and its options, or say what is wrong with them."""
     chosen = methods.resolve(method, threshold)
-    for name in options.keys() & _FOREIGN:
-        raise InputError(f"there is no option {name!r}: {_FOREIGN[name]}")
+    for name in options:
+        if name in _FOREIGN:
+            raise InputError(f"there is no option {name!r}: {_FOREIGN[name]}")
     if nan_policy not in batching.NAN_POLICIES:
         known = ", ".join(batching.NAN_POLICIES)
         raise InputError(f"nan_policy must be one of {known}, not {nan_policy!r}")

@@ -2,6 +2,7 @@
 
 import enum
 import functools
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -58,15 +59,21 @@ def one_sample(data: Any, threshold: float | None = None) -> Sample:
             f"a sample is one-dimensional, but this has shape {sample.low.shape}; "
             "fit_many fits each row of a table"
         )
-    is_clear = False
-    if sample.plain:
-        # A copy, since intervals come later, by when the caller may have changed the array.
-        x = sample.low.copy()
-        # The usual case, in less time than `defect` takes.
-        is_clear = x.size >= SMALLEST_N and -np.inf < x[x.argmin()] < x[x.argmax()] < np.inf
-    if (threshold is not None or not is_clear) and (problem := defect(sample, threshold)):
+    if not sample.plain:
+        _refuse_defect(sample, threshold)
+        return sample[None]
+    x = sample.low
+    # The usual case, in less time than `defect` takes.
+    is_clear = x.size >= SMALLEST_N and -math.inf < x[x.argmin()] < x[x.argmax()] < math.inf
+    if threshold is not None or not is_clear:
+        _refuse_defect(sample, threshold)
+    # A copy, since intervals come later, by when the caller may have changed the array.
+    return Sample.of(x[None].copy())
+
+
+def _refuse_defect(sample: Sample, threshold: float | None) -> None:
+    if problem := defect(sample, threshold):
         raise InputError(problem)
-    return Sample.of(x[None]) if sample.plain else sample[None]
 
 
 def defect(sample: Sample, threshold: float | None = None) -> str | None:

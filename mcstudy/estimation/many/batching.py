@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mcstudy.arrays import Indices
@@ -16,6 +17,7 @@ NAN_POLICIES = ("propagate", "omit", "raise")
 
 # Large, so that many samples in a block have lost the same number of values to NaN.
 _VALUES_IN_BLOCK = 1 << 20
+_VALUES_WORTH_WINDOWS = 5000  # from here on, copying whole rows beats indexing each value
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,14 @@ def _by_length(rows: Indices, samples: Ragged, nan_policy: str) -> Iterator[tupl
     lengths = samples.lengths
     starts, order = lengths.cumsum() - lengths, lengths.argsort(kind="stable")
     for alike in np.split(order, np.flatnonzero(np.diff(lengths[order])) + 1):
-        yield rows[alike], samples.flat[starts[alike, None] + np.arange(lengths[alike[0]])]
+        yield rows[alike], _stretches(samples.flat, starts[alike], lengths[alike[0]])
+
+
+def _stretches(flat: Sample, starts: Indices, length: int) -> Sample:
+    """Copy into a batch the stretches of one length that begin at `starts`."""
+    if flat.plain and starts.size * length > _VALUES_WORTH_WINDOWS:
+        return Sample.of(sliding_window_view(flat.low, length)[starts])
+    return flat[starts[:, None] + np.arange(length)]
 
 
 def _refuse_nan(rows: Indices, samples: Ragged) -> None:

@@ -27,6 +27,8 @@ _INSTEAD = {
 
 def refuse_unclear(data: Any, dim: Hashable | None) -> None:
     """Say what to pass in place of a container that does not tell which values are meant."""
+    if isinstance(data, np.ndarray | list):
+        return
     for (module, name), advice in _INSTEAD.items():
         if is_instance(data, module, name):
             raise InputError(f"fit_many takes no {type(data).__name__}; pass {advice}")
@@ -47,6 +49,11 @@ def labelled(data: Any, axis: int | None) -> tuple[Any, Samples]:
 
     if axis is not None:
         return _along_axis(data, axis)
+    # The usual two come first, since looking for the others takes as long as a dozen fits.
+    if isinstance(data, np.ndarray) and data.ndim == 2:
+        return None, Stacked(as_numbers(data))
+    if isinstance(data, list):
+        return None, _end_to_end(data)
     if columnar.has_lists(data):
         return columnar.labelled_lists(data)
     if isinstance(data, pd.api.typing.SeriesGroupBy):

@@ -29,7 +29,10 @@ def fit_frame(
         **{name: others.pop(name) for name in (*FIELDS, "maxima")},
         "message": _categories(gathered.message_codes, gathered.messages),
     }
-    return pd.DataFrame(first | others, index=index, copy=False)
+    columns = first | others
+    frame = pd.DataFrame(dict(enumerate(columns.values())), index=index, copy=False)
+    frame.columns = _index_of(tuple(columns)).copy()
+    return frame
 
 
 def _categories(codes: Any, names: tuple[str, ...]) -> "pd.Categorical":
@@ -43,3 +46,10 @@ def _category_type(names: tuple[str, ...]) -> "pd.CategoricalDtype":
     import pandas as pd
 
     return pd.CategoricalDtype(pd.Index(names, dtype=str))
+
+
+@functools.lru_cache(maxsize=4)  # for the same reason
+def _index_of(names: tuple[str, ...]) -> "pd.Index":
+    import pandas as pd
+
+    return pd.Index(names)

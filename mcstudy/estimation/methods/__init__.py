@@ -1,5 +1,6 @@
 """The list of methods."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,8 @@ def _find(method: str | user.Estimator) -> Method:
 
 def checked_options(method: Method, given: dict[str, Any]) -> Options:
     """Make the method's options from a user's keywords, or say what is wrong with them."""
+    if not given:
+        return _defaults(method.options)
     for name in given.keys() - method.options.model_fields.keys():
         if takers := [
             other.name for other in BUILT_IN.values() if name in other.options.model_fields
@@ -73,6 +76,11 @@ def checked_options(method: Method, given: dict[str, Any]) -> Options:
         return method.options(**plain)
     except ValidationError as error:
         raise InputError(f"method {method.name}: {explain(error, method.options)}") from None
+
+
+@functools.cache  # options are frozen, and making them would take a tenth of a small fit
+def _defaults(options: type[Options]) -> Options:
+    return options()
 
 
 def refusal(method: Method) -> str:

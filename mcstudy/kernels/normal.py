@@ -41,7 +41,7 @@ class LogProbability(NamedTuple):
 
 
 @formula
-def _density(z: Vector) -> Vector:
+def pdf(z: Vector) -> Vector:
     """Return φ(z), or 0 where its products would be subnormal, and so slow."""
     return where(abs(z) < 37.0, exponentials(fma(-0.5 * z, z, -LOG_ROOT_TWO_PI))[0], 0.0)
 
@@ -92,7 +92,7 @@ def log_interval(lower: Vector, upper: Vector, width: Vector) -> LogProbability:
             beyond = ratio * _mills(-far)
         tail = _mills(abs(near))
         if any_lane(across):
-            density = _density(near)
+            density = pdf(near)
         less_one = -density * (tail + beyond)
         mass = where(across, 1.0 + less_one, tail - beyond)
     if any_lane(narrow):
@@ -116,5 +116,5 @@ def log_interval(lower: Vector, upper: Vector, width: Vector) -> LogProbability:
 def cdf(z: Vector) -> Vector:
     """Return the standard normal distribution function Φ(z)."""
     t = least(abs(z), _HUGE)
-    tail = _density(t) * _mills(t)
+    tail = pdf(t) * _mills(t)
     return where(z < 0.0, tail, 1.0 - tail)

@@ -22,6 +22,7 @@ from mcstudy.recording.rounding import where_extreme_tied
 from mcstudy.sample import Sample
 
 if TYPE_CHECKING:
+    from mcstudy.estimation.likelihood.fiducial.lattice import Lattice
     from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
 
 
@@ -31,33 +32,40 @@ def solver(tolerance: float) -> Callable[[Sample, RoundingOptions], Candidates]:
 
 
 def _solve(samples: Sample, options: RoundingOptions, tolerance: float | None = None) -> Candidates:
-    from mcstudy.estimation.likelihood.fiducial.density import meshes
+    from mcstudy.estimation.likelihood.fiducial.density import distributions
     from mcstudy.estimation.likelihood.fiducial.mesh import MEDIAN_TOLERANCE
 
     table = np.full((5, len(samples.low)), np.nan)
-    for rows, mesh in meshes(samples, options.rounding, tolerance or MEDIAN_TOLERANCE):
-        table[:, rows] = _estimates(mesh, samples, rows, options)
+    for rows, found in distributions(samples, options.rounding, tolerance or MEDIAN_TOLERANCE):
+        table[:, rows] = _estimates(found, samples, rows, options)
     return estimates_in(table)
 
 
 def _solve_with_intervals(samples: Sample, options: RoundingOptions, wanted: Wanted) -> Candidates:
     """Take the estimates and every interval from each mesh, before the next one is made."""
-    from mcstudy.estimation.intervals.fiducial.mixture import Mixture, mesh_tolerance
-    from mcstudy.estimation.likelihood.fiducial.density import meshes
+    from mcstudy.estimation.intervals.fiducial import region_of
+    from mcstudy.estimation.intervals.fiducial.mixture import mesh_tolerance
+    from mcstudy.estimation.likelihood.fiducial.density import distributions
 
-    (size, n), tail = samples.low.shape, 0.5 - 0.5 * wanted.level
+    size, tail = len(samples.low), 0.5 - 0.5 * wanted.level
     table = np.full((5, size), np.nan)
     intervals = {target: np.full((2, size), np.nan) for target in wanted.targets}
-    for rows, mesh in meshes(samples, options.rounding, mesh_tolerance(tail)):
-        table[:, rows] = _estimates(mesh, samples, rows, options)
-        region = Mixture(mesh, n, tail)
+    for rows, found in distributions(samples, options.rounding, mesh_tolerance(tail)):
+        table[:, rows] = _estimates(found, samples, rows, options)
+        region = region_of(found, samples, tail)
         for target, ends in intervals.items():
             ends[:, rows] = region.interval(target)
     return replace(estimates_in(table), intervals=intervals)
 
 
-def _estimates(mesh: "Mesh", samples: Sample, rows: Indices, options: RoundingOptions) -> Floats:
+def _estimates(
+    mesh: "Mesh | Lattice", samples: Sample, rows: Indices, options: RoundingOptions
+) -> Floats:
     """Give the rows λ, μ, σ, loglik and the threshold, for those rows that the mesh serves."""
+    from mcstudy.estimation.likelihood.fiducial.lattice import Lattice
+
+    if isinstance(mesh, Lattice):
+        return mesh.estimate()
     lam, mu, sigma = mesh.law(mesh.median)
     with np.errstate(all="ignore"):
         if mesh.is_complete:  # the scores have the sum 0, and their squares the sum n − 1

@@ -74,7 +74,7 @@ def test_shift_scale_and_mirror(limit, threshold):
 def test_censored_limits_are_quantiles_of_draws_from_the_mesh(lam):
     x = draw(60, lam, 1)
     sample = Sample(np.where(x < 0.2, -np.inf, x), x.clip(0.2))
-    [(_, mesh)] = density.meshes(sample, UNSTATED, 1e-6)
+    [(_, mesh)] = density.distributions(sample, UNSTATED, 1e-6)
     rng, size = np.random.default_rng(0), 200_000
     at = mesh.places(rng.random(size))[0].T
     s, sign = abs(at[DENSITY]), np.sign(at[DENSITY])

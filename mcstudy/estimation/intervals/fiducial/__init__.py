@@ -1,20 +1,36 @@
 """Fiducial intervals, which need no PRM. See docs/fiducial.md."""
 
+from mcstudy.arrays import Indices
 from mcstudy.estimation.intervals.contract import Basis, Joined, Region
 from mcstudy.estimation.intervals.fiducial.mixture import Mixture, mesh_tolerance
 from mcstudy.estimation.intervals.fiducial.normal_theory import NormalTheory
 from mcstudy.estimation.intervals.fiducial.reliability import OPEN_SIDE, cautions
-from mcstudy.estimation.likelihood.fiducial import density
+from mcstudy.estimation.intervals.fiducial.weighted import Weighted
+from mcstudy.estimation.likelihood.fiducial import lattice
+from mcstudy.estimation.likelihood.fiducial.density import distributions
+from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
+from mcstudy.sample import Sample
 
 __all__ = ["OPEN_SIDE", "cautions", "region"]
 
 
 def region(basis: Basis, level: float) -> Region:
     """Choose how the limits of this batch are computed."""
-    samples, tail, n = basis.samples, 0.5 - 0.5 * level, basis.samples.low.shape[1]
-    if basis.threshold is None:
-        meshes = density.meshes(samples, basis.rounding, mesh_tolerance(tail))
-        return Joined(len(basis.lam), [(rows, Mixture(mesh, n, tail)) for rows, mesh in meshes])
-    if samples.kinds()["exact"] == samples.n:
-        return NormalTheory(samples, basis.threshold, tail)
-    return Mixture(density.at_threshold(samples, basis.threshold), n, tail, basis.threshold)
+    samples, known, tail = basis.samples, basis.threshold, 0.5 - 0.5 * level
+    parts: list[tuple[Indices, Region]]
+    if known is None:
+        found = distributions(samples, basis.rounding, mesh_tolerance(tail))
+        parts = [(rows, region_of(each, samples, tail)) for rows, each in found]
+    elif samples.kinds()["exact"] == samples.n:
+        return NormalTheory(samples, known, tail)
+    else:
+        lattices = lattice.at_threshold(samples, known)
+        parts = [(rows, Weighted(each, tail, known)) for rows, each in lattices]
+    return Joined(len(samples.low), parts)
+
+
+def region_of(distribution: Mesh | lattice.Lattice, samples: Sample, tail: float) -> Region:
+    """Give the limits of a distribution of some of the samples, whose threshold is free."""
+    if isinstance(distribution, Mesh):
+        return Mixture(distribution, samples.low.shape[1], tail)
+    return Weighted(distribution, tail)

@@ -22,8 +22,8 @@ def mesh_tolerance(tail: float) -> float:
 class Mixture:
     """The `Region` of the samples of one mesh."""
 
-    def __init__(self, mesh: Mesh, n: int, tail: float, threshold: float | None = None) -> None:
-        self._mesh, self._tail, self._threshold = mesh, tail, threshold
+    def __init__(self, mesh: Mesh, n: int, tail: float) -> None:
+        self._mesh, self._tail = mesh, tail
         self._n = n if mesh.is_complete else None
         self._radius = max(-special.ndtri(tail), 0.3)
 
@@ -60,8 +60,6 @@ class Mixture:
         return self._mesh.places(special.ndtr(self._radius * guesses.SCORES))
 
     def _thresholds(self) -> Floats:
-        if self._threshold is not None:
-            return np.full((2, self._mesh.low.size), self._threshold)
         places = self._mesh.places(np.array([self._tail, 1 - self._tail]))
         return self._mesh.threshold(places[..., POSITION].T)
 

@@ -1,4 +1,4 @@
-"""The fiducial distribution of any batch: which samples count as rounded, and their meshes."""
+"""The fiducial distribution of any batch: which samples have one, and in what form."""
 
 import functools
 from collections.abc import Iterator
@@ -7,10 +7,12 @@ import numpy as np
 
 from mcstudy.arrays import Flags, Floats, Indices, as_floats
 from mcstudy.estimation.likelihood.distinct import collapse
-from mcstudy.estimation.likelihood.fiducial import mesh
-from mcstudy.estimation.likelihood.fiducial.mesh import Mesh, Weigh
+from mcstudy.estimation.likelihood.fiducial import lattice, mesh
+from mcstudy.estimation.likelihood.fiducial.lattice import Lattice
+from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
 from mcstudy.kernels.censored import WORK_SIZE
 from mcstudy.kernels.fiducial import OFFSET, SD, censored, complete
+from mcstudy.recording.inspections import is_inspected
 from mcstudy.recording.noise import MOST_NOISE, without_noise
 from mcstudy.recording.rounding import Rounding, where_extreme_tied
 from mcstudy.sample import Sample, extremes
@@ -19,8 +21,10 @@ _SAMPLES_AT_A_TIME = 1024  # their nodes stay in the processor's cache
 _SMALLEST_GAP = 1e-280  # in r; eˢ would overflow before it is resolved
 
 
-def meshes(samples: Sample, stated: Rounding, tolerance: float) -> Iterator[tuple[Indices, Mesh]]:
-    """Meshes, each with the rows that it serves. A sample without a distribution is in none.
+def distributions(
+    samples: Sample, stated: Rounding, tolerance: float
+) -> Iterator[tuple[Indices, Mesh | Lattice]]:
+    """Yield meshes or lattices, each with the rows that it serves. Some samples may be in none.
 
     No panel errs by more than `tolerance` in probability.
     """
@@ -36,8 +40,8 @@ def meshes(samples: Sample, stated: Rounding, tolerance: float) -> Iterator[tupl
                 yield rows[apart], _of_complete(part.low[apart], facts[:, apart], tolerance)
             rows, part = rows[is_tied], part[is_tied]
         if rows.size:
-            kept, found = _of_censored(part, stated, tolerance)
-            yield from [(rows[kept], found)] if kept.size else []
+            for kept, found in _of_censored(part, stated, tolerance):
+                yield rows[kept], found
 
 
 def _has_tied_extreme(samples: Sample, gap: Floats) -> Flags:
@@ -47,15 +51,6 @@ def _has_tied_extreme(samples: Sample, gap: Floats) -> Flags:
         x = np.sort(without_noise(samples[close]).low, axis=1)
         is_tied[close] = (x[:, 0] == x[:, 1]) | (x[:, -2] == x[:, -1])
     return is_tied
-
-
-def at_threshold(samples: Sample, threshold: float) -> Mesh:
-    """The mesh of censored samples whose threshold is known."""
-    a, b = extremes(samples)
-    s = np.where(threshold < a, 1, -1) * np.log1p(
-        (b - a) / np.maximum(a - threshold, threshold - b)
-    )
-    return mesh.point(a, b, s, _weigher(samples, np.zeros((2, s.size))), OFFSET + 1)
 
 
 def _of_complete(x: Floats, facts: Floats, tolerance: float) -> Mesh:
@@ -68,41 +63,74 @@ def _of_complete(x: Floats, facts: Floats, tolerance: float) -> Mesh:
 
 def exists(sample: Sample, stated: Rounding) -> bool:
     """Tell whether a sample holds enough for a distribution. This compiles nothing."""
-    return bool(_outline(where_extreme_tied(sample[None], stated).intervals())[0].item())
+    return bool(_holds_enough(where_extreme_tied(sample[None], stated).intervals()).item())
 
 
-def _of_censored(samples: Sample, stated: Rounding, tolerance: float) -> tuple[Indices, Mesh]:
-    """Which samples have a distribution, and its mesh. docs/fiducial.md explains each step."""
+def _of_censored(
+    samples: Sample, stated: Rounding, tolerance: float
+) -> Iterator[tuple[Indices, Mesh | Lattice]]:
+    """Do what `distributions` does for censored or rounded samples, as docs/fiducial.md says."""
     samples = where_extreme_tied(samples, stated).intervals()
-    kept, reach, wider = _outline(samples)
-    a, b = (end[kept] for end in extremes(samples))
-    weigh = _weigher(wider[kept], reach[:, kept])
-    return np.flatnonzero(kept), mesh.grow(a, b, weigh, OFFSET + 1, max(tolerance, 1e-6))
+    is_enough, is_coarse = _holds_enough(samples), is_inspected(samples)
+    for rows in lattice.in_pieces(np.flatnonzero(is_enough & is_coarse)):
+        yield rows, lattice.of_inspected(samples[rows])
+    if (rows := np.flatnonzero(is_enough & ~is_coarse)).size:
+        part = samples[rows]
+        units, work = collapse(_with_outermost_widened(part)), np.empty(WORK_SIZE)
+        weigh = functools.partial(censored.weigh, *units, _reach(part), work)
+        yield rows, mesh.grow(*extremes(part), weigh, OFFSET + 1, max(tolerance, 1e-6))
 
 
-def _outline(samples: Sample) -> tuple[Flags, Floats, Sample]:
-    """Which have a density, the reach of each censored extreme's factor, and the widened units."""
+def _places(samples: Sample) -> Floats:
+    """Place each unit at its limit or its middle, from 0 at one extreme to 1 at the other."""
+    low, high = samples.low, samples.high
     a, b = (end[:, None] for end in extremes(samples))
-    low, high, count = samples.low, samples.high, samples.count
     with np.errstate(all="ignore"):
-        width = high - low
-        middle = np.where(low == -np.inf, high, np.where(high == np.inf, low, low + width / 2))
-        r = np.clip((middle - a) / (b - a), 0, 1)
-        kept = (a < b)[:, 0] & np.any((r > 0) & (r < 1) & (count > 0), axis=1)
-        reach, closed = [], np.sum(count, axis=1, where=width < np.inf)
-        for at_end, distance in ((high == a, r), (low == b, 1 - r)):
-            units = np.sum(count, axis=1, where=at_end & (width == 0))
-            # An exact extreme needs two more values beside it, or the density has no integral.
-            kept &= (units == 0) | ((units == 1) & (closed > 2))
-            others = count * ~at_end
+        middle = np.where(
+            low == -np.inf, high, np.where(high == np.inf, low, low + (high - low) / 2)
+        )
+        return np.clip((middle - a) / (b - a), 0, 1)
+
+
+def _at_extremes(samples: Sample) -> tuple[Flags, Flags]:
+    """Flag the units at the lower extreme, and those at the upper one."""
+    a, b = (end[:, None] for end in extremes(samples))
+    return samples.high == a, samples.low == b
+
+
+def _widths(samples: Sample) -> Floats:
+    with np.errstate(all="ignore"):
+        return samples.high - samples.low
+
+
+def _holds_enough(samples: Sample) -> Flags:
+    """Flag the samples whose density has an integral."""
+    (a, b), r, width, count = extremes(samples), _places(samples), _widths(samples), samples.count
+    is_enough = (a < b) & np.any((r > 0) & (r < 1) & (count > 0), axis=1)
+    closed = count.sum(axis=1, where=width < np.inf)
+    for at_end in _at_extremes(samples):
+        exact = count.sum(axis=1, where=at_end & (width == 0))
+        # An exact extreme needs two more values beside it.
+        is_enough &= (exact == 0) | ((exact == 1) & (closed > 2))
+    return is_enough
+
+
+def _reach(samples: Sample) -> Floats:
+    """Give the distance in r for each censored extreme's factor, and 0 for an exact extreme."""
+    (a, b), r, width, count = extremes(samples), _places(samples), _widths(samples), samples.count
+    reach = []
+    for at_end, distance in zip(_at_extremes(samples), (r, 1 - r), strict=True):
+        is_held, others = at_end & (count > 0), np.where(at_end, 0, count)
+        with np.errstate(all="ignore"):
             typical = np.nansum(others * distance, axis=1) / others.sum(axis=1)
-            widest = np.max(width / (b - a), axis=1, where=at_end & (count > 0), initial=0)
-            reach.append(np.where(units, 0, np.minimum(widest / 2, typical)))
-        spare = np.where(width < np.inf, width, 0)
-    wider = Sample.of(low - spare * (high == a), high + spare * (low == b), count)
-    return kept, np.array(reach), wider
+            widest = width.max(axis=1, where=is_held, initial=0) / (b - a)
+        is_exact = np.any(is_held & (width == 0), axis=1)
+        reach.append(np.where(is_exact, 0, np.minimum(widest / 2, typical)))
+    return np.array(reach)
 
 
-def _weigher(samples: Sample, reach: Floats) -> Weigh:
-    work = np.empty(WORK_SIZE)
-    return functools.partial(censored.weigh, *collapse(samples), np.ascontiguousarray(reach), work)
+def _with_outermost_widened(samples: Sample) -> Sample:
+    """Widen the intervals at the two extremes outward, by their own width."""
+    width, (at_low, at_high) = _widths(samples), _at_extremes(samples)
+    spare = np.where(width < np.inf, width, 0)
+    return Sample.of(samples.low - spare * at_low, samples.high + spare * at_high, samples.count)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcstudy.arrays import Floats, Indices
-from mcstudy.kernels.fiducial import DENSITY, LOST, MEAN, OFFSET, SD, panels, refinement
+from mcstudy.kernels.fiducial import MEAN, OFFSET, SD, panels, refinement
 from mcstudy.kernels.lanes import WIDTH
 
 Weigh = Callable[[Floats, Floats], None]  # takes some panels, and fills their nodes
@@ -120,14 +120,3 @@ def _enlarged(array: Floats, used: int, size: int) -> Floats:
     larger = np.empty((size, *array.shape[1:]))
     larger[:used] = array[:used]
     return larger
-
-
-def point(low: Floats, high: Floats, s: Floats, weigh: Weigh, fields: int) -> Mesh:
-    """Make the mesh for a known s: one panel of no width."""
-    table, nodes = np.ones((s.size, panels.COLUMNS)), np.empty((s.size, fields, WIDTH))
-    table[:, panels.ROW] = np.arange(s.size)
-    table[:, panels.START] = table[:, panels.STOP] = s / (panels.SCALE + np.abs(s))
-    weigh(table, nodes)
-    nodes[:, DENSITY] = np.where(nodes[:, DENSITY] > LOST, 1.0, np.nan)
-    parts = np.arange(s.size), np.arange(s.size + 1), table, nodes
-    return Mesh(low, high, *parts, _places(*parts, _HALF)[:, 0].T)

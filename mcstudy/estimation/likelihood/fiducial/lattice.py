@@ -1,0 +1,215 @@
+"""The fiducial distribution as weighted points, for samples that are too coarse for a mesh.
+
+A mesh takes the data, given the threshold, for a normal sample. That fails for a sample known by
+inspections alone, and for a few failures among many survivors. docs/fiducial.md has the weights.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from mcstudy.arrays import Floats, Indices
+from mcstudy.estimation.likelihood.censored import Profile
+from mcstudy.estimation.likelihood.distinct import collapse
+from mcstudy.kernels.censored import FARTHEST, WORK_SIZE
+from mcstudy.kernels.fiducial import lattice as kernel
+from mcstudy.kernels.fiducial.panels import NEAREST, SCALE
+from mcstudy.kernels.lanes import WIDTH
+from mcstudy.recording.inspections import is_inspected
+from mcstudy.recording.limits import stops_at_failure
+from mcstudy.sample import Sample, extremes
+
+_SAMPLES_AT_A_TIME = 8  # their points stay in the processor's cache
+_POSITIONS, _POINTS_AT_EACH = 128, 32  # values of s, and laws at each, if the threshold is free
+_POINTS_IF_KNOWN = 8192
+_PLAUSIBLE = 12.0  # how far below its top the profile log-likelihood may be at such a value
+_FREEDOM = 4  # of the Student's t by which the points spread, so as to reach far into the tails
+_GOLDEN, _PLASTIC = (1 + 5**0.5) / 2, 1.324717957244746  # their powers make even sequences
+
+
+class Lattice(NamedTuple):
+    """Laws of y, and their weights. An array of points has the shape (samples, s, points at s)."""
+
+    samples: Sample
+    cuts: Floats | None  # by sample: the edges, in t, of the stretches that the s stand for
+    s: Floats
+    mean: Floats
+    lam: Floats
+    score: Floats  # a standard normal one for each point, which draws a next value
+    # One or more arrays of points, each adding up to 1 for each sample. The first gives the
+    # estimate, and a limit is the outermost that any of them gives.
+    weights: Floats
+
+    def to_x(self, y: Floats) -> Floats:
+        """Map a y for each point to the data's unit."""
+        origin, unit = self._frame()
+        with np.errstate(all="ignore"):
+            return origin + unit * np.expm1(y)
+
+    def scores_of(self, value: float) -> Floats:
+        """Give the normal score of a value under each point's law."""
+        origin, unit = self._frame()
+        with np.errstate(all="ignore"):
+            return (np.log1p(np.maximum((value - origin) / unit, -1)) - self.mean) / self.lam
+
+    def threshold(self, s: Floats) -> Floats:
+        """Give the thresholds at positions whose last axis runs over the samples."""
+        low, high = extremes(self.samples)
+        with np.errstate(all="ignore"):
+            gap = (high - low) / np.expm1(np.abs(s))
+        return np.where(s < 0, high + gap, low - gap)
+
+    def position(self, probability: float) -> Floats:
+        """Find that quantile of s, in the shape (weights, samples)."""
+        assert self.cuts is not None
+        mass = self.weights.sum(axis=-1)
+        upto = mass.cumsum(axis=-1)
+        with np.errstate(all="ignore"):
+            passed = np.where(upto <= probability, 1.0, 1 - (upto - probability) / mass).clip(0)
+        start, stop = self.cuts[:, 0], self.cuts[:, -1]
+        return _position(start + (stop - start) * passed.mean(axis=-1))
+
+    def estimate(self) -> Floats:
+        """Give the rows λ, μ, σ, log-likelihood and threshold of the best law at the median s."""
+        median = self.position(0.5)[0]
+        at = Profile(self.samples).at(np.arange(median.size), np.nan_to_num(median))
+        return np.where(
+            np.isnan(median), np.nan, [at.lam, at.mu, at.sigma, at.loglik, at.threshold]
+        )
+
+    def _frame(self) -> tuple[Floats, Floats]:
+        """Give the origin and the unit with which x = origin + unit·expm1(y)."""
+        low, high = (end[:, None, None] for end in extremes(self.samples))
+        unit = (high - low) / np.copysign(np.expm1(np.abs(self.s)), self.s)
+        return np.where(self.s < 0, high, low), unit
+
+
+def of_inspected(samples: Sample) -> Lattice:
+    """Weigh a batch of inspected samples, whose threshold is free."""
+    start, stop = _plausible_span(samples)
+    cuts = np.linspace(start, stop, _POSITIONS + 1, axis=1)
+    t = 0.5 * (cuts[:, 1:] + cuts[:, :-1])
+    s = _position(t)
+    fields, score = _evaluate(samples, s, parameters=3)
+    per_t = -2 * np.log1p(-np.abs(t))[..., None]  # ln ds/dt, to a constant
+    weights = _with_half_units(
+        samples, fields, fields[kernel.MASS] + fields[kernel.JEFFREYS] + per_t
+    )
+    return Lattice(samples, cuts, s[..., None], *_law(fields), score, weights)
+
+
+def at_threshold(samples: Sample, threshold: float) -> Iterator[tuple[Indices, Lattice]]:
+    """Weigh censored samples whose threshold is known. Each lattice comes with its rows."""
+    low, high = extremes(samples)
+    is_usable, is_coarse = low < high, is_inspected(samples)  # rounding can close the gap
+    for inspected in (False, True):
+        for rows in in_pieces(np.flatnonzero(is_usable & (is_coarse == inspected))):
+            yield rows, _at_threshold(samples[rows], threshold, inspected)
+
+
+def in_pieces(rows: Indices) -> Iterator[Indices]:
+    """Cut rows into as many as one lattice should hold."""
+    for start in range(0, rows.size, _SAMPLES_AT_A_TIME):
+        yield rows[start : start + _SAMPLES_AT_A_TIME]
+
+
+def _at_threshold(samples: Sample, threshold: float, inspected: bool) -> Lattice:
+    low, high = extremes(samples)
+    with np.errstate(all="ignore"):
+        size = np.log1p((high - low) / np.maximum(low - threshold, threshold - high))
+    s = np.where(threshold < low, 1, -1) * size.clip(NEAREST, FARTHEST)
+    fields, score = _evaluate(samples, np.repeat(s[:, None], WIDTH, axis=1), 2 if inspected else 0)
+    if inspected:
+        weights = _with_half_units(samples, fields, fields[kernel.MASS] + fields[kernel.JEFFREYS])
+    else:
+        # The points have the measure d(mean)·d(sd)/sd², which suits units that end at a fixed
+        # limit. The others want /sd, as they do if a test stops at a failure.
+        is_open = np.isinf(samples.high - samples.low) & ~stops_at_failure(samples)[:, None]
+        share = np.average(is_open, axis=1, weights=samples.count)[:, None, None]
+        with np.errstate(all="ignore"):
+            weights = _scaled(fields[kernel.MASS] + (1 - share) * np.log(abs(fields[kernel.LAM])))
+        weights = weights[None]
+    return Lattice(samples, None, s[:, None, None], *_law(fields), score, weights)
+
+
+def _position(t: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.copysign((SCALE * np.abs(t) / (1 - np.abs(t))).clip(NEAREST, FARTHEST), t)
+
+
+def _plausible_span(samples: Sample) -> tuple[Floats, Floats]:
+    """Narrow t = s/(SCALE + |s|) from (−1, 1) down to where the profile likelihood is high."""
+    profile, rows = Profile(samples), np.arange(len(samples.low))
+    start, stop = np.full(rows.size, -1.0), np.full(rows.size, 1.0)
+    for _ in range(20):
+        step = (stop[rows] - start[rows]) / WIDTH
+        t = start[rows, None] + step[:, None] * (np.arange(WIDTH) + 0.5)
+        loglik = np.fmax(profile.at(rows[:, None], _position(t)).loglik, -np.inf)
+        is_high = loglik >= loglik.max(axis=1, keepdims=True) - _PLAUSIBLE
+        # Go on to the first node that is not high, on either side.
+        spare_below = (is_high.argmax(axis=1) - 0.5).clip(0)
+        spare_above = (is_high[:, ::-1].argmax(axis=1) - 0.5).clip(0)
+        start[rows] += step * spare_below
+        stop[rows] -= step * spare_above
+        if not (rows := rows[spare_below + spare_above > WIDTH / 2]).size:
+            break
+    return start, stop
+
+
+def _evaluate(samples: Sample, s: Floats, parameters: int) -> tuple[Floats, Floats]:
+    """Give the kernel's fields as arrays of points, and each point's score."""
+    size, positions = s.shape
+    deviates, log_density, score = _deviates(positions)
+    out = np.empty((size, kernel.FIELDS, score.size))
+    s = np.ascontiguousarray(s)
+    kernel.weigh(*collapse(samples), s, deviates, parameters, np.empty(WORK_SIZE), out)
+    # The kernel's lanes run over s.
+    fields = out.reshape(size, kernel.FIELDS, positions // WIDTH, -1, WIDTH).transpose(
+        1, 0, 2, 4, 3
+    )
+    fields = fields.reshape(kernel.FIELDS, size, positions, -1)
+    fields[kernel.MASS] -= log_density
+    return fields, score
+
+
+@functools.cache
+def _deviates(positions: int) -> tuple[Floats, Floats, Floats]:
+    """Spread points evenly: their two coordinates in the kernel's order, density and score."""
+    is_known = positions != _POSITIONS
+    count = _POINTS_IF_KNOWN if is_known else _POSITIONS * _POINTS_AT_EACH
+    index = np.arange(count).reshape(positions, -1) + 0.5
+    # The index itself is one dimension of the lattice: s if that is free, and otherwise ln q.
+    steps = [1 / count, 1 / _GOLDEN] if is_known else [1 / _PLASTIC, 1 / _PLASTIC**2]
+    t = special.stdtrit(_FREEDOM, np.multiply.outer(steps, index) % 1)
+    log_density = -0.5 * (_FREEDOM + 1) * np.log1p(t * t / _FREEDOM).sum(axis=0)
+    by_lane = t.reshape(2, positions // WIDTH, WIDTH, -1).transpose(0, 1, 3, 2).reshape(2, -1)
+    return np.ascontiguousarray(by_lane), log_density, special.ndtri(index * 2**0.5 % 1)
+
+
+def _law(fields: Floats) -> tuple[Floats, Floats]:
+    """Copy the mean and λ, so that the other fields need not be kept."""
+    return fields[kernel.MEAN].copy(), fields[kernel.LAM].copy()
+
+
+def _with_half_units(samples: Sample, fields: Floats, log_weight: Floats) -> Floats:
+    """Weigh the points as they are, and with half a unit more beyond either outermost bound."""
+    plain = _scaled(log_weight)
+    # Without a floor, the half unit would rule out every threshold beyond its bound.
+    floor = 0.1 / samples.count.sum(axis=1)[:, None, None]
+    factors = np.sqrt(np.fmax(fields[[kernel.BELOW, kernel.ABOVE]], 0) + floor)
+    return np.concatenate([plain[None], _normalised(plain * factors)])
+
+
+def _scaled(log_weight: Floats) -> Floats:
+    """Turn logarithms into weights. A point at which nothing could be computed gets none."""
+    log_weight = np.where(np.isfinite(log_weight), log_weight, -np.inf)
+    with np.errstate(invalid="ignore"):
+        return _normalised(np.exp(log_weight - log_weight.max(axis=(1, 2), keepdims=True)))
+
+
+def _normalised(weights: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return (weights / weights.sum(axis=(-2, -1), keepdims=True)).astype(np.float32)

@@ -61,7 +61,7 @@ def tables(
         if not comparison.compared:
             raise InputError(
                 "--check: these tables have no cell and method that the paper has; its samples "
-                "are lognormal, and neither censored nor rounded"
+                "are lognormal, neither censored nor rounded, and of unknown threshold"
             )
         if style is Format.text:
             print(f"\n{comparison}")
@@ -105,6 +105,8 @@ def replay(
     levels = {name: getattr(cell, name) for name in results.factors}
     x, fits = results.replay(n, lam, replication, **levels)
     shown = {"low": x.low, "high": x.high} if isinstance(x, Sample) else {"x": x}
+    if isinstance(x, Sample) and x.counted:
+        shown["count"] = x.count
     records = [Record(fit) for fit in fits.values()]
     if as_json:
         content: dict[str, object] = {"n": n, "lam": lam, **levels, "replication": replication}

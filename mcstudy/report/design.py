@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mcstudy.estimation.methods.contract import STATUSES
-from mcstudy.study import populations
+from mcstudy.study import designs, populations
 from mcstudy.study.results import Results
 
 _MEANINGS = {
@@ -17,6 +17,10 @@ _MEANINGS = {
 def design(results: Results) -> Iterator[tuple[str, str]]:
     """Yield each term of the design with its description."""
     yield from _population(results.config)
+    if recording := designs.parse(results.config.get("recording")):
+        yield "Recording", f"by {recording}" if isinstance(recording, str) else str(recording)
+    if results.config.get("known_threshold"):
+        yield "Threshold", "each fit is told the true one, and estimates two parameters"
     for key in ("n", "lam", *results.factors):
         yield "λ" if key == "lam" else key, _levels(results, key)
     if results.factors:

@@ -88,6 +88,6 @@ def _title(table: MeasureTable) -> str:
     title = plotting.literal(table.title, 160)
     if table.partial:
         title = f"PARTIAL: {title}"
-    if table.population:
-        title += f"; population: {plotting.literal(table.population)}"
+    for condition in table.conditions:
+        title += f"; {plotting.literal(condition)}"
     return title

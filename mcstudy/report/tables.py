@@ -54,6 +54,7 @@ class MeasureTable:
     factors: tuple[str, ...]  # what tells cells apart, besides n and λ
     level: float
     population: str | None
+    conditions: tuple[str, ...]  # whatever sets all its cells apart from the paper's, in words
 
     @cached_property
     def methods(self) -> list[str]:
@@ -102,8 +103,8 @@ class MeasureTable:
         text = self.statistic.basis
         if self.partial:
             text = f"{PARTIAL} {text}"
-        if self.population:
-            text += f" Population: {self.population}."
+        for condition in self.conditions:
+            text += f" {condition[0].upper()}{condition[1:]}."
         return text
 
     @cached_property
@@ -192,12 +193,22 @@ def _table(results: Results, measure: str, number: str, rows: pd.DataFrame) -> M
         factors=tuple(results.factors),
         level=level,
         population=results.config.get("population"),
+        conditions=tuple(_conditions(results.config)),
     )
+
+
+def _conditions(config: dict[str, Any]) -> Iterator[str]:
+    if population := config.get("population"):
+        yield f"population: {population}"
+    if recording := config.get("recording"):
+        yield f"recording: {recording if isinstance(recording, str) else recording['design']}"
+    if config.get("known_threshold"):
+        yield "known threshold"
 
 
 def _with_printed_values(results: Results, number: str, rows: pd.DataFrame) -> pd.DataFrame:
     """Add the paper's values to cells like its own: lognormal, neither censored nor rounded."""
-    if results.config.get("population"):
+    if any(_conditions(results.config)):
         return rows
     complete = rows[(rows[list(results.factors)] == 0).all(axis=1)]
     cells = zip(complete["n"], complete["lam"], strict=True)

@@ -6,7 +6,15 @@ from collections.abc import Sequence
 from mcstudy.study.measures import STATISTICS
 from mcstudy.study.measures.contract import Statistic
 
-_TARGETS = {"": "", "lam": "λ", "mu": "μ", "sigma": "σ", "threshold": "the threshold"}
+_TARGETS = {
+    "": "",
+    "lam": "λ",
+    "mu": "μ",
+    "sigma": "σ",
+    "threshold": "the threshold",
+    "mean": "the mean",
+    "next": "the next value",
+}
 _SUBSETS = {"": "", "prm": ", in samples with a PRM", "no_prm": ", in samples without a PRM"}
 
 

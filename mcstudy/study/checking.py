@@ -76,7 +76,9 @@ def _trials_from_rows(folder: Path, method: str) -> list[Trial]:
 def _warn(config: Config, key: str, finding: Finding, file_changed: bool) -> None:
     name = config.references[key]
     if finding.probe.unrepeatable:
-        if key in SAMPLE_KEYS:
+        if key == "recording":
+            remedy = "Draw every random number from its second argument, rng."
+        elif key in SAMPLE_KEYS:
             remedy = "Give any random numbers that it draws a fixed seed."
         else:
             remedy = (

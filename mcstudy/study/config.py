@@ -1,5 +1,6 @@
 """A study's design: its keys, their limits and its cells."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping
@@ -11,16 +12,20 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    PlainSerializer,
+    PlainValidator,
     model_serializer,
     model_validator,
 )
 
+from mcstudy.distribution import ExtendedLognormal
 from mcstudy.estimation import methods as known
 from mcstudy.estimation.methods import user
-from mcstudy.estimation.methods.contract import Method
-from mcstudy.study import populations
+from mcstudy.estimation.methods.contract import Method, Options
+from mcstudy.study import designs, populations
 from mcstudy.study.measures import ALL, BY_NAME
 from mcstudy.study.measures.contract import Track
+from mcstudy.study.truth import Truth
 from mcstudy.study.values import (
     DISTINCT,
     LIST,
@@ -37,7 +42,9 @@ from mcstudy.study.values import (
 from mcstudy.validation import suggestion
 
 MOST_REPLICATIONS = 10_000_000_000
-SAMPLE_KEYS = ("population",)  # the keys whose value may be a user's function that makes samples
+# The keys whose value may be a user's function that makes samples.
+SAMPLE_KEYS = "population", "recording"
+FORMAT_3_KEYS = "recording", "known_threshold", "targets"
 
 # The user's functions: each estimator under its name, and any other under its key in the config.
 UserCode = Mapping[str, Callable[..., Any]]
@@ -79,6 +86,16 @@ def _check_measure(name: str) -> str:
     return name
 
 
+def _as_written(recording: designs.Design | str | None) -> Any:
+    if isinstance(recording, designs.Design):
+        return recording.model_dump(exclude_none=True)
+    return recording
+
+
+_Recording = Annotated[
+    designs.Design | str | None, PlainValidator(designs.parse), PlainSerializer(_as_written)
+]
+_Target = Annotated[Literal["mean", "next"], WORD]
 _Measure = Annotated[str, WORD, AfterValidator(_check_measure)]
 _Subset = Annotated[Literal["all", "prm", "no_prm"], WORD]
 
@@ -109,18 +126,22 @@ class Config(BaseModel):
     left_censored: Shares = [0.0]
     rounding: Units = [0.0]
     population: Annotated[str, WORD, AfterValidator(_check_population)] | None = None
+    recording: _Recording = None
+    known_threshold: bool = False
+    targets: Annotated[list[_Target], LIST, DISTINCT] = []
 
     @model_serializer(mode="wrap")
     def _without_unused(self, dump: Any) -> dict[str, Any]:
         """Leave out the keys that results format 1 lacks, unless the study uses them."""
         unused = set(FACTORS) - set(self.factors)
-        if not self.population:
-            unused.add("population")
+        unused |= {key for key in ("population", *FORMAT_3_KEYS) if not getattr(self, key)}
         return {key: value for key, value in dump(self).items() if key not in unused}
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         self._check_design()
+        self._check_recording()
+        self._check_known_threshold()
         self._check_measures()
         return self
 
@@ -139,12 +160,41 @@ class Config(BaseModel):
                 "population: it sets its own location and scale; leave out mu and sigma"
             )
 
+    def _check_recording(self) -> None:
+        if self.recording and self.factors:
+            raise ValueError(
+                f"recording: it decides all that the fits are given, so leave out "
+                f"{self.factors[0]}; a function of your own can do both"
+            )
+        if isinstance(self.recording, designs.Design) and self.recording.censors:
+            for name in self.methods:
+                if not takes_coarse(name):
+                    raise ValueError(f"recording: {known.refusal(known.BUILT_IN[name])}")
+
+    def _check_known_threshold(self) -> None:
+        if not self.known_threshold:
+            return
+        if self.population:
+            raise ValueError("known_threshold: another population has no true threshold")
+        if 0 in self.lam:
+            raise ValueError("known_threshold: there is no threshold at lam = 0")
+        able = [name for name, method in known.BUILT_IN.items() if method.solve_known]
+        for name in self.methods:
+            if name in known.BUILT_IN and name not in able:
+                raise ValueError(
+                    f"known_threshold: the method {name} cannot keep the threshold fixed; "
+                    f"these can: {', '.join(able)}"
+                )
+
     def _check_measures(self) -> None:
+        if "next" in self.targets and "coverage" not in self.measures:
+            raise ValueError("targets: next has coverage only, so add coverage to measures")
         for name in self.measures:
             measure = BY_NAME[name](self)
             if not measure.targets:
                 raise ValueError(
-                    f"measures: {name} needs quantiles, by which a population is judged"
+                    f"measures: {name} needs quantiles or the target mean, by which a population "
+                    "is judged"
                 )
             if refusal := measure.refusal():
                 raise ValueError(f"measures: {refusal}")
@@ -167,9 +217,26 @@ class Config(BaseModel):
     @property
     def references(self) -> dict[str, str]:
         """Name each of the user's functions as `module:function`, under its key in a `UserCode`."""
-        names = {key: getattr(self, key) or "" for key in SAMPLE_KEYS}
+        names = {key: getattr(self, key) for key in SAMPLE_KEYS}
         names |= {method: method for method in self.methods}
-        return {key: name for key, name in names.items() if ":" in name}
+        return {key: name for key, name in names.items() if isinstance(name, str) and ":" in name}
+
+    def threshold_for(self, cell: Cell) -> float | None:
+        """Return the threshold that the cell's fits are told, if they are."""
+        if not self.known_threshold:
+            return None
+        return Truth(cell.lam, ExtendedLognormal(cell.lam, self.mu, self.sigma)).value("threshold")
+
+    def options_type(self, method: str) -> type[Options]:
+        """Return the class of a method's constants, which a known threshold changes."""
+        if method not in known.BUILT_IN:
+            return Options
+        is_told = self.known_threshold and known.BUILT_IN[method].solve_known
+        return known.resolve(method, 0.0 if is_told else None).options
+
+    def options_of(self, method: str) -> Options:
+        """Return a method's constants."""
+        return self.options_type(method)(**self.options[method])
 
     def tracks(self) -> list[Track]:
         """List what the study records in each cell."""
@@ -193,9 +260,17 @@ def takes_coarse(method: str) -> bool:
     return method not in known.BUILT_IN or bool(known.BUILT_IN[method].solve_censored)
 
 
-def method_of(name: str, code: UserCode, asked: user.Questions = user.NO_QUESTIONS) -> Method:
+def method_of(
+    name: str,
+    code: UserCode,
+    asked: user.Questions = user.NO_QUESTIONS,
+    threshold: float | None = None,
+) -> Method:
     """Return the built-in method or the user's estimator of this name."""
     if name not in code:
-        return known.BUILT_IN[name]
+        return known.resolve(name, threshold)
+    estimator = code[name]
+    if threshold is not None:
+        estimator = functools.partial(estimator, threshold=threshold)
     # A cell's samples all come in one form, even those that censoring happened to spare.
-    return replace(user.as_method(name, code[name], asked), as_given=True)
+    return replace(user.as_method(name, estimator, asked), as_given=True, threshold=threshold)

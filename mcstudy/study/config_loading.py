@@ -1,17 +1,18 @@
 """Turn a file, a bundled name or a mapping into a checked `Config`, and import the user's code."""
 
+import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from mcstudy.errors import InputError
+from mcstudy.errors import InputError, RunError
 from mcstudy.estimation import methods as known
-from mcstudy.study import populations
-from mcstudy.study.config import Config, UserCode
-from mcstudy.study.user_code import loading
+from mcstudy.study import designs, populations, sampling
+from mcstudy.study.config import Config, UserCode, takes_coarse
+from mcstudy.study.user_code import loading, probing
 from mcstudy.study.values import as_whole
 from mcstudy.study.yaml_file import read_yaml
 from mcstudy.validation import explain, suggestion
@@ -37,6 +38,9 @@ def load_config(source: Source, replications: int | None = None) -> tuple[Config
         _check_method_names(config, given)
         code = loading.import_code(config, given)
         _check_population(config, code)
+        _check_design(config, code)
+        _try_recording(config, code)
+        _check_threshold_parameters(config, code)
     except ValidationError as error:
         raise InputError(f"{label}: {explain(error, Config)}") from None
     except InputError as error:
@@ -60,8 +64,54 @@ def _check_population(config: Config, code: UserCode) -> None:
     for lam in config.lam:
         try:
             populations.check(populations.function(name, code), lam)
+            if "mean" in config.targets:
+                populations.check_mean(populations.function(name, code), lam)
         except Exception as error:
             raise InputError(f"population: {name} fails at lam = {lam}: {error}") from error
+
+
+def _check_design(config: Config, code: UserCode) -> None:
+    """Refuse a built-in design that cannot be placed in one of the cells."""
+    if not isinstance(config.recording, designs.Design):
+        return
+    for cell in config.cells:
+        try:
+            config.recording.check(sampling.truth_of(config, cell, code))
+        except Exception as error:
+            raise InputError(f"recording: at lam = {cell.lam}, {error}") from error
+
+
+def _try_recording(config: Config, code: UserCode) -> None:
+    """Try the user's recording on a few samples, so that a plain mistake leaves no folder."""
+    if "recording" not in code:
+        return
+    unable = [known.BUILT_IN[name] for name in config.methods if not takes_coarse(name)]
+    for case in probing.cases_of(config)[: None if unable else 1]:
+        truth, first = sampling.truth_of(config, case.cell, code), case.replication
+        try:
+            x = sampling.draw(config, case.cell, truth, first, first + 1, code)
+        except RunError as error:
+            raise InputError(str(error)) from error
+        if unable and x.kinds()["exact"] < x.n:
+            raise InputError(f"recording: {known.refusal(unable[0])}")
+
+
+def _check_threshold_parameters(config: Config, code: UserCode) -> None:
+    """Refuse a user's estimator that cannot be told a known threshold."""
+    for name in config.methods:
+        if config.known_threshold and name in code and not _takes_threshold(code[name]):
+            raise InputError(
+                f"known_threshold: {name} cannot be told it; give it a parameter named "
+                "threshold, as in def estimate(x, threshold)"
+            )
+
+
+def _takes_threshold(estimator: Callable[..., Any]) -> bool:
+    try:
+        parameter = inspect.signature(estimator).parameters.get("threshold")
+    except (TypeError, ValueError):  # a compiled function may have no signature
+        return False
+    return parameter is not None and parameter.kind != parameter.POSITIONAL_ONLY
 
 
 def _resolve_options(config: Config) -> dict[str, dict[str, Any]]:
@@ -70,7 +120,7 @@ def _resolve_options(config: Config) -> dict[str, dict[str, Any]]:
     for name in dict.fromkeys([*config.methods, *config.options]):
         given = {key: as_whole(value) for key, value in config.options.get(name, {}).items()}
         if name in known.BUILT_IN:
-            model = known.BUILT_IN[name].options
+            model = config.options_type(name)
             try:
                 values = model(**given).model_dump()
             except ValidationError as error:

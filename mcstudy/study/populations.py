@@ -24,6 +24,9 @@ class _Scaled(NamedTuple):
         standard_quantile = self.standard.ppf if self.scale > 0 else self.standard.isf
         return self.scale * standard_quantile(p)
 
+    def mean(self) -> float:
+        return self.scale * self.standard.mean()
+
 
 def _like_lognormal(standard: Any, lam: float) -> _Scaled:
     return _Scaled(standard, math.copysign(ExtendedLognormal(lam).std() / standard.std(), lam))
@@ -74,3 +77,10 @@ def check(population: Callable[[float], Any], lam: float) -> None:
     x = np.asarray(population(lam).ppf(p), float)
     if x.shape != p.shape or not np.isfinite(x).all() or (np.diff(x.ravel()) < 0).any():
         raise ValueError("ppf must map an array of probabilities to finite, increasing values")
+
+
+def check_mean(population: Callable[[float], Any], lam: float) -> None:
+    """Raise unless the population's law can say what its mean is."""
+    mean = getattr(population(lam), "mean", None)
+    if not (callable(mean) and math.isfinite(mean())):
+        raise ValueError("the target mean needs a law whose method mean() gives a finite number")

@@ -35,7 +35,7 @@ _log = logging.getLogger(__name__)
 class Replay(NamedTuple):
     """A replay holds one replication's sample, and each method's fit of it by name."""
 
-    x: Floats | Sample  # a Sample in a censored or rounded cell
+    x: Floats | Sample  # a Sample in a censored or rounded cell, or from a user's recording
     fits: dict[str, Fit]
 
 
@@ -249,8 +249,8 @@ class Results:
     def replay(self, n: int, lam: float, replication: int, **factors: float) -> Replay:
         """Regenerate one replication's sample and fit it again with each method.
 
-        This imports the estimators and the population that the study's config names, and so runs
-        their code. A warning is logged if a fit differs from its stored row.
+        This imports the estimators, the population and the recording that the study's config names,
+        and so runs their code. A warning is logged if a fit differs from its stored row.
 
         Parameters
         ----------
@@ -267,7 +267,8 @@ class Results:
         Returns
         -------
         x : numpy.ndarray or Sample
-            The sample, which is a `Sample` in a censored or rounded cell.
+            The sample, which is a `Sample` in a censored or rounded cell, and under a recording
+            function of your own.
         fits : dict of str to Fit
             Each method's fit, by its name.
 
@@ -293,12 +294,17 @@ class Results:
             raise InputError(f"replication must be from 0 to {limit - 1}, not {replication}")
         if not manifest.stream_matches():
             raise InputError("cannot replay: the random stream differs from the stored check draws")
-        truth = sampling.truth_of(config, cell, replaying.code_for_samples(manifest, self._code))
-        x = sampling.draw(config, cell, truth, int(replication), int(replication) + 1)
+        code = replaying.code_for_samples(manifest, self._code)
+        truth = sampling.truth_of(config, cell, code)
+        x = sampling.draw(config, cell, truth, int(replication), int(replication) + 1, code)
+        if x.counted:
+            x = x[:, x.count[0] > 0]
         able = [name for name in manifest.methods if takes_coarse(name) or not cell.is_coarse]
         fits = {name: self._refit(name, cell, int(replication), x) for name in able}
         replaying.warn_of_differences(self._folder, cell, int(replication), fits)
-        return Replay(x[0] if cell.is_coarse else x.low[0].copy(), fits)
+        if x.counted:  # this drops counts that are all 1
+            return Replay(Sample(x.low[0], x.high[0], x.count[0]), fits)
+        return Replay(x.low[0].copy() if x.plain else x[0], fits)
 
     def _method_for(self, table: str, method: str | None, having: list[str]) -> str:
         """Choose the method whose table is meant, given the methods `having` its measure."""
@@ -333,11 +339,12 @@ class Results:
 
     def _refit(self, name: str, cell: Cell, replication: int, x: Sample) -> Fit:
         estimator = self._code.get(name) or replaying.estimator_named(name)
-        method = method_of(name, {} if estimator is None else {name: estimator})
-        if problem := defect(x[0]):
+        config, code = self._manifest.config, {} if estimator is None else {name: estimator}
+        method = method_of(name, code, threshold=config.threshold_for(cell))
+        if problem := defect(x[0], method.threshold):
             return Fit(x[0], method, "error", message=problem)
-        with seeded(name, estimator, self._manifest.config.seed, cell, replication, x):
-            return Fit.of(method, method.options(**self._manifest.methods[name].options), x)
+        with seeded(name, estimator, config, cell, replication, x):
+            return Fit.of(method, self._manifest.options_of(name), x)
 
     def _levels(self, key: str) -> list[Any]:
         """List the values that the study has for n, lam, a factor or the method."""

@@ -4,22 +4,29 @@ Stored studies are extended and replayed from these rules, so none of them may c
 """
 
 import hashlib
+import reprlib
 import struct
+from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
 from mcstudy.arrays import Floats
 from mcstudy.distribution import ExtendedLognormal
+from mcstudy.errors import RunError
+from mcstudy.estimation.methods import user
 from mcstudy.recording import Recording
 from mcstudy.recording.inspections import Grid
 from mcstudy.recording.limits import Fixed
-from mcstudy.sample import Sample
-from mcstudy.study import populations
+from mcstudy.sample import Sample, as_sample
+from mcstudy.study import designs, populations
 from mcstudy.study.config import Cell, Config, UserCode
 from mcstudy.study.truth import Truth
 
 BIT_GENERATOR = np.random.PCG64DXSM
 _VALUES_PER_BLOCK = 1 << 16
+# What is added to a block's key for each of its streams.
+_VALUES, _DESIGN, _NEXT = (), (1,), (2,)
 
 
 def block_size(n: int) -> int:
@@ -29,13 +36,32 @@ def block_size(n: int) -> int:
 
 def normals(seed: int, cell: Cell, start: int, stop: int) -> Floats:
     """Draw the standard normal values of replications `start` to `stop` − 1, one in each row."""
+    return _from_blocks(seed, cell, start, stop, _VALUES, Generator.standard_normal, cell.n)
+
+
+def next_values(seed: int, cell: Cell, truth: Truth, start: int, stop: int) -> Floats:
+    """Draw one more true value for each replication, which no fit sees."""
+    z = _from_blocks(seed, cell, start, stop, _NEXT, Generator.standard_normal, 1)
+    return truth.values(z)[:, 0]
+
+
+def _from_blocks(
+    seed: int,
+    cell: Cell,
+    start: int,
+    stop: int,
+    stream: tuple[int, ...],
+    law: Callable[[Generator, tuple[int, int]], Floats],
+    width: int,
+) -> Floats:
+    """Draw a row of `width` numbers for each replication, from one stream of its block."""
     size, parts = block_size(cell.n), []
     for block in range(start // size, (stop - 1) // size + 1):
-        key = struct.unpack("<6I", struct.pack("<QdQ", cell.n, cell.lam, block))
-        generator = np.random.Generator(BIT_GENERATOR(np.random.SeedSequence(seed, spawn_key=key)))
+        key = struct.unpack("<6I", struct.pack("<QdQ", cell.n, cell.lam, block)) + stream
+        generator = Generator(BIT_GENERATOR(np.random.SeedSequence(seed, spawn_key=key)))
         first = block * size
-        z = generator.standard_normal((min(size, stop - first), cell.n))
-        parts.append(z[max(start - first, 0) :])
+        numbers = law(generator, (min(size, stop - first), width))
+        parts.append(numbers[max(start - first, 0) :])
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
@@ -53,15 +79,60 @@ def truth_of(config: Config, cell: Cell, code: UserCode) -> Truth:
     return Truth(cell.lam, population(cell.lam))
 
 
-def draw(config: Config, cell: Cell, truth: Truth, start: int, stop: int) -> Sample:
+def draw(config: Config, cell: Cell, truth: Truth, start: int, stop: int, code: UserCode) -> Sample:
     """Draw the samples of replications `start` to `stop` − 1, one in each row."""
     x = truth.values(normals(config.seed, cell, start, stop))
+
+    def uniforms() -> Floats:
+        return _from_blocks(config.seed, cell, start, stop, _DESIGN, Generator.random, cell.n)
+
+    if isinstance(config.recording, designs.Design):
+        return config.recording.record(x, truth, uniforms)
+    if config.recording:
+        samples = [_recorded(config, cell, i, row, code) for i, row in enumerate(x, start)]
+        return _stacked(samples, cell.n)
     if not cell.is_coarse:
         return Sample.of(x)
     unit = cell.rounding * config.sigma
     least = truth.quantile(cell.left_censored) if cell.left_censored else -np.inf
     most = truth.quantile(1 - cell.right_censored) if cell.right_censored else np.inf
     return Recording(Fixed(-least), Fixed(most), Grid(0.0, unit) if unit else None).record(x)
+
+
+def _recorded(config: Config, cell: Cell, replication: int, x: Floats, code: UserCode) -> Sample:
+    """Have the user's function record one replication's true values."""
+    rng = user.generator(replication_seed(config.seed, cell, replication, "recording"))
+    failure = (
+        f"the recording {config.recording} fails for replication {replication} of the cell {cell}"
+    )
+    try:
+        answer = code["recording"](x.copy(), rng)
+    except (Exception, SystemExit) as error:
+        raise RunError(f"{failure}: {type(error).__name__}: {error}") from error
+    try:
+        sample = as_sample(answer)
+        if sample.low.ndim != 1:
+            raise ValueError(f"it returned {reprlib.repr(answer)}")
+        return Sample(sample.low, sample.high, sample.count)
+    except (TypeError, ValueError) as error:
+        raise RunError(
+            f"{failure}: it must return a Sample or an array of values, but {error}"
+        ) from None
+
+
+def _stacked(samples: list[Sample], n: int) -> Sample:
+    """Make a batch of samples of any lengths, by filling each row up with units of count 0.
+
+    The batch always has counts, so that a sample's form does not depend on its neighbours.
+    """
+    shape = len(samples), max(n, *(sample.low.size for sample in samples))
+    low, high, count = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    for row, sample in enumerate(samples):
+        if size := sample.low.size:
+            low[row], high[row] = sample.low[0], sample.high[0]
+            low[row, :size], high[row, :size] = sample.low, sample.high
+            count[row, :size] = sample.count
+    return Sample.of(low, high, count)
 
 
 def check_draws(seed: int) -> list[float]:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcstudy.arrays import Floats
 from mcstudy.distribution import ExtendedLognormal, from_normal
@@ -12,7 +13,7 @@ class Truth(NamedTuple):
     """The truth of a cell is its λ and the law of its samples."""
 
     lam: float
-    law: Any  # an ExtendedLognormal, or a population's law, of which only `ppf` is known
+    law: Any  # an ExtendedLognormal, or a population's law, with `ppf` and perhaps `mean`
 
     def values(self, z: Floats) -> Floats:
         """Return the values of the law that have the normal scores z."""
@@ -25,10 +26,20 @@ class Truth(NamedTuple):
     def quantile(self, p: float) -> float:
         return float(self.law.ppf(np.array([p]))[0])
 
+    def quantiles(self, p: ArrayLike) -> Floats:
+        return np.asarray(self.law.ppf(np.asarray(p, float)), float)
+
+    def lower_bound(self) -> float:
+        """Return the least value of the law, which may be −inf."""
+        with np.errstate(all="ignore"):
+            return self.quantile(0.0)
+
     def value(self, target: str) -> float:
         """Return the true value of a track's target. The normal law's threshold is NaN."""
         if target.startswith("q"):
             return self.quantile(float(target[1:]))
         if target == "threshold":
             return self.law.to_alpha_beta_gamma()[0] if self.lam else np.nan
+        if target == "mean":
+            return float(self.law.mean())
         return getattr(self.law, target)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from mcstudy.estimation.methods.contract import Method
-from mcstudy.study import sampling
+from mcstudy.study import designs, sampling
 from mcstudy.study.config import Cell, Config, UserCode, method_of, takes_coarse
 from mcstudy.study.execution.tasks import Task, split
 from mcstudy.study.measures import BY_KIND, statistics
@@ -17,7 +17,8 @@ from mcstudy.study.store.parts import TALLY, label_of
 _TASK_NANOSECONDS = 3e8
 _LONGEST_TASK = 1 << 17
 _COARSE = 8  # roughly how many times more a censored or rounded sample costs
-_FEWEST_TASKS = 64  # for users' estimators, whose cost is unknown
+_INTEGRATION_NANOSECONDS = 2e6  # for an inspected sample, or a censored one of known threshold
+_FEWEST_TASKS = 64  # for users' functions, whose cost is unknown
 
 
 def gaps(config: Config, cell: Cell, holding: Holding) -> Iterator[Task]:
@@ -49,13 +50,13 @@ def _gaps(cell: Cell, holding: Holding, tracks: list[Track], goal: int) -> Itera
             yield Task(cell, start, stop, lacking)
 
 
-def tasks(missing: list[Task], code: UserCode) -> Iterator[Task]:
+def tasks(missing: list[Task], config: Config, code: UserCode) -> Iterator[Task]:
     """Cut gaps into tasks of a fraction of a second. The cuts do not depend on the workers."""
     total = sum(gap.size for gap in missing)
     for gap in missing:
         methods = [method_of(name, code) for name in gap.methods]
-        size = min(int(_TASK_NANOSECONDS / _nanoseconds(gap, methods)), _LONGEST_TASK)
-        if not all(method.compiled for method in methods):
+        size = min(int(_TASK_NANOSECONDS / _nanoseconds(config, gap, methods)), _LONGEST_TASK)
+        if "recording" in code or not all(method.compiled for method in methods):
             size = min(size, math.ceil(total / _FEWEST_TASKS))
         block = sampling.block_size(gap.cell.n)
         if size >= block:
@@ -64,12 +65,22 @@ def tasks(missing: list[Task], code: UserCode) -> Iterator[Task]:
             yield gap._replace(start=start, stop=stop)
 
 
-def _nanoseconds(gap: Task, methods: list[Method]) -> float:
+def _nanoseconds(config: Config, gap: Task, methods: list[Method]) -> float:
     """Estimate roughly how long one replication takes to fit and to tally."""
     measures = [BY_KIND[track.kind] for track in gap.tracks if track.kind != "rows"]
     cost = sum(method.cost * gap.cell.n for method in methods)
     cost += sum(measure.cost * gap.cell.n + measure.overhead for measure in measures)
-    return cost * _COARSE if gap.cell.is_coarse else cost
+    if gap.cell.is_coarse or config.recording:
+        cost *= _COARSE
+        if config.known_threshold or _may_be_inspected(config.recording):
+            cost += _INTEGRATION_NANOSECONDS
+    return cost + max((measure.simulation for measure in measures), default=0)
+
+
+def _may_be_inspected(recording: designs.Design | str | None) -> bool:
+    if isinstance(recording, designs.Design):
+        return not recording.has_exact_values
+    return recording is not None
 
 
 def _goal(config: Config, holding: Holding) -> int:

@@ -1,5 +1,6 @@
 """Compute one task: draw its samples, fit them, and tally and encode the results."""
 
+import functools
 import itertools
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import pyarrow as pa
 
 from mcstudy.estimation.methods.batches import Outcomes, apply
 from mcstudy.estimation.methods.contract import STATUSES
+from mcstudy.sample import Sample
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config, UserCode, method_of
 from mcstudy.study.measures import BY_KIND, tallies
@@ -15,6 +17,8 @@ from mcstudy.study.measures.contract import Batch, Track
 from mcstudy.study.measures.coverage import Coverage
 from mcstudy.study.store import rows
 from mcstudy.study.store.parts import ROWS, TALLIES, TALLY, label_of
+from mcstudy.study.truth import Truth
+from mcstudy.study.user_code import watchdog
 from mcstudy.study.user_code.seeding import seeded
 
 _VALUES_AT_A_TIME = 1 << 18  # bounds a worker's memory, whatever n is
@@ -45,10 +49,10 @@ Output = tuple[Task, dict[tuple[str, str], bytes]]
 
 def compute(task: Task, config: Config, code: UserCode) -> Output:
     """Return the task with the files that hold its rows and its tallies."""
-    cell = task.cell
+    cell, threshold = task.cell, config.threshold_for(task.cell)
     asked = Coverage(config).questions()
-    methods = {name: method_of(name, code, asked) for name in task.methods}
-    options = {name: method.options(**config.options[name]) for name, method in methods.items()}
+    methods = {name: method_of(name, code, asked, threshold) for name in task.methods}
+    options = {name: config.options_of(name) for name in methods}
     truth = sampling.truth_of(config, cell, code)
     kept: dict[str, list[Outcomes]] = {t.method: [] for t in task.tracks if t.kind == "rows"}
     totals: dict[Track, tallies.Totals] = {t: {} for t in task.tracks if t.kind != "rows"}
@@ -56,14 +60,15 @@ def compute(task: Task, config: Config, code: UserCode) -> Output:
     block = sampling.block_size(cell.n)
     size = max(_VALUES_AT_A_TIME // cell.n // block, 1) * block
     for start, stop in split(task.start, task.stop, size):
-        x = sampling.draw(config, cell, truth, start, stop)
+        x = _draw(config, cell, truth, start, stop, code)
         fits = {}
         for name, method in methods.items():
-            with seeded(name, code.get(name), config.seed, cell, start, x):
+            with seeded(name, code.get(name), config, cell, start, x):
                 fits[name] = apply(method, options[name], x)
         for name, batches in kept.items():
             batches.append(fits[name])
-        batch = Batch(x, start, fits, truth, {})
+        draw_next = functools.partial(sampling.next_values, config.seed, cell, truth, start, stop)
+        batch = Batch(x, start, fits, truth, threshold, draw_next, task.tracks, {})
         with np.errstate(all="ignore"):  # estimates can be wild enough to overflow
             for track, total in totals.items():
                 tallies.add_to(total, BY_KIND[track.kind](config).tally(track, batch))
@@ -72,6 +77,20 @@ def compute(task: Task, config: Config, code: UserCode) -> Output:
     if totals:
         files[TALLIES, TALLY] = tallies.encode(totals)
     return task, files
+
+
+def _draw(
+    config: Config, cell: Cell, truth: Truth, start: int, stop: int, code: UserCode
+) -> Sample:
+    """Draw samples, so that a crash or a hang in the user's recording can be named."""
+    if "recording" not in code:
+        return sampling.draw(config, cell, truth, start, stop, code)
+    place = watchdog.describe(config.references["recording"], cell)
+    watchdog.set_activity(f"{place}, replications {start} to {stop - 1}")
+    try:
+        return sampling.draw(config, cell, truth, start, stop, code)
+    finally:
+        watchdog.set_activity()
 
 
 def split(start: int, stop: int, size: int) -> "itertools.pairwise[tuple[int, int]]":

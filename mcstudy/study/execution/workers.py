@@ -100,7 +100,7 @@ class Workers:
     def run(self, missing: list[Task], save: Callable[[Output], None]) -> None:
         """Compute what is missing, and save each output in the order in which they finish."""
         self.start()
-        pending = plan.tasks(missing, self._code)
+        pending = plan.tasks(missing, self._config, self._code)
         for first in pending:
             jobs = self._jobs if self._client is None else cluster.threads(self._client)
             wave = [first, *itertools.islice(pending, _WAVE_PER_WORKER * jobs - 1)]

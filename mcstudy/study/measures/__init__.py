@@ -1,6 +1,6 @@
 """The list of measures. Its order is that of the tables."""
 
-from mcstudy.study.measures import coverage, errors, outside, paired, rates
+from mcstudy.study.measures import coverage, errors, goodness, outside, paired, rates
 
 ALL = (
     rates.Rates,
@@ -10,6 +10,7 @@ ALL = (
     errors.Absolute,
     coverage.Coverage,
     coverage.Tails,
+    goodness.Goodness,
     paired.Paired,
 )
 

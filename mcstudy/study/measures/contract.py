@@ -12,9 +12,10 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from mcstudy.arrays import Floats
 from mcstudy.estimation.methods import DEFAULT
 from mcstudy.estimation.methods.batches import Outcomes
-from mcstudy.estimation.methods.contract import Status
+from mcstudy.estimation.methods.contract import Options, Status
 from mcstudy.sample import Sample
 from mcstudy.study.measures.statistics import Measured, binned_median, mean, rate
 from mcstudy.study.measures.tallies import Histogram, Moments, Share, Totals
@@ -32,13 +33,17 @@ class Design(Protocol):
     """A measure reads these keys of a config, which docs/config.md describes."""
 
     methods: list[str]
-    options: dict[str, dict[str, Any]]
     measures: list[str]
     quantiles: list[float]
     level: float
     subsets: list[Literal["all", "prm", "no_prm"]]
     keep: Literal["rows", "summary"]
     population: str | None
+    known_threshold: bool
+    targets: list[Literal["mean", "next"]]
+
+    def options_of(self, method: str) -> Options:
+        """Return a method's constants."""
 
 
 class Track(NamedTuple):
@@ -46,7 +51,7 @@ class Track(NamedTuple):
 
     kind: str  # a measure's, or "rows" for the fits themselves
     method: str
-    target: str = ""  # a parameter, or "q" and a probability
+    target: str = ""  # a parameter, "mean", "next", or "q" and a probability
     subset: str = "all"
     other: str = ""  # the second method of a pair
 
@@ -73,6 +78,9 @@ class Batch(NamedTuple):
     start: int  # the first one's replication
     fits: Mapping[str, Outcomes]
     truth: Truth
+    threshold: float | None  # if the fits were told it
+    draw_next: Callable[[], Floats]  # gives one more true value for each sample, always the same
+    tracks: tuple[Track, ...]  # all that will be tallied from it
     shared: dict[Any, Any]  # for work that several tracks need
 
     def members(self, subset: str) -> NDArray[np.bool_]:
@@ -111,16 +119,23 @@ class Measure:
     names: tuple[str, ...] = ()  # that ask for it in a config; with none, every study has it
     statistics: tuple[Statistic, ...]  # what it puts in the summary, in the order of display
     parameters: tuple[str, ...] = ()  # if any, these and the config's quantiles are its targets
+    optional_targets: tuple[str, ...] = ("mean",)  # those of the config's `targets` that it takes
     fixes: tuple[str, ...] = ()  # config keys that cannot change once it is stored
     drawn: tuple[str, ...] = ()  # the first of these statistics that a study has gets figures
     cost = 0  # of one track, as in Method.cost
     overhead = 0  # and its nanoseconds a sample, whatever n is
+    simulation = 0  # the nanoseconds a sample that all its tracks share, however it was recorded
 
     def __init__(self, config: Design) -> None:
         self.config = config
         quantiles = [f"q{p!r}" for p in config.quantiles]
-        own = () if config.population else self.parameters  # another law has no true λ, μ or σ
-        self.targets = [*own, *quantiles] if self.parameters else [""]
+        own = list(self.parameters)
+        if config.population:  # another law has no true λ, μ or σ
+            own = []
+        elif config.known_threshold and "threshold" in own:
+            own.remove("threshold")
+        chosen = [target for target in self.optional_targets if target in config.targets]
+        self.targets = [*own, *chosen, *quantiles] if self.parameters else [""]
 
     def refusal(self) -> str | None:
         """Say why the config cannot have this measure, or return None if it can."""

@@ -7,17 +7,22 @@ from numpy.typing import NDArray
 
 from mcstudy.arrays import Floats
 from mcstudy.estimation import intervals
-from mcstudy.estimation.methods import BUILT_IN, DEFAULT, user
+from mcstudy.estimation.inference.questions import choose_kind
+from mcstudy.estimation.methods import BUILT_IN, DEFAULT, resolve, user
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track, parameter_of
 from mcstudy.study.measures.statistics import Measured
 from mcstudy.study.measures.tallies import Histogram, Share, Totals
 
 _ALWAYS = " or ".join(kind.method for kind in intervals.KINDS.values() if kind.method)
-_OVER = f"Over the replications in which the method gave an estimate; for {_ALWAYS}, over all."
+_OVER = (
+    f"Over the replications in which the method gave an estimate; for {_ALWAYS} or a known "
+    "threshold, over all."
+)
 _ANY = f"{_OVER} An open side covers everything beyond it; a sample without an interval is a miss."
 _CLOSED = "Over the intervals in which neither side is open."
 _WIDTH = "Over all intervals. One with an open side is infinitely wide."
 _MISS = "Rate at which the true value of {{}} lies {} the {{level}} interval"
+_CENSORED_AT_A_TIME = 500  # the region of a censored sample can take 150 kB
 
 
 class Verdicts(NamedTuple):
@@ -38,6 +43,7 @@ class Coverage(Measure):
         Statistic("no_interval_rate", "Rate at which there is no {level} interval for {}", _OVER),
     )
     parameters = ("lam", "threshold")
+    optional_targets = ("mean", "next")
     fixes = ("level",)
     drawn: tuple[str, ...] = ("coverage",)
     cost, overhead = 200, 4000
@@ -59,7 +65,7 @@ class Coverage(Measure):
             totals["coverage"] = Share.of(covered)
             totals["closed_coverage"] = Share.of(covered[given & ~is_open])
         totals["open_rate"] = Share.of(is_open)
-        if not _surrounds_prm(track.method):
+        if not _surrounds_prm(track, batch):
             totals["no_interval_rate"] = Share.of(~given)
         return totals
 
@@ -82,33 +88,46 @@ class Coverage(Measure):
 
     def _judge(self, track: Track, batch: Batch) -> Verdicts:
         fits, truth = batch.fits[track.method], batch.truth
-        counted = slice(None) if _has_all(track.method) else fits.found
+        counted = slice(None) if _has_all(track.method, batch) else fits.found
         low, high = ends = self._ends(track, batch)[:, counted]
         is_open = np.isinf(low) | np.isinf(high) | (low > high)
         width = np.where(is_open, np.inf, high - low)
         if track.target != "threshold":
-            true = truth.value(track.target)
+            is_next = track.target == "next"
+            true = batch.draw_next()[counted] if is_next else truth.value(track.target)
             return Verdicts(width, is_open, np.array([true < low, true > high]))
-        if truth.lam == 0 and _surrounds_prm(track.method):
+        if truth.lam == 0 and _surrounds_prm(track, batch):
             return Verdicts(width, is_open, None)
         side = np.sign(fits.field("lam")[counted])
         misses = _threshold_misses(ends, side, np.sign(truth.lam), truth.value("threshold"))
         return Verdicts(width, is_open, misses & ~np.isnan(width))
 
     def _ends(self, track: Track, batch: Batch) -> Floats:
-        fits, parameter = batch.fits[track.method], parameter_of(track.target)
-        ends = np.full((2, fits.status.size), np.nan)
+        fits = batch.fits[track.method]
         if track.method not in BUILT_IN:
-            return fits.intervals.get(parameter, ends)
-        if (key := ("regions", track.method)) not in batch.shared:
-            kind, options = str(BUILT_IN[track.method].interval), self.config.options[track.method]
-            lam, stated = (
-                fits.field("lam")[fits.found],
-                BUILT_IN[track.method].options(**options).rounding,
-            )
-            basis = intervals.Basis(batch.x[fits.found], lam, rounding=stated)
-            batch.shared[key] = intervals.Regions(kind, basis, self.config.level)
-        ends[:, fits.found] = batch.shared[key].interval(parameter)
+            missing = np.full((2, fits.status.size), np.nan)
+            return fits.intervals.get(parameter_of(track.target), missing)
+        kind = _kind_of(track, batch)
+        if (key := ("intervals", track.method, kind)) not in batch.shared:
+            batch.shared[key] = self._intervals(track.method, kind, batch)
+        return batch.shared[key][track.target]
+
+    def _intervals(self, method: str, kind: str, batch: Batch) -> dict[str, Floats]:
+        """Compute a method's intervals of one kind for all targets, which share their regions."""
+        fits, stated = batch.fits[method], self.config.options_of(method).rounding
+        ends = {
+            track.target: np.full((2, fits.status.size), np.nan)
+            for track in batch.tracks
+            if track.kind in KINDS and track.method == method and _kind_of(track, batch) == kind
+        }
+        found = np.flatnonzero(fits.found)
+        size = fits.status.size if batch.x.plain else _CENSORED_AT_A_TIME
+        for start in range(0, found.size, size):
+            rows = found[start : start + size]
+            basis = intervals.Basis(batch.x[rows], fits.field("lam")[rows], batch.threshold, stated)
+            regions = intervals.Regions(kind, basis, self.config.level)
+            for target in ends:
+                ends[target][:, rows] = regions.interval(parameter_of(target))
         return ends
 
 
@@ -135,13 +154,23 @@ class Tails(Coverage):
         return totals["median_width"].count
 
 
-def _has_all(method: str) -> bool:
+KINDS = Coverage.kind, Tails.kind  # of the tracks that judge intervals
+
+
+def _kind_of(track: Track, batch: Batch) -> str:
+    """Name the kind of interval that `Fit.interval` gives for a built-in method's track."""
+    return choose_kind(resolve(track.method, batch.threshold), None, parameter_of(track.target))
+
+
+def _has_all(method: str, batch: Batch) -> bool:
     """Tell whether the method promises an interval for every sample."""
+    if batch.threshold is not None:
+        return True
     return any(kind.method == method for kind in intervals.KINDS.values())
 
 
-def _surrounds_prm(method: str) -> bool:
-    return method in BUILT_IN and BUILT_IN[method].seeks_prm
+def _surrounds_prm(track: Track, batch: Batch) -> bool:
+    return track.method in BUILT_IN and intervals.KINDS[_kind_of(track, batch)].method is None
 
 
 def _threshold_misses(

@@ -74,6 +74,8 @@ def estimates(target: str, field: Callable[[str], Floats]) -> Floats:
     """Compute the estimates of a target from those of each parameter."""
     if target in Errors.parameters:
         return field(target)
+    if target == "mean":  # the value whose normal score is λ/2
+        return from_normal(field("lam") / 2, *map(field, Errors.parameters))
     from scipy.special import ndtri
 
     return from_normal(ndtri(float(target[1:])), *map(field, Errors.parameters))

@@ -11,10 +11,17 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from mcstudy.errors import InputError
-from mcstudy.estimation.methods import BUILT_IN
-from mcstudy.estimation.methods.contract import Rate
+from mcstudy.estimation.methods.contract import Options, Rate
 from mcstudy.study import sampling
-from mcstudy.study.config import FACTORS, SAMPLE_KEYS, Cell, Config, UserCode, method_of
+from mcstudy.study.config import (
+    FACTORS,
+    FORMAT_3_KEYS,
+    SAMPLE_KEYS,
+    Cell,
+    Config,
+    UserCode,
+    method_of,
+)
 from mcstudy.study.measures import BY_NAME
 from mcstudy.study.store.parts import write_atomically
 from mcstudy.study.user_code import digests
@@ -22,7 +29,7 @@ from mcstudy.study.user_code.probing import Probe
 from mcstudy.version import __version__
 
 FILE = "study.json"
-FORMAT = 2  # the newest; a study without factors or a population is stored in format 1
+FORMAT = 3  # the newest; a study is stored in the oldest format that can hold it
 
 
 class DamagedManifestError(InputError):
@@ -43,6 +50,7 @@ class CodeRecord(BaseModel):
 
 
 class Manifest(BaseModel):
+    format_version: int
     config: Config  # of the latest run
     # A folder only grows, so these four also hold what earlier runs asked for.
     methods: dict[str, MethodRecord]
@@ -62,10 +70,13 @@ class Manifest(BaseModel):
     def _check_methods(self) -> Self:
         if lost := [name for name in self.config.methods if name not in self.methods]:
             raise ValueError(f"methods lacks {lost[0]}")
-        for name, record in self.methods.items():
-            if name in BUILT_IN:
-                BUILT_IN[name].options(**record.options)
+        for name in self.methods:
+            self.options_of(name)
         return self
+
+    def options_of(self, method: str) -> Options:
+        """Return the constants of any method that the folder holds."""
+        return self.config.options_type(method)(**self.methods[method].options)
 
     @classmethod
     def new(cls, config: Config, code: UserCode) -> Self:
@@ -82,6 +93,7 @@ class Manifest(BaseModel):
         versions = {"mcstudy": __version__, "python": platform.python_version()}
         versions |= {name: importlib.metadata.version(name) for name in libraries}
         return cls(
+            format_version=_oldest_format(config),
             config=config,
             methods=methods,
             measures=config.measures,
@@ -102,6 +114,7 @@ class Manifest(BaseModel):
             raise different_study(folder, differences)
         methods = self.methods | {k: v for k, v in new.methods.items() if k not in self.methods}
         update = {
+            "format_version": max(self.format_version, new.format_version),
             "config": new.config,
             "methods": methods,
             "measures": list(dict.fromkeys(self.measures + new.measures)),
@@ -134,13 +147,15 @@ class Manifest(BaseModel):
         return len(now) != len(stored) or not np.allclose(stored, now, rtol=1e-9, atol=0)
 
     def _differences(self, new: Self, code: UserCode) -> Iterator[str]:
-        fixed = ["seed", "mu", "sigma", *SAMPLE_KEYS]
+        fixed = ["seed", "mu", "sigma", *SAMPLE_KEYS, "known_threshold"]
         fixed += [key for name in BY_NAME if name in self.measures for key in BY_NAME[name].fixes]
-        pairs = {key: (getattr(self.config, key), getattr(new.config, key)) for key in fixed}
+        there, now = self.config.model_dump(), new.config.model_dump()
+        defaults = {key: field.default for key, field in Config.model_fields.items()}
+        pairs = {key: (there.get(key, defaults[key]), now.get(key, defaults[key])) for key in fixed}
         for name in [name for name in new.methods if name in self.methods]:
-            stored, now = self.methods[name], new.methods[name]
-            for key, value in stored.options.items():
-                pairs[f"options.{name}.{key}"] = value, now.options.get(key)
+            stored, asked = dict(self.options_of(name)), dict(new.options_of(name))
+            for key in stored | asked:
+                pairs[f"options.{name}.{key}"] = stored.get(key), asked.get(key)
         edited = [key for key in code if self.function_changed(key, code[key])]
         is_same_name = self.config.population == new.config.population
         if is_same_name and "population" not in edited and self.population_differs(code):
@@ -156,14 +171,23 @@ class Manifest(BaseModel):
             )
 
     def write(self, folder: Path) -> None:
-        content = {"format_version": FORMAT} | self.model_dump()
-        if not (self.factors or self.config.population):
-            content["format_version"] = 1
+        content = self.model_dump()
+        if self.format_version == 1:
             del content["factors"], content["population_code"], content["population_check"]
         if not self.user_code:
             del content["user_code"]
         text = json.dumps(content, indent=2) + "\n"
         write_atomically(folder / FILE, text.encode(), durable=True)
+
+
+def _oldest_format(config: Config) -> int:
+    """Return the oldest format whose readers understand everything that the config asks for."""
+    has_digits = any("digits" in options for options in config.options.values())
+    if has_digits or "goodness" in config.measures:
+        return 3
+    if any(getattr(config, key) for key in FORMAT_3_KEYS):
+        return 3
+    return 2 if config.factors or config.population else 1
 
 
 def _population_check(config: Config, lam: float, code: UserCode) -> list[float]:

@@ -38,8 +38,7 @@ def _was_unseeded(subject: Subject, rows: StoredRows) -> bool:
             continue
         case, estimator = trial.case, subject.code[subject.key]
         x = subject.sample(case)
-        seed = subject.config.seed
-        with seeding.seeded(subject.key, estimator, seed, case.cell, case.replication, x):
+        with seeding.seeded(subject.key, estimator, subject.config, case.cell, case.replication, x):
             answer = subject.fit(case, x)
             is_newly_seeded = not rows.were_seeded or seeding.drew_beyond_second_release(estimator)
         other = subject.answer(case, reseed=1 if is_newly_seeded else 0)

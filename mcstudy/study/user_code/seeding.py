@@ -16,9 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcstudy.arrays import Floats
+from mcstudy.estimation.likelihood.screening import screen
 from mcstudy.estimation.methods import user
+from mcstudy.recording.rounding import UNSTATED
 from mcstudy.sample import Sample
-from mcstudy.study.config import Cell
+from mcstudy.study.config import Cell, Config
 from mcstudy.study.sampling import replication_seed
 from mcstudy.study.user_code import watchdog
 from mcstudy.study.user_code.reachable import reachable
@@ -38,7 +40,7 @@ class _Stream(NamedTuple):
 
 @contextlib.contextmanager
 def seeded(
-    name: str, estimator: user.Estimator | None, seed: int, cell: Cell, start: int, x: Sample
+    name: str, estimator: user.Estimator | None, config: Config, cell: Cell, start: int, x: Sample
 ) -> Iterator[None]:
     """While the estimator fits `x`, the replications from `start` on, seed it from each of them.
 
@@ -49,8 +51,10 @@ def seeded(
         return
     # Samples reach the estimator screened and regrouped, so they are known by their values.
     numbers: dict[bytes, collections.deque[int]] = collections.defaultdict(collections.deque)
-    for replication, (low, high) in enumerate(zip(x.low, x.high, strict=True), start):
-        numbers[low.tobytes() + high.tobytes()].append(replication)
+    # One that is screened out may share its bounds with others, and differ only in its counts.
+    unusable = screen(x, config.threshold_for(cell), UNSTATED).rows
+    for row in np.delete(np.arange(len(x.low)), unusable).tolist():
+        numbers[x.low[row].tobytes() + x.high[row].tobytes()].append(start + row)
     place = watchdog.describe(name, cell)
     named, of_distributions = _generators_among(reachable(estimator))
     # A stream's place in this list decides its seeds, so new kinds go last.
@@ -62,8 +66,8 @@ def seeded(
         alike.rotate(-1)
         watchdog.set_activity(f"{place}, replication {replication}")
         for number, stream in enumerate(streams):
-            stream.seed(replication_seed(seed, cell, replication, number))
-        return replication_seed(seed, cell, replication, "rng")
+            stream.seed(replication_seed(config.seed, cell, replication, number))
+        return replication_seed(config.seed, cell, replication, "rng")
 
     with _TURN, generators_restored(streams) as undo:
         undo.callback(watchdog.set_activity)

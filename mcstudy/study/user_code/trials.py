@@ -102,9 +102,10 @@ class Subject(NamedTuple):
         x = self.sample(case)
         if nudge:
             factor = 1 + nudge * np.finfo(float).eps
-            x = Sample.of(x.low * factor, None if x.high is x.low else x.high * factor)
-        seed = self.config.seed + reseed
-        with seeded(self.key, self.code[self.key], seed, case.cell, case.replication, x):
+            high = None if x.high is x.low else x.high * factor
+            x = Sample.of(x.low * factor, high, x.count if x.counted else None)
+        config = self.config.model_copy(update={"seed": self.config.seed + reseed})
+        with seeded(self.key, self.code[self.key], config, case.cell, case.replication, x):
             return self.fit(case, x)
 
     def sample(self, case: Case) -> Sample:
@@ -114,13 +115,14 @@ class Subject(NamedTuple):
         try:
             truth = sampling.truth_of(self.config, case.cell, self.code)
             start = case.replication
-            return sampling.draw(self.config, case.cell, truth, start, start + 1)
+            return sampling.draw(self.config, case.cell, truth, start, start + 1, self.code)
         finally:
             watchdog.set_activity()
 
     def fit(self, case: Case, x: Sample) -> Answer:
         """Have the estimator fit a batch of one sample, with the generators as they are."""
-        method = method_of(self.key, self.code, user.Questions(case.targets, case.level))
+        asked = user.Questions(case.targets, case.level)
+        method = method_of(self.key, self.code, asked, self.config.threshold_for(case.cell))
         fits = apply(method, method.options(), x)
         estimate = (float(fits.field(name)[0]) for name in _PARAMETERS)
         answer = Answer.of_fit(STATUSES[fits.status[0]], *estimate)
@@ -133,9 +135,13 @@ class Subject(NamedTuple):
 
 def _describe(x: Sample) -> Answer:
     """Reduce a sample of any size to a few numbers, some of which move if any value does."""
-    bounds = np.concatenate([x.low[0], x.high[0]])
+    units = x[0][x.count[0] > 0]
+    bounds = np.concatenate([units.low, units.high])
     finite = bounds[np.isfinite(bounds)]
-    values = {"exact values": float(np.count_nonzero(x.low == x.high))}
+    values = {"exact values": float(units.kinds()["exact"])}
+    if x.counted:
+        values |= {"units": float(units.n), "squared counts": float(np.sum(units.count**2))}
+        values["right-censored units"] = float(units.kinds()["right"])
     if finite.size:
         with np.errstate(all="ignore"):
             values |= {"mean": float(finite.mean()), "range": float(np.ptp(finite))}

@@ -32,7 +32,7 @@ def states():
 
 def fitted(estimator, x, start):
     method, samples = as_method("m", estimator), mcstudy.Sample.of(x)
-    with seeded("m", estimator, 7, Cell(10, 0.5), start, samples):
+    with seeded("m", estimator, load_config(config())[0], Cell(10, 0.5), start, samples):
         return apply(method, method.options(), samples).field("lam")
 
 

@@ -8,6 +8,14 @@ from typing import Any, Literal
 
 Reader = Literal["python", "shell"]
 
+# Those that a row of `fit_many` can have. Users' files hold them as bits, so new ones go last.
+CODES = (
+    *("no_prm", "other_maximum", "unproven_search", "excluded_values", "threshold_at_extreme"),
+    *("rounded", "zeros", "repeated_minimum", "negative_values", "poor_coverage"),
+    *("crowded_interval", "exact_limits", "ties_ignored", "small_sample", "open_side"),
+    *("two_rays", "negative_limit", "extrapolated_mean"),
+)
+
 _TWO_SPELLINGS = re.compile(r"\[\[(?P<python>.*?)\|(?P<shell>.*?)]]")
 
 

@@ -10,7 +10,7 @@ from tests.helpers import ROOT
 LAYERS = {
     "mcstudy": ["cli", "report", "study", "reading", "estimation", "kernels"],
     "mcstudy.estimation": [
-        *("api", "many", "result", "presentation", "inference"),
+        *("api", "result", "presentation", "simulation", "many", "inference"),
         *("methods", "intervals", "likelihood"),
     ],
 }

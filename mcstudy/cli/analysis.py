@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass
 
+from mcstudy.cli import terminal
 from mcstudy.cli.outcomes import Outcome
 from mcstudy.errors import InputError
 from mcstudy.estimation import api
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.likelihood.screening import one_sample
-from mcstudy.estimation.presentation.record import Request, full_record
+from mcstudy.estimation.presentation.record import Request, full_record, with_simulation
 from mcstudy.reading.extraction import Part
 from mcstudy.recording.rounding import Rounding, check_digits
 from mcstudy.validation import check_number, check_probability, check_return_period
@@ -58,3 +59,15 @@ class Analysis:
             return Outcome(part, full_record(fit, self.request, with_intervals))
         except InputError as error:
             return Outcome(part, None, str(error))
+
+
+def simulated(outcome: Outcome) -> Outcome:
+    """Add a Monte Carlo study of the outcome's intervals, if it has any."""
+    if outcome.record is None:
+        return outcome
+    try:
+        with terminal.progress(quiet=False) as progress:
+            return outcome._replace(record=with_simulation(outcome.record, progress))
+    except InputError as error:
+        terminal.say(f"note: There is no simulation, since {error}.")
+        return outcome

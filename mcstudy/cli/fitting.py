@@ -74,12 +74,19 @@ def fit(
     ] = None,
     return_period: Annotated[
         list[float] | None,
-        _option("T", "Likewise, for the quantile 1 - 1/T. Repeatable."),
+        _option("T", "Add the intervals and the quantile 1 - 1/T. Repeatable."),
     ] = None,
+    minima: Annotated[
+        bool, typer.Option("--minima", help="Return periods are of low values: the quantile 1/T.")
+    ] = False,
     probability_at: Annotated[
         list[float] | None,
-        _option("X", "Likewise, for the probability below X. Repeatable."),
+        _option("X", "Add the intervals and the probability below X. Repeatable."),
     ] = None,
+    mean: Annotated[bool, typer.Option("--mean", help="Add the intervals and the mean.")] = False,
+    next_value: Annotated[
+        bool, typer.Option("--next", help="Add the intervals, and one for the next value.")
+    ] = False,
     side: Annotated[
         Side | None, typer.Option(help="Add one-sided limits instead of intervals.")
     ] = None,
@@ -87,6 +94,9 @@ def fit(
         float | None,
         _option("P", "Add the intervals at this level.  [default: 0.95]"),
     ] = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Try the intervals on samples like this one.")
+    ] = False,
     as_json: AsJson = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, a row for each fit.")] = False,
     plot: Plot = None,
@@ -122,7 +132,7 @@ def fit(
 ) -> None:
     """Fit a column of your own data, or show that it has no estimate."""
     from mcstudy.cli import outcomes
-    from mcstudy.cli.analysis import Analysis
+    from mcstudy.cli.analysis import Analysis, simulated
     from mcstudy.estimation.presentation.record import Request
     from mcstudy.reading.reader import read_file
     from mcstudy.recording.rounding import Rounding
@@ -131,14 +141,22 @@ def fit(
         raise InputError("give --json or --csv, not both")
     if plot and by:
         raise InputError("--plot draws one fit; leave out --by, and choose its lines with --rows")
+    if simulate and (by or as_csv):
+        raise InputError("--simulate studies one fit, as text or JSON; leave out --by and --csv")
+    if minima and not return_period:
+        raise InputError("--minima says how to read --return-period, so give one")
     request = Request(
         level=0.95 if level is None else level,
         side=str(side or "both"),
         quantiles=quantile or (),
         return_periods=return_period or (),
         values=probability_at or (),
+        minima=minima,
+        named=tuple(name for name, asked in (("mean", mean), ("next", next_value)) if asked),
     )
-    with_intervals = intervals or request != Request() or side is not None or level is not None
+    with_intervals = (
+        intervals or simulate or request != Request() or side is not None or level is not None
+    )
     analysis = Analysis(method, threshold, Rounding(resolution, digits), request, with_intervals)
 
     reading = read_file(
@@ -163,6 +181,8 @@ def fit(
         terminal.say(f"note: {note}")
 
     found = {group: analysis(part) for group, part in reading.parts.items()}
+    if simulate:
+        found[""] = simulated(found[""])
     form = "json" if as_json else "csv" if as_csv else "text"
     if not by:
         print(outcomes.of_one(found[""], reading, form))

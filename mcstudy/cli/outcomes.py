@@ -125,6 +125,9 @@ def _heading(outcomes: list[Outcome], reading: Reading, request: Request) -> str
     heading = f"Read {total:,} values in {len(outcomes):,} groups from {origin}."
     if any(outcome.record and outcome.record.blocks for outcome in outcomes):
         heading += f"\nIn brackets: {text.level_and_side(request)}."
+    records = (outcome.record for outcome in outcomes if outcome.record)
+    if kind := next(filter(None, (record.recommended for record in records)), None):
+        heading += f" {text.recommendation(kind)}"
     return heading
 
 

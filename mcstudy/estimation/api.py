@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mcstudy.cautions import warn_of
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods
-from mcstudy.estimation.inference.cautions import threshold_cautions
+from mcstudy.estimation.inference.cautions import cautions
 from mcstudy.estimation.likelihood.screening import one_sample
 from mcstudy.estimation.many import batching, containers, frames, grids
 from mcstudy.estimation.many.estimates import Request
@@ -116,7 +116,7 @@ def fit(
         sample = sample[~np.isnan(sample.low)]
     result = Fit.of(chosen, settings, one_sample(sample, chosen.threshold))
     if result.loglik == -np.inf:  # only then is a caution serious, and looking takes time
-        warn_of(threshold_cautions(result))
+        warn_of(cautions(result))
     return result
 
 

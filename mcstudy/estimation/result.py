@@ -1,6 +1,7 @@
 """The result of fitting one sample."""
 
 import html
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mcstudy.arrays import as_floats
 from mcstudy.cautions import Caution, warn_of
+from mcstudy.estimation import simulation
 from mcstudy.estimation.inference import confidence
 from mcstudy.estimation.inference.cautions import cautions
 from mcstudy.estimation.inference.estimate import Estimate
@@ -15,9 +17,11 @@ from mcstudy.estimation.inference.goodness import Goodness, goodness
 from mcstudy.estimation.inference.interval import Interval, Probability
 from mcstudy.estimation.presentation import text, values
 from mcstudy.estimation.presentation.record import Record, Request
+from mcstudy.progress import bar_for_long_work
 from mcstudy.validation import check_probability, check_return_period
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -76,12 +80,14 @@ class Fit(Estimate):
         Parameters
         ----------
         parameter : str or float
-            ``"lam"``, ``"threshold"``, or a probability for the interval of that quantile.
+            ``"lam"``, ``"threshold"``, ``"mean"``, a probability for the interval of that
+            quantile, or ``"next"`` for a prediction interval for the next value.
         level : float
             The nominal coverage.
         kind : {"fiducial", "profile"}, optional
             Fiducial intervals need no PRM, and keep close to their level. Profile intervals
-            surround a PRM, and cover less in small samples. The default is the method's own.
+            surround a PRM, and cover less in small samples. The default is the method's own,
+            and always fiducial for the mean and the next value.
         side : {"both", "lower", "upper"}
             One limit alone, such as a tolerance limit, leaves the other end infinite.
 
@@ -171,7 +177,66 @@ class Fit(Estimate):
         """
         return goodness(self)
 
-    def plot(self, return_periods: ArrayLike = (), level: float = 0.95) -> "Figure":
+    def simulate(
+        self,
+        targets: str | float | Sequence[str | float] = ("lam", 0.01, 0.5, 0.99),
+        replications: int = simulation.REPLICATIONS,
+        level: float = 0.95,
+        *,
+        kind: str = "fiducial",
+        side: str = "both",
+        seed: int = 0,
+        jobs: int | None = None,
+    ) -> "pd.DataFrame":
+        """Find by simulation how well the intervals work for samples like this one.
+
+        Samples of the same size are drawn, and are censored and rounded as the data were. Their
+        laws are the estimate (the fiducial one if this fit has none), and those at the two ends of
+        the fiducial interval for λ.
+
+        Parameters
+        ----------
+        targets : str, float or sequence of them
+            What `interval` takes as its parameter.
+        replications : int
+            The number of samples from each law.
+        level : float
+            The nominal coverage.
+        kind : {"fiducial", "profile"}
+            The kind of interval. Profile intervals are judged on the samples that have a PRM.
+        side : {"both", "lower", "upper"}
+            As for `interval`.
+        seed : int
+            The same seed gives the same result, whatever `jobs` is.
+        jobs : int, optional
+            The number of threads; all cores by default.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``target`` and true ``lam``, which is ``at`` the ``low`` end, the
+            ``estimate`` or the ``high`` end. The shares ``coverage``, ``miss_below`` (the truth
+            lies below the interval), ``miss_above`` and ``no_interval`` add up to 1, and
+            ``existence_rate`` is the share of samples with a PRM. ``mcse`` is the standard error of
+            the coverage, and the columns that end in ``_mcse`` are those of the other shares.
+
+        Examples
+        --------
+        >>> import mcstudy
+        >>> hours = [152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]
+        >>> table = mcstudy.fit(hours).simulate(0.1)
+        >>> table["lam"].round(2).tolist(), bool(table["coverage"].between(0.92, 0.98).all())
+        ([0.22, 0.91, 1.87], True)
+        """
+        import pandas as pd
+
+        plan = simulation.Plan({kind: targets}, replications, level, side, seed)
+        with bar_for_long_work("samples") as progress:
+            return pd.DataFrame(simulation.simulate(self, plan, jobs, progress))
+
+    def plot(
+        self, return_periods: ArrayLike = (), level: float = 0.95, *, minima: bool = False
+    ) -> "Figure":
         """Draw the profile likelihood, the fitted law over the data, and a probability plot.
 
         A fit without an estimate shows the fiducial one.
@@ -182,6 +247,8 @@ class Fit(Estimate):
             The probability plot reaches to these, marks them, and gains an axis of return periods.
         level : float
             The level of the fiducial band, which holds for each quantile on its own.
+        minima : bool
+            Whether the return periods are those of low values, so that T has the probability 1/T.
 
         Returns
         -------
@@ -201,7 +268,7 @@ class Fit(Estimate):
         periods = as_floats(return_periods).ravel().tolist()
         for period in periods:
             check_return_period("a return period", period)
-        return fit_figure([Record(self, Request(level, return_periods=periods))])
+        return fit_figure([Record(self, Request(level, return_periods=periods, minima=minima))])
 
     def to_dict(self) -> dict[str, Any]:
         """Give the fit as plain values for strict JSON.

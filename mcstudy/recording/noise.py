@@ -52,9 +52,11 @@ def _could_be_noise(gaps: Floats, values: Floats) -> Flags:
 
     The second kind is what stop − start leaves, however large the two were.
     """
-    few_bits = 16 * np.frexp(gaps)[0]
-    is_binary = (few_bits == np.rint(few_bits)) & (gaps < MOST_NOISE)
-    return (gaps > 0) & ((gaps <= _LAST_DIGITS * values) | is_binary)
+    is_suspect = gaps <= _LAST_DIGITS * values
+    is_small = gaps < MOST_NOISE
+    few_bits = 16 * np.frexp(gaps[is_small])[0]
+    is_suspect[is_small] |= few_bits == np.rint(few_bits)
+    return is_suspect & (gaps > 0)
 
 
 def _tied(x: Floats, noise: Floats) -> Floats:

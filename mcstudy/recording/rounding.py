@@ -91,7 +91,7 @@ def where_tied(samples: Sample, stated: Rounding) -> Rounded:
     if stated:
         return as_stated(samples, stated)
     samples = without_noise(samples)
-    return _inferred(samples, has_ties(samples))
+    return _inferred(samples, _has_ties(samples))
 
 
 def where_extreme_tied(samples: Sample, stated: Rounding) -> Rounded:
@@ -112,7 +112,25 @@ def always(samples: Sample, stated: Rounding) -> Rounded:
     return found
 
 
-def has_ties(samples: Sample) -> Flags:
+def has_heaped_minimum(samples: Sample) -> Flags:
+    """Flag the samples whose smallest value is repeated more often than rounding explains.
+
+    That is at least three times, and three times as often as the next level of rounding.
+    """
+    least = extremes(samples)[0][:, None]
+    heap = samples.count.sum(axis=1, where=(samples.low == least) & (samples.high == least))
+    is_heaped = heap >= 3
+    if (rows := np.flatnonzero(is_heaped)).size:
+        rounded = where_tied(samples[rows], UNSTATED)
+        digit = _last_digit(least[rows, 0], rounded.digits)
+        unit = np.where(rounded.digits > 0, digit, rounded.resolution)[:, None]
+        x = _exact_values(rounded.samples) - least[rows]
+        neighbours = rounded.samples.count.sum(axis=1, where=(x > 0) & (x < 1.5 * unit))
+        is_heaped[rows] = heap[rows] >= 3 * neighbours
+    return is_heaped
+
+
+def _has_ties(samples: Sample) -> Flags:
     """Flag the samples in which two exact values are equal."""
     x = np.sort(_exact_values(samples), axis=1)
     is_tied = (x[:, 1:] == x[:, :-1]).any(axis=1)

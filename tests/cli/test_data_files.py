@@ -70,13 +70,15 @@ def test_groups_keep_the_cautions_of_a_single_fit(fit, here):
     lots = {"tied": [1, 1, 2, 3, 4, 9], "short": [1, 2, 3, 4.5, ">7", ">7"], "bare": [1, 3, ">5"]}
     rows = [f"{name},{value}" for name, values in lots.items() for value in values]
     (here / "lots.csv").write_text("\n".join(["lot,hours", *rows]))
-    text = fit("lots.csv --by lot --intervals").stdout
-    assert "tied: The fiducial method took the values as rounded to 1," in text
-    assert "tied, short: (fiducial intervals) Warning: real coverage" in text
+    text = fit("lots.csv --by lot --quantile 0.1").stdout
+    assert "tied: (fiducial intervals) The fiducial method took the values as rounded to 1," in text
+    assert "short: (fiducial intervals) Warning: fewer than 6 values" in text
     assert "short, bare: For such data the maxima come from a dense search" in text
     assert "bare: (fiducial intervals) No fiducial estimate or intervals: there are too few" in text
     records = csv.DictReader(fit("lots.csv --by lot --csv").stdout.splitlines())
-    assert "real coverage" in next(records)["fiducial.remarks"]
+    tied = next(records)
+    assert "rounded to 1" in tied["fiducial.remarks"]
+    assert tied["cautions"] == "no_prm rounded two_rays"
 
 
 @pytest.mark.parametrize(

@@ -1,86 +1,77 @@
-"""The cautions on a fit. The manual lists their codes, which never change."""
+"""The cautions on one fit, in words. `checks` decides which of them apply."""
 
+import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from mcstudy.cautions import Caution
-from mcstudy.estimation.inference import confidence
+from mcstudy.estimation import intervals, methods
+from mcstudy.estimation.inference import checks, comparisons
 from mcstudy.estimation.inference.estimate import Estimate
-from mcstudy.estimation.likelihood.screening import groups
+from mcstudy.estimation.likelihood.screening import defect
 from mcstudy.text import number
 
 _FIX_THRESHOLD = "If you know the threshold, fix it with [[threshold=...|--threshold]]."
+_AS_CENSORED = "[[pass them as left-censored (Sample.left_censored)|write them as <LIMIT]]"
 
 
 def cautions(fit: Estimate) -> Iterator[Caution]:
-    """List what a reader of the fit should know."""
-    if fit.status == "no_maximum" and fit.procedure.threshold is None:
-        yield from _unproven(fit, "none was missed")
-        yield Caution("no_prm", _advice_without_prm(fit))
-    if not fit.maxima:
+    """List what a reader of the fit should know, with the serious cautions on its own intervals."""
+    if fit.status == "error" and defect(fit.sample, fit.procedure.threshold):
         return
-    yield from _other_maxima(fit)
-    yield from _unproven(fit, "it found them all")
-    yield from threshold_cautions(fit)
-    yield from rounding_cautions(fit)
-    if kind := fit.procedure.interval:
-        yield from (each for each in confidence.kind_cautions(fit, kind, None) if each.serious)
+    found = checks.of_fits(fit.sample[None], fit.procedure, fit.rounding, fit.as_outcomes())
+    for code, applies in found:
+        if applies[0]:
+            yield caution(fit, code)
+    if fit.maxima and (kind := fit.procedure.interval):
+        findings = intervals.module(kind).cautions(fit.basis, None)
+        yield from (each for each, applies in findings if each.serious and applies[0])
 
 
-def _other_maxima(fit: Estimate) -> Iterator[Caution]:
-    for other in fit.maxima[1:]:
-        yield Caution(
-            "other_maximum",
-            f"Another local maximum: lam {number(other.lam)}, mu {number(other.mu, other.sigma)}, "
-            f"sigma {number(other.sigma)}, threshold {number(other.threshold, other.sigma)}, "
-            f"loglik {number(other.loglik, 10)}.",
-        )
+def caution(fit: Estimate, code: str) -> Caution:
+    """Put the caution of that code into words."""
+    # A method that takes the values as rounded may exclude some, and still give them a likelihood.
+    is_serious = code == "excluded_values" and fit.loglik == -math.inf
+    return Caution(code, _WORDS[code](fit), is_serious)
 
 
-def is_searched(fit: Estimate) -> bool:
-    """Tell whether the maxima come from a search. Only for a complete sample is there a proof."""
-    is_plain = next(groups(fit.sample[None]))[1].plain
-    return fit.procedure.decides and not is_plain and fit.procedure.threshold is None
+def with_advice(fit: Estimate, caution: Caution) -> Caution:
+    """Add the advice that takes another fit, which a batch does without."""
+    if caution.code != "negative_limit":
+        return caution
+    return dataclasses.replace(
+        caution, wording=f"{caution.wording} {_two_parameter_offer(fit)}".strip()
+    )
 
 
-def _unproven(fit: Estimate, claim: str) -> Iterator[Caution]:
-    if is_searched(fit):
-        text = f"For such data the maxima come from a dense search, with no proof that {claim}."
-        yield Caution("unproven_search", text)
+def _two_parameter_offer(fit: Estimate) -> str:
+    """Offer the fit with a threshold of 0, unless the data speak against it."""
+    if fit.procedure.threshold is not None or defect(fit.sample, 0.0):
+        return ""
+    method = methods.resolve(methods.DEFAULT, 0.0)
+    test = comparisons.against_free(Estimate.of(method, method.options(), fit.sample[None]))
+    if test and test.p_value < 0.05:
+        return "The data speak against a threshold of 0, so the two-parameter fit is no way out."
+    return "The data allow the two-parameter fit, [[threshold=0|--threshold 0]], which has none."
 
 
-def threshold_cautions(fit: Estimate) -> Iterator[Caution]:
-    """List the cautions on where the threshold lies among the data."""
-    inner = fit.sample.high if fit.lam > 0 else fit.sample.low
-    is_outside = np.sign(fit.lam) * (inner - fit.threshold) < 0
-    if outside := int(fit.sample.count.sum(where=is_outside)):
-        text = f"The threshold excludes {outside} of the values as recorded."
-        # A method that takes the values as rounded may still give them a likelihood.
-        yield Caution("excluded_values", text, serious=fit.loglik == -math.inf)
-    elif fit.nearest_gap == 0:
-        text = "The threshold is closer to the extreme value than floating point can show."
-        yield Caution("threshold_at_extreme", text)
+def _other_maxima(fit: Estimate) -> str:
+    return " ".join(
+        f"Another local maximum: lam {number(other.lam)}, mu {number(other.mu, other.sigma)}, "
+        f"sigma {number(other.sigma)}, threshold {number(other.threshold, other.sigma)}, "
+        f"loglik {number(other.loglik, 10)}."
+        for other in fit.maxima[1:]
+    )
 
 
-def rounding_cautions(fit: Estimate) -> Iterator[Caution]:
-    """Say so if the method took the values as rounded, or did not although the user says so."""
-    if taken := fit.rounding_taken:
-        text = f"The {fit.method} method took the values as {taken}"
-        if not fit.rounding:
-            text += ", as the ties show" if taken.digits else ", the smallest gap between them"
-            text += "; give [[resolution=... or digits=...|--resolution or --digits]] if you know"
-        yield Caution("rounded", f"{text}.")
-    elif fit.rounding and fit.sample.kinds()["exact"]:
-        text = (
-            f"The {fit.method} estimate, and any profile intervals, take the values as exact. The "
-            f"test of fit and the fiducial intervals take them as {fit.rounding}."
-        )
-        yield Caution("taken_as_exact", text)
+def _unproven_search(fit: Estimate) -> str:
+    claim = "it found them all" if fit.maxima else "none was missed"
+    return f"For such data the maxima come from a dense search, with no proof that {claim}."
 
 
-def _advice_without_prm(fit: Estimate) -> str:
+def _no_prm(fit: Estimate) -> str:
     """Say what to do without a PRM. The advice rests on the study in docs/estimators.md."""
     from mcstudy.estimation.likelihood.fiducial.density import exists
 
@@ -96,3 +87,73 @@ def _advice_without_prm(fit: Estimate) -> str:
             "for the long tail."
         )
     return advice
+
+
+def _excluded_values(fit: Estimate) -> str:
+    inner = fit.sample.high if fit.lam > 0 else fit.sample.low
+    outside = int(fit.sample.count.sum(where=np.sign(fit.lam) * (inner - fit.threshold) < 0))
+    return f"The threshold excludes {outside} of the values as recorded."
+
+
+def _threshold_at_extreme(fit: Estimate) -> str:
+    return "The threshold is closer to the extreme value than floating point can show."
+
+
+def _rounded(fit: Estimate) -> str:
+    text = f"The {fit.method} method took the values as {fit.rounding_taken}"
+    if fit.rounding:
+        return f"{text}."
+    reason = "as the ties show" if fit.rounding_taken.digits else "the smallest gap between them"
+    options = "[[resolution=... or digits=...|--resolution or --digits]]"
+    return f"{text}, {reason}; give {options} if you know the rounding."
+
+
+def _taken_as_exact(fit: Estimate) -> str:
+    return (
+        f"The {fit.method} estimate, and any profile intervals, take the values as exact. The "
+        f"test of fit and the fiducial intervals take them as {fit.rounding}."
+    )
+
+
+def _units_at_minimum(fit: Estimate) -> tuple[int, float]:
+    least = fit.sample.high.min(where=fit.sample.count > 0, initial=np.inf)
+    return int(fit.sample.count.sum(where=fit.sample.high == least)), least
+
+
+def _zeros(fit: Estimate) -> str:
+    count = _units_at_minimum(fit)[0]
+    subject = "One value is" if count == 1 else f"{count:,} values are"
+    return (
+        f"{subject} zero, and the model gives no value a probability of its own. If zeros stand "
+        f"for amounts too small to measure, censor them at that limit: {_AS_CENSORED}. If they "
+        "are true zeros, fit the other values, and report the share of zeros beside the fit."
+    )
+
+
+def _repeated_minimum(fit: Estimate) -> str:
+    count, least = _units_at_minimum(fit)
+    return (
+        f"The smallest value, {least:.15g}, occurs {count:,} times, more than rounding explains. "
+        f"Is it a reporting limit? If so, those values are censored: {_AS_CENSORED}."
+    )
+
+
+def _negative_values(fit: Estimate) -> str:
+    return (
+        "The fitted law puts over 1 % of its probability below 0, although no value is negative. "
+        f"Its lowest quantiles are negative. {_two_parameter_offer(fit)}"
+    ).strip()
+
+
+_WORDS: dict[str, Callable[[Estimate], str]] = {
+    "other_maximum": _other_maxima,
+    "unproven_search": _unproven_search,
+    "no_prm": _no_prm,
+    "excluded_values": _excluded_values,
+    "threshold_at_extreme": _threshold_at_extreme,
+    "rounded": _rounded,
+    "taken_as_exact": _taken_as_exact,
+    "zeros": _zeros,
+    "repeated_minimum": _repeated_minimum,
+    "negative_values": _negative_values,
+}

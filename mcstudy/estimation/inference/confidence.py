@@ -1,12 +1,14 @@
 """One fit's intervals: which kind it can have, and the cautions on them."""
 
 import math
-from collections.abc import Iterator
+
+import numpy as np
 
 from mcstudy.arrays import Floats
-from mcstudy.cautions import Caution
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals, methods
+from mcstudy.estimation.inference import checks
+from mcstudy.estimation.inference.cautions import with_advice
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.inference.interval import Interval, Probability
 from mcstudy.estimation.inference.questions import (
@@ -20,8 +22,6 @@ from mcstudy.estimation.inference.questions import (
 from mcstudy.estimation.intervals.contract import Region, Target
 from mcstudy.validation import check_number
 
-_TWO_RAYS = "The data allow a threshold on either side, or none (λ = 0)."
-
 
 def interval(fit: Estimate, target: Target, level: float, kind: str | None, side: str) -> Interval:
     """Compute `Fit.interval`, and raise no warning."""
@@ -29,7 +29,8 @@ def interval(fit: Estimate, target: Target, level: float, kind: str | None, side
     kind = kind_for(fit, kind, target)
     region = _region(fit, kind, level, side)
     ends = _checked(fit, kind, limits(region, fit.basis.samples, target, level, side))
-    return Interval(ends, tuple(_cautions(fit, kind, target, ends, side)))
+    found = checks.of_limits(kind, fit.basis, target, np.array(ends)[:, None], side)
+    return Interval(ends, tuple(with_advice(fit, each) for each, applies in found if applies[0]))
 
 
 def probability(
@@ -44,7 +45,8 @@ def probability(
     estimate = float(source.distribution.cdf(value))
     result = Probability(estimate, *ends)
     # Its limits are those of the quantile that lies at the value.
-    result.cautions = tuple(kind_cautions(fit, kind, estimate))
+    found = intervals.module(kind).cautions(fit.basis, estimate)
+    result.cautions = tuple(caution for caution, applies in found if applies[0])
     return result
 
 
@@ -54,14 +56,6 @@ def kind_for(fit: Estimate, kind: str | None, target: Target | None = None) -> s
     if intervals.KINDS[kind].method is None and not fit.maxima:
         raise InputError(f"this fit has no estimate: its status is {fit.status}; {NEEDS_NO_PRM}")
     return kind
-
-
-def kind_cautions(fit: Estimate, kind: str, target: Target | None) -> Iterator[Caution]:
-    """List what the data alone say of a kind's intervals, for one target or for any."""
-    source = fit.by(intervals.KINDS[kind].method)
-    for caution, applies in intervals.module(kind).cautions(source.basis, target):
-        if applies[0]:
-            yield caution
 
 
 def _region(fit: Estimate, kind: str, level: float, side: str) -> Region:
@@ -77,14 +71,3 @@ def _checked(fit: Estimate, kind: str, ends: Floats) -> tuple[float, float]:
         reason = methods.BUILT_IN[intervals.KINDS[kind].method or fit.method].failure
         raise InputError(f"this sample has no {kind} intervals: {reason}")
     return low, high
-
-
-def _cautions(
-    fit: Estimate, kind: str, target: Target, ends: tuple[float, float], side: str
-) -> Iterator[Caution]:
-    asked = {"both": ends, "lower": ends[:1], "upper": ends[1:]}[side]
-    if any(map(math.isinf, asked)):
-        yield intervals.module(kind).OPEN_SIDE
-    yield from kind_cautions(fit, kind, target)
-    if ends[0] > ends[1]:
-        yield Caution("two_rays", _TWO_RAYS, kind=kind)

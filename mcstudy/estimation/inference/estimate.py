@@ -11,8 +11,8 @@ from mcstudy.distribution import ExtendedLognormal, with_threshold
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods
 from mcstudy.estimation.intervals.contract import Basis, Region
-from mcstudy.estimation.methods.batches import solve
-from mcstudy.estimation.methods.contract import FIELDS, Method, Options
+from mcstudy.estimation.methods.batches import Outcomes, solve
+from mcstudy.estimation.methods.contract import FIELDS, Method, Options, Status
 from mcstudy.recording import Recording
 from mcstudy.recording.rounding import UNSTATED, Rounding, check_digits
 from mcstudy.sample import Sample, extremes
@@ -138,6 +138,17 @@ class Estimate:
         if self.procedure.rounding is None or not self.sample.kinds()["exact"]:
             return UNSTATED
         return self.procedure.rounding(self.sample[None], self.rounding).of(0)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, 2·parameters − 2·loglik, with 2 parameters for a known threshold."""
+        return 2 * (3 if self.procedure.threshold is None else 2) - 2 * self.loglik
+
+    def as_outcomes(self) -> Outcomes:
+        """Give the fit as a batch of one."""
+        best = np.array([[getattr(self, name)] for name in FIELDS])
+        status, counts = np.array([Status[self.status]], np.int8), np.array([len(self.maxima)])
+        return Outcomes(status, best, counts, {}, np.zeros(1, np.int8), {})
 
     @property
     def basis(self) -> Basis:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcstudy.arrays import Floats
+from mcstudy.arrays import Flags, Floats
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals
 from mcstudy.estimation.intervals.contract import Region, Target
@@ -80,3 +80,16 @@ def one_side(
     if side == "lower":
         return np.array([limit, np.where(np.isnan(limit), np.nan, whole[1])])
     return np.array([np.where(np.isnan(limit), np.nan, whole[0]), limit])
+
+
+def threshold_misses(ends: Floats, side: Floats, true_side: float, true: float) -> Flags:
+    """Tell whether the true threshold comes before each set, and whether after.
+
+    The order is that of 1/(min − threshold): the upper bounds (side −1), the normal law (0), then
+    the lower bounds (1). Two rays run from the first to the last; an interval is on one `side`.
+    """
+    low, high = ends
+    first, last = np.where(low > high, [[-1], [1]], side)
+    before = np.where(true_side == first, true < low, true_side < first)
+    after = np.where(true_side == last, true > high, true_side > last)
+    return np.array([before, after])

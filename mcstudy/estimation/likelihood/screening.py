@@ -22,7 +22,8 @@ _HAS_NAN = "the sample contains NaN, first at position {}"
 _HAS_INFINITY = "the sample contains an infinite value, first at position {}"
 _THRESHOLD_INSIDE = (
     "the threshold {:.15g} lies inside the data: it must be below {:.15g} (at position {}) "
-    "or above {:.15g}"
+    "or above {:.15g}. Values that stand for too little to measure, such as zeros, can be "
+    "left-censored instead: write <LIMIT in a file, or use Sample.left_censored"
 )
 _ALL_EQUAL = "all values are equal ({:g}), so there is no spread to fit"
 

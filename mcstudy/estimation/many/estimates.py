@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.arrays import Floats
+from mcstudy.cautions import CODES
 from mcstudy.distribution import ExtendedLognormal, with_threshold
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals
-from mcstudy.estimation.inference import questions
+from mcstudy.estimation.inference import checks, questions
 from mcstudy.estimation.intervals.contract import Basis, Target
 from mcstudy.estimation.likelihood.screening import Defect
 from mcstudy.estimation.methods.batches import Outcomes, apply
@@ -88,6 +89,8 @@ def fit_batch(request: Request, batch: Sample) -> Answers:
             columns[name] = _estimates(outcomes, target)
         if target in ends:
             columns[f"{name}_low"], columns[f"{name}_high"] = ends[target]
+    if request.targets:
+        columns["cautions"] = _cautions(request, batch, outcomes, ends)
     return Answers(columns, outcomes.messages, outcomes.defects)
 
 
@@ -133,6 +136,25 @@ def _intervals(request: Request, batch: Sample, outcomes: Outcomes) -> dict[Targ
             found = questions.sided(both[target], samples, target, request.level, request.side)
             ends[target][:, rows] = found
     return ends
+
+
+def _cautions(
+    request: Request, batch: Sample, outcomes: Outcomes, ends: dict[Target, Floats]
+) -> NDArray[np.int32]:
+    """Set a bit for each caution on a sample's fit or its intervals, in the order of `CODES`."""
+    bits, valid = np.zeros(len(batch.low), np.int32), outcomes.defects == Defect.none
+    if not valid.any():
+        return bits
+    samples, fits, stated = batch[valid], outcomes.of(valid), request.options.rounding
+    found = list(checks.of_fits(samples, request.method, stated, fits))
+    basis = Basis(samples, fits.field("lam"), request.method.threshold, stated)
+    for target, kind in request.kinds.items():
+        of_limits = checks.of_limits(kind, basis, target, ends[target][:, valid], request.side)
+        found += [(caution.code, applies) for caution, applies in of_limits]
+    bits[valid] = np.bitwise_or.reduce(
+        [applies * (1 << CODES.index(code)) for code, applies in found]
+    )
+    return bits
 
 
 def _listed(targets: Any) -> tuple[Target, ...]:

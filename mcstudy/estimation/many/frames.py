@@ -3,6 +3,9 @@
 import functools
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from mcstudy.cautions import CODES
 from mcstudy.estimation.many.containers import labelled
 from mcstudy.estimation.many.estimates import Request
 from mcstudy.estimation.many.tasks import fit_all
@@ -29,10 +32,19 @@ def fit_frame(
         **{name: others.pop(name) for name in (*FIELDS, "maxima")},
         "message": _categories(gathered.message_codes, gathered.messages),
     }
+    if "cautions" in others:
+        others["cautions"] = _as_codes(others["cautions"])
     columns = first | others
     frame = pd.DataFrame(dict(enumerate(columns.values())), index=index, copy=False)
     frame.columns = _index_of(tuple(columns)).copy()
     return frame
+
+
+def _as_codes(bits: Any) -> "pd.Categorical":
+    """Write each row's cautions as their codes with spaces between, or as the empty text."""
+    distinct, rows = np.unique(bits, return_inverse=True)
+    names = (" ".join(code for k, code in enumerate(CODES) if mask >> k & 1) for mask in distinct)
+    return _categories(rows, tuple(names))
 
 
 def _categories(codes: Any, names: tuple[str, ...]) -> "pd.Categorical":

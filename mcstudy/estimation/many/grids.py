@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.arrays import as_numbers, is_instance
+from mcstudy.cautions import CODES
 from mcstudy.errors import InputError
 from mcstudy.estimation.likelihood.screening import Defect
 from mcstudy.estimation.many.batching import Stacked
@@ -32,6 +33,7 @@ _LONG_NAMES = {
     "maxima": "number of local maxima",
     "mean": "mean",
     "next": "next value",
+    "cautions": "cautions on the fit and its intervals",
 }
 _FLAGS = {"status": STATUSES, "defect": tuple(defect.name for defect in Defect)}
 _IN_UNIT_OF_DATA = ("tau", "mu", "sigma", "threshold", "mean", "next")  # and every quantile
@@ -140,6 +142,8 @@ def _variable_attributes(request: Request, units: Any) -> dict[str, dict[str, An
     for name, meanings in _FLAGS.items():
         attributes[name]["flag_values"] = np.arange(len(meanings), dtype=np.int8)
         attributes[name]["flag_meanings"] = " ".join(meanings)
+    attributes["cautions"]["flag_masks"] = 1 << np.arange(len(CODES), dtype=np.int32)
+    attributes["cautions"]["flag_meanings"] = " ".join(CODES)
     attributes["status"]["comment"] = (
         f"failed: {request.method.failure}. error: see the variable defect; where that is none, "
         "the estimator raised an exception."

@@ -61,7 +61,7 @@ def fit_all(
 def _tasks(request: Request, large: Iterable[Task]) -> Iterator[Task]:
     """Cut batches so that threads can share them and progress can be shown."""
     for rows, batch in large:
-        if not batch.plain:
+        if not batch.plain or request.options.rounding:
             values = _VALUES_IN_CENSORED_TASK
         elif request.kinds or not request.method.compiled:
             values = _VALUES_IN_SLOW_TASK

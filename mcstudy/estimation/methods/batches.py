@@ -29,6 +29,11 @@ class Outcomes:
     defects: NDArray[np.int8]  # why a sample could not be fitted, as a `Defect`
     intervals: dict[str | float, Floats]  # a user's own, or those `Wanted`
 
+    def of(self, rows: NDArray[np.bool_]) -> "Outcomes":
+        """Give some samples' outcomes, without their messages and intervals."""
+        chosen = self.status[rows], self.best[:, rows], self.counts[rows]
+        return Outcomes(*chosen, {}, self.defects[rows], {})
+
     def field(self, name: str) -> Floats:
         return self.best[FIELDS.index(name)]
 

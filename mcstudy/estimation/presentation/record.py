@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from mcstudy.cautions import Caution
 from mcstudy.errors import InputError
-from mcstudy.estimation import intervals
-from mcstudy.estimation.inference import cautions, comparisons, confidence
+from mcstudy.estimation import intervals, simulation
+from mcstudy.estimation.inference import cautions, checks, comparisons, confidence
 from mcstudy.estimation.inference.comparisons import Ratio
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.inference.goodness import Goodness, goodness
 from mcstudy.estimation.inference.interval import Interval
 from mcstudy.estimation.intervals.contract import Target
+from mcstudy.progress import Progress
+from mcstudy.text import number
 
 _REJECTED_BELOW = 0.05
 _REJECTED = Caution(
@@ -32,10 +36,14 @@ class Request(NamedTuple):
     quantiles: Sequence[float] = ()
     return_periods: Sequence[float] = ()
     values: Sequence[float] = ()  # whose probability is wanted
+    minima: bool = False  # whether the return periods are those of low values
+    named: Sequence[str] = ()  # of "mean" and "next"
 
     @property
     def period_quantiles(self) -> dict[float, float]:
         """The probability of each return period's quantile, and the period."""
+        if self.minima:
+            return {1 / period: period for period in self.return_periods}
         return {(period - 1) / period: period for period in self.return_periods}
 
 
@@ -44,6 +52,7 @@ class Row(NamedTuple):
 
     key: str
     label: str
+    target: Target | None  # None for a probability
     estimate: float
     interval: Interval | None  # None for a method without intervals
     scale: float = math.inf  # to which it is printed
@@ -78,6 +87,13 @@ class LogScale(NamedTuple):
     scale: float
 
 
+class Simulated(NamedTuple):
+    """How the intervals did on samples like this one."""
+
+    replications: int
+    results: list[simulation.Result]
+
+
 @dataclass(frozen=True)
 class Record:
     """A fit with all that its reader is told."""
@@ -86,6 +102,7 @@ class Record:
     request: Request = field(default_factory=Request)
     blocks: Sequence[Block] = ()
     test: Test | None = None  # None if it was not asked for
+    simulated: Simulated | None = None
 
     @cached_property
     def fit_cautions(self) -> list[Caution]:
@@ -99,6 +116,20 @@ class Record:
         of_test = self.test.cautions if self.test else []
         of_blocks = [caution for block in self.blocks for caution in block.cautions]
         return [*self.fit_cautions, *of_test, *of_blocks]
+
+    @property
+    def recommended(self) -> str | None:
+        """The kind of interval to quote, if there is more than one."""
+        kinds = [block.kind for block in self.blocks if block.kind and block.rows]
+        return intervals.RECOMMENDED if len(kinds) > 1 else None
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        """The mean and the standard deviation of the fitted law, or NaN."""
+        if not self.fit.maxima:
+            return math.nan, math.nan
+        law = self.fit.distribution
+        return law.mean(), law.std()
 
     @cached_property
     def normal_test(self) -> Ratio | None:
@@ -127,6 +158,18 @@ def full_record(fit: Estimate, request: Request, with_intervals: bool) -> Record
     return Record(fit, request, blocks, test)
 
 
+def with_simulation(record: Record, progress: Progress) -> Record:
+    """Add a Monte Carlo study of the record's intervals."""
+    targets = {
+        block.kind: [row.target for row in block.rows if row.target is not None]
+        for block in record.blocks
+        if block.kind and block.rows
+    }
+    plan = simulation.Plan(targets, level=record.request.level, side=record.request.side)
+    results = simulation.simulate(record.fit, plan, None, progress)
+    return replace(record, simulated=Simulated(plan.replications, results))
+
+
 def _blocks(fit: Estimate, request: Request) -> Iterator[Block]:
     """Yield every kind of interval that the fit can have, then its own estimates if none has."""
     has_own = False
@@ -144,8 +187,15 @@ def _block(fit: Estimate, source: Estimate, kind: str | None, request: Request) 
         text = f"No {kind} estimate or intervals: {source.message}."
         return Block(kind, source, [], [Caution("no_interval", text, kind=kind)])
     rows = list(_rows(source, kind, request))
-    found = [] if source is fit else list(cautions.rounding_cautions(source))
+    found = []
+    if source is not fit and source.rounding_taken:
+        found.append(replace(cautions.caution(source, "rounded"), kind=kind))
     found += [caution for row in rows if row.interval for caution in row.interval.cautions]
+    # An estimate can be negative where no limit that was asked for is.
+    estimates = [[row.estimate] for row in rows if row.target not in (None, "lam", "threshold")]
+    negative, applies = checks.of_negative(kind, source.sample[None], np.array([[0.0], *estimates]))
+    if applies[0]:
+        found.append(cautions.with_advice(source, negative))
     return Block(kind, source, rows, list(dict.fromkeys(found)))
 
 
@@ -155,16 +205,23 @@ def _rows(fit: Estimate, kind: str | None, request: Request) -> Iterator[Row]:
     def interval(target: Target) -> Interval | None:
         return confidence.interval(fit, target, level, kind, side) if kind else None
 
-    yield Row("lam", "lam", fit.lam, interval("lam"))
+    yield Row("lam", "lam", "lam", fit.lam, interval("lam"))
+    needs_no_prm = kind is not None and intervals.KINDS[kind].method is not None
     # At λ = 0 there is no threshold, but a kind that needs no PRM still has a set for it.
-    has_threshold = fit.lam != 0 or (kind and intervals.KINDS[kind].method)
-    if has_threshold and fit.procedure.threshold is None:
+    if fit.procedure.threshold is None and (fit.lam != 0 or needs_no_prm):
         scale = fit.nearest_gap if fit.lam else fit.sigma
-        yield Row("threshold", "threshold", fit.threshold, interval("threshold"), scale)
+        yield Row(
+            "threshold", "threshold", "threshold", fit.threshold, interval("threshold"), scale
+        )
     labels = {p: f"{p!r} quantile" for p in request.quantiles}
-    labels |= {p: f"return period {period:g}" for p, period in request.period_quantiles.items()}
+    for p, period in request.period_quantiles.items():
+        labels[p] = f"return period {period:g} (p = {number(p, 1e4 * (1 - p))})"
     for p, label in labels.items():
-        yield Row(f"q{p!r}", label, float(law.ppf(p)), interval(p), fit.sigma)
+        yield Row(f"q{p!r}", label, p, float(law.ppf(p)), interval(p), fit.sigma)
     for value in dict.fromkeys(request.values):
         ends = confidence.probability(fit, value, level, kind, side).interval if kind else None
-        yield Row(f"p{value!r}", f"P(x <= {value:.15g})", float(law.cdf(value)), ends)
+        yield Row(f"p{value!r}", f"P(x <= {value:.15g})", None, float(law.cdf(value)), ends)
+    if "mean" in request.named and kind in (None, intervals.RECOMMENDED):
+        yield Row("mean", "mean", "mean", law.mean(), interval("mean"), fit.sigma)
+    if "next" in request.named and kind == intervals.RECOMMENDED:
+        yield Row("next", "next value", "next", fit.mu, interval("next"), fit.sigma)

@@ -6,10 +6,18 @@ from collections.abc import Iterable, Iterator
 
 from mcstudy.cautions import Caution, Reader, sentence
 from mcstudy.estimation import intervals, methods
-from mcstudy.estimation.inference.cautions import is_searched
+from mcstudy.estimation.inference.checks import is_searched
 from mcstudy.estimation.inference.comparisons import Ratio
 from mcstudy.estimation.inference.estimate import Estimate
-from mcstudy.estimation.presentation.record import Block, LogScale, Record, Request, Row, Test
+from mcstudy.estimation.presentation.record import (
+    Block,
+    LogScale,
+    Record,
+    Request,
+    Row,
+    Simulated,
+    Test,
+)
 from mcstudy.text import aligned, in_ascii, number
 
 _WIDTH = 88
@@ -25,6 +33,10 @@ def as_text(record: Record, reader: Reader) -> str:
         if block.rows:
             parts += [f"{_block_heading(record, block)}:", _table(_block_rows(record, block))]
         parts += _cautions(block.cautions, reader)
+    if record.recommended:
+        parts.append(_paragraph(recommendation(record.recommended)))
+    if record.simulated:
+        parts += _simulation(record, record.simulated)
     return in_ascii("\n\n".join(parts))
 
 
@@ -67,7 +79,7 @@ def _why_no_estimate(fit: Estimate) -> Iterator[str]:
             yield f"The {default} method decides whether a maximum exists."
     elif fit.procedure.threshold is not None:
         yield "The likelihood has no maximum: it only grows as the spread does."
-    elif is_searched(fit):
+    elif is_searched(fit.sample[None]).item():
         yield (
             "No local maximum of the likelihood (PRM) was found. The likelihood only grows or "
             "levels off as the threshold approaches the data, so maximum likelihood has no "
@@ -101,7 +113,11 @@ def _parameters(record: Record) -> Iterator[tuple[str, ...]]:
         yield "threshold", number(fit.threshold, fit.nearest_gap), bound
         yield "meanlog", number(logs.meanlog), f"mean of {logarithm}"
         yield "sdlog", number(logs.sdlog), f"standard deviation of {logarithm}"
+    mean, deviation = record.moments
+    yield "mean", number(mean, fit.sigma), "mean of x"
+    yield "sd", number(deviation), "standard deviation of x"
     yield "loglik", number(fit.loglik, 10), "log-likelihood"
+    yield "AIC", number(fit.aic, 10), "Akaike's criterion"
     if logs is not None:
         yield "SciPy", _scipy_call(fit, logs)
 
@@ -139,6 +155,49 @@ def level_and_side(request: Request, title: str = "") -> str:
     """Name what was asked for, as in "95 % fiducial intervals" or "90 % lower limits"."""
     noun = "intervals" if request.side == "both" else f"{request.side} limits"
     return " ".join(filter(None, [f"{100 * request.level:.10g} %", title, noun]))
+
+
+def recommendation(kind: str) -> str:
+    """Say which of two kinds of interval to quote."""
+    return (
+        f"Quote the {kind} intervals, which keep closer to their level. The others are for "
+        "comparison with other programs."
+    )
+
+
+def _simulation(record: Record, simulated: Simulated) -> Iterator[str]:
+    def percent(rate: float, mcse: float) -> str:
+        return "-" if math.isnan(rate) else f"{100 * rate:.1f} ({100 * mcse:.1f})"
+
+    yield _paragraph(
+        f"Simulation of {simulated.replications:,} samples like this one, at the estimate and at "
+        "the ends of the fiducial interval for lam. In per cent, with standard errors:"
+    )
+    laws = {result.at: result for result in simulated.results}.values()
+    rows = [("true lam", *(f"{law.lam:.3g}" for law in laws))]
+    exists = "a PRM exists" if record.fit.procedure.threshold is None else "a maximum exists"
+    rows.append((exists, *(percent(law.existence_rate, law.existence_mcse) for law in laws)))
+    for block in record.blocks:
+        of_kind = [result for result in simulated.results if result.kind == block.kind]
+        if any(result.no_interval > 0 for result in of_kind):
+            missing = {result.at: result.no_interval for result in of_kind}.values()
+            rows.append((f"no {block.kind} interval", *(f"{100 * rate:.1f}" for rate in missing)))
+        for row in block.rows:
+            if not (own := [result for result in of_kind if result.target == row.target]):
+                continue
+            name = f"{block.kind} {row.label}"
+            if record.request.side != "upper":
+                below = (percent(each.miss_below, each.miss_below_mcse) for each in own)
+                rows.append((f"{name}: truth below", *below))
+            if record.request.side != "lower":
+                above = (percent(each.miss_above, each.miss_above_mcse) for each in own)
+                rows.append((f"{name}: truth above", *above))
+    yield textwrap.indent(aligned(rows, labels=1, rule=True), "  ")
+    share = (1 - record.request.level) / (2 if record.request.side == "both" else 1)
+    note = f"Each miss should be {100 * share:.3g} %."
+    if any(intervals.KINDS[result.kind].method is None for result in simulated.results):
+        note += " Profile intervals are judged on the samples that have them."
+    yield _paragraph(note)
 
 
 def _block_heading(record: Record, block: Block) -> str:

@@ -10,8 +10,10 @@ from mcstudy import cautions
 from mcstudy.cautions import Reader
 from mcstudy.estimation import intervals
 from mcstudy.estimation.inference.estimate import Estimate
+from mcstudy.estimation.many.estimates import column_name
 from mcstudy.estimation.methods.contract import FIELDS
 from mcstudy.estimation.presentation.record import Record, Row, Test
+from mcstudy.estimation.simulation import Result
 from mcstudy.text import column_names, csv_safe
 
 
@@ -35,6 +37,9 @@ def as_dict(record: Record, reader: Reader) -> dict[str, Any]:
         "meanlog": logs.meanlog if logs else None,
         "sdlog": logs.sdlog if logs else None,
         "scipy": scipy,
+        "mean": finite(record.moments[0]),
+        "std": finite(record.moments[1]),
+        "aic": finite(fit.aic),
         "normal_test": record.normal_test._asdict() if record.normal_test else None,
         "threshold_test": record.threshold_test._asdict() if record.threshold_test else None,
         "known_threshold": fit.procedure.threshold,
@@ -48,11 +53,19 @@ def as_dict(record: Record, reader: Reader) -> dict[str, Any]:
         values["goodness"] = _test(record.test)
     if record.blocks:
         values |= _intervals(record, reader)
+    if record.simulated:
+        results = [_simulated(result) for result in record.simulated.results]
+        values["simulation"] = {"replications": record.simulated.replications, "results": results}
     return values
 
 
 def _parameters(estimate: Estimate | tuple[float, ...]) -> dict[str, float | None]:
     return {name: finite(getattr(estimate, name)) for name in FIELDS}
+
+
+def _simulated(result: Result) -> dict[str, Any]:
+    values = result._asdict() | {"target": column_name(result.target)}
+    return {key: finite(x) if isinstance(x, float) else x for key, x in values.items()}
 
 
 def _test(test: Test) -> dict[str, Any]:
@@ -64,6 +77,7 @@ def _intervals(record: Record, reader: Reader) -> dict[str, Any]:
     """Put the method's own under `intervals`, and every other kind under a key of its name."""
     request = record.request
     values: dict[str, Any] = {"level": request.level, "side": request.side, "intervals": {}}
+    values["recommended"] = record.recommended
     for block in record.blocks:
         rows = {row.key: _row(row) for row in block.rows}
         is_own = block.kind == record.fit.procedure.interval

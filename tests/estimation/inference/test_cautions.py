@@ -50,7 +50,7 @@ def test_poor_coverage_is_on_the_fit_and_the_interval_and_warns_at_the_call():
 
 def test_a_threshold_that_excludes_a_value_warns():
     with pytest.warns(CautionWarning, match="excludes 1 of the values"):
-        fit = mcstudy.fit([0, 10, 10.1, 10.2, 10.3, 10.5, 11, 13, 20, 90], "lmoments")
+        fit = mcstudy.fit([0.5, 10, 10.1, 10.2, 10.3, 10.5, 11, 13, 20, 90], "lmoments")
     assert (codes(fit), fit.loglik) == (["excluded_values"], -inf)
 
 

@@ -100,7 +100,11 @@ def test_an_estimator_that_raises_leaves_the_fiducial_intervals():
 )
 def test_the_added_columns(samples, asked, added):
     plain = list(mcstudy.fit_many(samples))
-    assert list(mcstudy.fit_many(samples, "fiducial", **asked)) == plain + added.split()
+    assert list(mcstudy.fit_many(samples, "fiducial", **asked)) == [
+        *plain,
+        *added.split(),
+        "cautions",
+    ]
 
 
 @pytest.mark.parametrize(

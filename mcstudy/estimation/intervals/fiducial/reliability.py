@@ -1,13 +1,17 @@
-"""The cautions on fiducial intervals."""
+"""The cautions on fiducial intervals. They rest on the coverage measured in docs/coverage.md."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from mcstudy.arrays import Flags
 from mcstudy.cautions import Caution
 from mcstudy.estimation.intervals.contract import Basis, Finding, Target
-from mcstudy.recording.rounding import as_stated, where_extreme_tied
-from mcstudy.sample import extremes
+from mcstudy.recording.inspections import is_inspected
+from mcstudy.recording.rounding import as_stated, where_extreme_tied, where_tied
+from mcstudy.sample import Sample, extremes
+
+_ENOUGH_VALUES = 6
 
 OPEN_SIDE = Caution(
     "open_side",
@@ -17,37 +21,60 @@ OPEN_SIDE = Caution(
 _EXACT = Caution(
     "exact_limits", "These are exact, if the model and the threshold are right.", kind="fiducial"
 )
-_FEW_CLOSED = Caution(
+_TIES_IGNORED = Caution(
+    "ties_ignored",
+    "These limits take tied values as exact. If the rounding is coarse, give "
+    "[[resolution=... or digits=...|--resolution or --digits]].",
+    kind="fiducial",
+)
+_FEW_VALUES = Caution(
     "poor_coverage",
-    "Real coverage may be well off the nominal level. It is known only where at least 8 values, "
-    "and 40 % of all, have two ends, with the rest censored on one side.",
+    f"Fewer than {_ENOUGH_VALUES} values are not censored, so a limit for a quantile or a "
+    "probability can miss twice as often as its level says. The limits for lam keep their level.",
     serious=True,
     kind="fiducial",
 )
 _CROWDED = Caution(
     "crowded_interval",
-    "Several values share the interval beside the threshold, so the limits for the threshold and "
-    "the quantiles near it are rough. They depend on where the edges of that interval happen to "
-    "fall.",
+    "Several values share the interval beside the threshold, so the limits for the quantiles "
+    "inside it are rough. They depend on where the edges of that interval happen to fall.",
     serious=True,
     kind="fiducial",
 )
 
 
 def cautions(basis: Basis, target: Target | None) -> Iterator[Finding]:
-    """Flag the samples whose intervals cover poorly, as docs/coverage.md has measured."""
-    samples, is_free = basis.samples, basis.threshold is None
-    samples = (where_extreme_tied if is_free else as_stated)(samples, basis.rounding).intervals()
+    """Yield the cautions on one target's intervals, or without a target those on most."""
+    if basis.threshold is not None:
+        samples = as_stated(basis.samples, basis.rounding).intervals()
+        is_complete = np.all((samples.low == samples.high) | (samples.count == 0), axis=1)
+        is_tied = where_tied(samples, basis.rounding).is_rounded
+        yield _EXACT, is_complete & ~is_tied
+        yield _TIES_IGNORED, is_complete & is_tied
+        return
+    if isinstance(target, str):
+        return
+    samples = where_extreme_tied(basis.samples, basis.rounding).intervals()
+    if samples.plain:
+        return
+    uses_mesh = ~is_inspected(samples)
+    closed = samples.count.sum(axis=1, where=np.isfinite(samples.high - samples.low))
+    is_censored = closed < samples.count.sum(axis=1)
+    yield _FEW_VALUES, uses_mesh & is_censored & (closed < _ENOUGH_VALUES)
+    if target is not None:
+        mirrored = Sample.of(-samples.high, -samples.low, samples.count)
+        is_crowded = _is_in_crowd(samples, target) | _is_in_crowd(mirrored, 1 - target)
+        yield _CROWDED, uses_mesh & is_crowded
+
+
+def _is_in_crowd(samples: Sample, probability: float) -> Flags:
+    """Flag the samples skewed to the right that have that quantile in a shared lowest interval.
+
+    Such a skew, which λ > 1 gives, leaves most values in the lowest quarter of the range.
+    """
+    least, most = (end[:, None] for end in extremes(samples))
     low, high, count = samples.low, samples.high, samples.count
-    n, is_closed = count.sum(axis=1), np.isfinite(high - low)
-    is_complete = count.sum(axis=1, where=low == high) == n
-    yield _EXACT, is_complete & (not is_free)
-
-    few = count.sum(axis=1, where=is_closed) < np.maximum(8, 0.4 * n)
-    left, right = (count.sum(axis=1, where=np.isinf(end)) > 0 for end in (low, high))
-    yield _FEW_CLOSED, ~is_complete & (few | (left & right))
-
-    a, b = extremes(samples)
-    beside = np.where(basis.lam[:, None] > 0, high == a[:, None], low == b[:, None])
-    crowd = count.sum(axis=1, where=beside & is_closed & (low < high))
-    yield _CROWDED, (crowd > 1) & (abs(basis.lam) > 1) & is_free
+    n = count.sum(axis=1)
+    crowd = count.sum(axis=1, where=(high == least) & (low > -np.inf) & (low < high))
+    is_skewed = count.sum(axis=1, where=high <= least + (most - least) / 4) > n / 2
+    return is_skewed & (crowd > 1) & (probability * n < crowd)

@@ -28,7 +28,12 @@ class Weighted:
         else:
             score = special.ndtri(parameter)
         with np.errstate(all="ignore"):
-            return self._limits(lattice.to_x(lattice.mean + lattice.lam * score))
+            y = lattice.mean + lattice.lam * score
+        if self._threshold is None:
+            return self._limits(lattice.to_x(y))
+        # All points share one map to x, and y has the smoother density.
+        sign = np.sign(lattice.s)
+        return lattice.to_x(sign * self._limits(sign * y).T[:, None])[:, 0].T
 
     def probability(self, value: float) -> Floats:
         return special.ndtr(self._limits(self._lattice.scores_of(value)))
@@ -45,11 +50,12 @@ class Weighted:
 
     def _limits(self, values: Floats) -> Floats:
         """Find the outermost values that leave the tail outside them, under any of the weights."""
-        size, weights = len(values), self._lattice.weights
+        size, is_smooth = len(values), self._threshold is not None
         values = np.ascontiguousarray(values).reshape(size, -1)
-        weights = np.ascontiguousarray(weights).reshape(len(weights), size, -1)
-        ends = np.empty((2, size))
-        for sign, out in zip((1.0, -1.0), ends, strict=True):
-            lowest(values, sign, weights, self._tail, out)
-            out *= sign
-        return np.where(np.isnan(weights[0, :, 0]), np.nan, ends)
+        weights = np.ascontiguousarray(self._lattice.weights).reshape(-1, *values.shape)
+        ends = np.empty((2, len(weights), size))
+        for side, signed in enumerate((values, -values)):
+            for kind, weight in enumerate(weights):
+                lowest(signed, weight, self._tail, is_smooth, ends[side, kind])
+        outermost = ends.min(axis=1) * [[1], [-1]]
+        return np.where(np.isnan(weights[0, :, 0]), np.nan, outermost)

@@ -23,8 +23,8 @@ from mcstudy.recording.limits import stops_at_failure
 from mcstudy.sample import Sample, extremes
 
 _SAMPLES_AT_A_TIME = 8  # their points stay in the processor's cache
-_POSITIONS, _POINTS_AT_EACH = 128, 32  # values of s, and laws at each, if the threshold is free
-_POINTS_IF_KNOWN = 8192
+_POINTS = 4096
+_POSITIONS = 128  # the values of s that share them, if the threshold is free
 _PLAUSIBLE = 12.0  # how far below its top the profile log-likelihood may be at such a value
 _FREEDOM = 4  # of the Student's t by which the points spread, so as to reach far into the tails
 _GOLDEN, _PLASTIC = (1 + 5**0.5) / 2, 1.324717957244746  # their powers make even sequences
@@ -179,12 +179,13 @@ def _evaluate(samples: Sample, s: Floats, parameters: int) -> tuple[Floats, Floa
 def _deviates(positions: int) -> tuple[Floats, Floats, Floats]:
     """Spread points evenly: their two coordinates in the kernel's order, density and score."""
     is_known = positions != _POSITIONS
-    count = _POINTS_IF_KNOWN if is_known else _POSITIONS * _POINTS_AT_EACH
-    index = np.arange(count).reshape(positions, -1) + 0.5
+    index = np.arange(_POINTS).reshape(positions, -1) + 0.5
     # The index itself is one dimension of the lattice: s if that is free, and otherwise ln q.
-    steps = [1 / count, 1 / _GOLDEN] if is_known else [1 / _PLASTIC, 1 / _PLASTIC**2]
+    steps = [1 / _POINTS, 1 / _GOLDEN] if is_known else [1 / _PLASTIC, 1 / _PLASTIC**2]
     t = special.stdtrit(_FREEDOM, np.multiply.outer(steps, index) % 1)
     log_density = -0.5 * (_FREEDOM + 1) * np.log1p(t * t / _FREEDOM).sum(axis=0)
+    if is_known:  # The limits then lie in the tails of q, which get more of the points.
+        t[0] *= 2
     by_lane = t.reshape(2, positions // WIDTH, WIDTH, -1).transpose(0, 1, 3, 2).reshape(2, -1)
     return np.ascontiguousarray(by_lane), log_density, special.ndtri(index * 2**0.5 % 1)
 

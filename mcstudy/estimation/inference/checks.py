@@ -1,0 +1,110 @@
+"""Which cautions apply, decided for a whole batch at once, so that `fit` and `fit_many` agree.
+
+`cautions` has their words.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcstudy.arrays import Flags, Floats
+from mcstudy.cautions import Caution
+from mcstudy.distribution import from_normal
+from mcstudy.estimation import intervals
+from mcstudy.estimation.intervals.contract import Basis, Finding, Target
+from mcstudy.estimation.likelihood.screening import WRITTEN_OUT
+from mcstudy.estimation.methods.batches import Outcomes
+from mcstudy.estimation.methods.contract import Method, Status
+from mcstudy.recording.rounding import Rounding, has_heaped_minimum
+from mcstudy.sample import Sample, extremes
+
+_FIRST_PERCENTILE = -2.3263478740408408  # its normal score
+
+_NEGATIVE_LIMIT = (
+    "A limit or estimate is negative, although no value is: the data cannot rule out a threshold "
+    "below 0. If such values are impossible, read it as 0, which keeps the level."
+)
+_EXTRAPOLATED_MEAN = (
+    "A limit for the mean lies far beyond the data, so it rests on the model's tail and hardly on "
+    "what was seen. The sample is too small or too skewed to bound the mean usefully."
+)
+_TWO_RAYS = "The data allow a threshold on either side, or none (λ = 0)."
+
+
+def of_fits(
+    samples: Sample, method: Method, stated: Rounding, fits: Outcomes
+) -> Iterator[tuple[str, Flags]]:
+    """Yield the code of each caution on a fit, with the valid samples that it applies to."""
+    found, is_absent = fits.found, fits.status == Status.no_maximum
+    lam, mu, sigma, threshold = map(fits.field, ("lam", "mu", "sigma", "threshold"))
+    least, most = extremes(samples)
+    is_free = method.threshold is None
+
+    yield "other_maximum", fits.counts > 1
+    if method.decides and is_free:
+        yield "unproven_search", (found | is_absent) & is_searched(samples)
+        yield "no_prm", is_absent
+    beyond = np.where(lam > 0, threshold - least, most - threshold)
+    yield "excluded_values", beyond > 0
+    yield "threshold_at_extreme", beyond == 0
+
+    has_exact = _has_exact(samples)
+    if method.rounding:
+        yield "rounded", found & has_exact & method.rounding(samples, stated).is_rounded
+    elif stated:
+        yield "taken_as_exact", found & has_exact
+    is_non_negative = _is_non_negative(samples)
+    has_zeros = is_non_negative & (least == 0)
+    yield "zeros", has_zeros
+    yield "repeated_minimum", has_heaped_minimum(samples) & ~has_zeros
+    yield "negative_values", is_non_negative & (from_normal(_FIRST_PERCENTILE, lam, mu, sigma) < 0)
+
+
+def of_limits(
+    kind: str, basis: Basis, target: Target, ends: Floats, side: str
+) -> Iterator[Finding]:
+    """Yield each caution on a batch's limits for one target, with the samples it applies to."""
+    module = intervals.module(kind)
+    asked = {"both": ends, "lower": ends[:1], "upper": ends[1:]}[side]
+    yield module.OPEN_SIDE, np.isinf(asked).any(axis=0)
+    for caution, applies in module.cautions(basis, target):
+        yield caution, applies & ~np.isnan(ends[0])
+    if target == "threshold":
+        yield Caution("two_rays", _TWO_RAYS, kind=kind), ends[0] > ends[1]
+    elif target != "lam":
+        yield of_negative(kind, basis.samples, asked)
+    if target == "mean":
+        least, most = extremes(basis.samples)
+        beyond = np.maximum(asked - most, least - asked).max(axis=0)
+        yield Caution("extrapolated_mean", _EXTRAPOLATED_MEAN, kind=kind), beyond > most - least
+
+
+def of_negative(kind: str | None, samples: Sample, values: Floats) -> Finding:
+    """Flag the samples without a negative value that have a negative one among `values`' rows."""
+    is_negative = np.min(values, axis=0) < 0
+    if is_negative.any():
+        is_negative &= _is_non_negative(samples)
+    return Caution("negative_limit", _NEGATIVE_LIMIT, kind=kind), is_negative
+
+
+def is_searched(samples: Sample) -> Flags:
+    """Flag the samples whose maxima come from a search. Only for complete ones is there a proof."""
+    if samples.plain:
+        return np.zeros(len(samples.low), bool)
+    is_censored = np.any((samples.low != samples.high) & (samples.count > 0), axis=1)
+    return is_censored | (samples.counted & (samples.count.sum(axis=1) > WRITTEN_OUT))
+
+
+def _has_exact(samples: Sample) -> Flags:
+    if samples.plain:
+        return np.ones(len(samples.low), bool)
+    return np.any((samples.low == samples.high) & (samples.count > 0), axis=1)
+
+
+def _is_non_negative(samples: Sample) -> Flags:
+    """Flag the samples in which no value or bound is negative."""
+    if samples.plain:
+        return samples.low.min(axis=1) >= 0
+    lowest = np.where(samples.low == -math.inf, samples.high, samples.low)
+    return np.all((lowest >= 0) | (samples.count == 0), axis=1)

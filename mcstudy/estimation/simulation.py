@@ -1,0 +1,215 @@
+"""A Monte Carlo study of samples like the user's own, recorded as theirs were."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+
+from mcstudy.arrays import Floats
+from mcstudy.distribution import (
+    ExtendedLognormal,
+    at_scores,
+    from_normal,
+    to_normal,
+    with_threshold,
+)
+from mcstudy.errors import InputError
+from mcstudy.estimation import intervals, methods
+from mcstudy.estimation.inference import confidence, questions
+from mcstudy.estimation.inference.estimate import Estimate
+from mcstudy.estimation.intervals.contract import Target
+from mcstudy.estimation.many.batching import Stacked
+from mcstudy.estimation.many.estimates import Columns, Request, column_name
+from mcstudy.estimation.many.tasks import fit_all, number_of_threads
+from mcstudy.estimation.methods.contract import Status
+from mcstudy.progress import Progress
+from mcstudy.sample import Sample, extremes
+
+REPLICATIONS = 1000
+_REPLICATIONS_AT_A_TIME, _VALUES_AT_A_TIME = 500, 1 << 20
+_MOST_UNITS = 10**7
+
+
+class Result(NamedTuple):
+    """How one target's intervals did under one law. `Fit.simulate` describes the fields."""
+
+    target: Target
+    lam: float
+    coverage: float
+    miss_below: float
+    miss_above: float
+    mcse: float
+    existence_rate: float
+    no_interval: float
+    miss_below_mcse: float
+    miss_above_mcse: float
+    existence_mcse: float
+    at: str
+    kind: str
+
+
+class Plan(NamedTuple):
+    """What to simulate."""
+
+    targets: Mapping[str, Target | Sequence[Target]]  # by kind of interval
+    replications: int = REPLICATIONS
+    level: float = 0.95
+    side: str = "both"
+    seed: int = 0
+
+
+def simulate(fit: Estimate, plan: Plan, jobs: int | None, progress: Progress) -> list[Result]:
+    """Draw samples under each law, and judge the intervals of each kind and target on them."""
+    _check(fit, plan)
+    known, threads = fit.procedure.threshold, number_of_threads(jobs)
+    requests = {kind: _request(fit, kind, plan) for kind in plan.targets}
+    prm_method = methods.resolve(methods.DEFAULT, known)
+    options = prm_method.options(**fit.rounding.options() if prm_method.rounding else {})
+    existence = Request.of(prm_method, options, None, None, None, "both")
+
+    laws, results, done = dict(_laws(fit, plan.level)), [], 0
+    for at, law in laws.items():
+        exists: list[Floats] = []
+        verdicts: dict[tuple[str, Target], list[Floats]] = {}
+        for samples in _draw(fit, law, plan):
+            exists.append(_fit(existence, samples, threads)["status"] == Status.found)
+            for kind, request in requests.items():
+                columns = _fit(request, samples, threads)
+                for target in request.targets:
+                    verdicts.setdefault((kind, target), []).append(
+                        _judge(columns, target, law, kind)
+                    )
+            done += len(samples.low)
+            progress(done, len(laws) * plan.replications)
+        existence_rate = _rate(np.concatenate(exists))
+        for (kind, target), parts in verdicts.items():
+            results.append(_result(target, law, np.hstack(parts), existence_rate, at, kind))
+    order = [(kind, target) for kind, request in requests.items() for target in request.targets]
+    return sorted(results, key=lambda result: order.index((result.kind, result.target)))
+
+
+def _check(fit: Estimate, plan: Plan) -> None:
+    for name, least in (("replications", 2), ("seed", 0)):
+        value = getattr(plan, name)
+        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+            raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
+    if fit.n > _MOST_UNITS:
+        raise InputError(f"a simulation takes samples of at most {_MOST_UNITS:,} units")
+
+
+def _request(fit: Estimate, kind: str, plan: Plan) -> Request:
+    """Ask of each simulated sample what gives the user's sample its intervals of that kind."""
+    if kind not in list(intervals.KINDS):
+        questions.choose_kind(fit.procedure, kind)
+    name = intervals.KINDS[kind].method or methods.DEFAULT
+    method = methods.resolve(name, fit.procedure.threshold)
+    options = method.options(**fit.rounding.options() if method.rounding else {})
+    return Request.of(method, options, plan.targets[kind], plan.level, kind, plan.side)
+
+
+def _fit(request: Request, samples: Sample, threads: int) -> Columns:
+    return fit_all(
+        request, Stacked(samples), "propagate", threads, lambda done, total: None
+    ).columns
+
+
+def _laws(fit: Estimate, level: float) -> Iterator[tuple[str, ExtendedLognormal]]:
+    """Yield the laws at the two ends of λ's interval, and between them the estimate."""
+    kind = intervals.RECOMMENDED
+    low, high = confidence.interval(fit, "lam", level, kind, "both")
+    law = (fit if fit.maxima else fit.by(intervals.KINDS[kind].method)).distribution
+    if math.isfinite(low):
+        yield "low", _reshaped(fit, law, low)
+    yield "estimate", law
+    if math.isfinite(high):
+        yield "high", _reshaped(fit, law, high)
+
+
+def _reshaped(fit: Estimate, law: ExtendedLognormal, lam: float) -> ExtendedLognormal:
+    """Give the law another λ, but keep its probability below two anchors among the data.
+
+    An anchor is the extreme on a side with censoring, so that as many units are censored as before,
+    and otherwise a quartile. A known threshold takes the place of one anchor.
+    """
+    kinds, (least, most) = fit.sample.kinds(), extremes(fit.sample)
+    bounds = np.union1d(fit.sample.low, fit.sample.high)
+    first, median, third = np.quantile(
+        bounds[(least <= bounds) & (bounds <= most)], [0.25, 0.5, 0.75]
+    )
+    x = np.array([least if kinds["left"] else first, most if kinds["right"] else third])
+    if (known := fit.procedure.threshold) is not None:
+        anchor = most if kinds["right"] else least if kinds["left"] else median
+        score = to_normal(anchor, law.lam, law.mu, law.sigma)
+        gap = (anchor - known) * math.exp(np.clip(-lam * score, -600, 600))
+        return ExtendedLognormal.from_alpha_beta_gamma(known, lam, gap)
+    z = to_normal(x, law.lam, law.mu, law.sigma).clip(-8, 8)
+    # x[1] − x[0] = σ·exp(λ·z[0])·expm1(λ·Δz)/λ, which keeps its digits however large λ is.
+    slope = (x[1] - x[0]) / from_normal(z[1] - z[0], lam, 0.0, 1.0)
+    sigma = slope * math.exp(np.clip(-lam * z[0], -600, 600))
+    reshaped = ExtendedLognormal(lam, from_normal(-z[0], lam, x[0], slope), sigma)
+    return with_threshold(reshaped, x[0] - slope / lam) if lam else reshaped
+
+
+def _draw(fit: Estimate, law: ExtendedLognormal, plan: Plan) -> Iterator[Sample]:
+    """Yield the recorded samples, in batches. Every law gets the same random numbers."""
+    rng = np.random.default_rng(plan.seed)
+    size = max(min(_REPLICATIONS_AT_A_TIME, _VALUES_AT_A_TIME // fit.n), 1)
+    for start in range(0, plan.replications, size):
+        z = rng.standard_normal((min(size, plan.replications - start), fit.n))
+        yield fit.recording.record(at_scores(law, z), rng)
+
+
+def _judge(columns: Columns, target: Target, law: ExtendedLognormal, kind: str) -> Floats:
+    """Give three rows: whether the truth lies below each interval, above it, or there is none.
+
+    For the next value the first two are probabilities. A kind that surrounds a PRM is judged on
+    the samples that have one.
+    """
+    name = column_name(target)
+    ends = np.array([columns[f"{name}_low"], columns[f"{name}_high"]])
+    if target == "next":
+        misses = np.array([law.cdf(ends[0]), law.sf(ends[1])])
+    elif target == "threshold":
+        true = law.to_alpha_beta_gamma()[0] if law.lam else math.nan
+        misses = questions.threshold_misses(ends, np.sign(columns["lam"]), np.sign(law.lam), true)
+    else:
+        true = law.lam if target == "lam" else law.mean() if target == "mean" else law.ppf(target)
+        misses = np.array([true < ends[0], true > ends[1]])
+    is_missing = np.isnan(ends[0])
+    verdicts = np.vstack([np.where(is_missing, 0.0, misses), is_missing])
+    return verdicts if intervals.KINDS[kind].method else verdicts[:, ~is_missing]
+
+
+def _rate(values: Floats) -> tuple[float, float]:
+    """Give a mean and its standard error."""
+    if not values.size:
+        return math.nan, math.nan
+    return float(values.mean()), float(values.std() / math.sqrt(values.size))
+
+
+def _result(
+    target: Target,
+    law: ExtendedLognormal,
+    verdicts: Floats,
+    existence: tuple[float, float],
+    at: str,
+    kind: str,
+) -> Result:
+    coverage, below, above, missing = map(_rate, (1 - verdicts.sum(axis=0), *verdicts))
+    return Result(
+        target=target,
+        lam=law.lam,
+        coverage=coverage[0],
+        miss_below=below[0],
+        miss_above=above[0],
+        mcse=coverage[1],
+        existence_rate=existence[0],
+        no_interval=missing[0],
+        miss_below_mcse=below[1],
+        miss_above_mcse=above[1],
+        existence_mcse=existence[1],
+        at=at,
+        kind=kind,
+    )

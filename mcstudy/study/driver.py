@@ -3,6 +3,7 @@
 Only the summary needs pandas, so that is imported once the workers are busy.
 """
 
+import functools
 import importlib
 import logging
 import os
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING
 import joblib
 
 from mcstudy.errors import InputError, RunError
+from mcstudy.study import correcting
 from mcstudy.study.checking import check_user_code
 from mcstudy.study.config import Config, UserCode
 from mcstudy.study.config_loading import Source, load_config
@@ -20,7 +22,7 @@ from mcstudy.study.execution import cluster, plan
 from mcstudy.study.execution.tasks import Output, Task
 from mcstudy.study.execution.workers import Workers
 from mcstudy.study.measures import BY_NAME
-from mcstudy.study.store import folders, parts, rows
+from mcstudy.study.store import folders, parts, refits, rows
 from mcstudy.study.store.inventory import Holding, Inventory
 from mcstudy.study.store.manifest import FILE, Manifest
 from mcstudy.study.values import check_portable
@@ -113,7 +115,7 @@ def execute(
                 manifest = _checked_manifest(folder, asked, code, workers, overwrite)
                 if overwrite:
                     folders.clear(folder)
-                manifest = _fill(folder, manifest, asked, workers, progress)
+                manifest = _fill(folder, manifest, asked, code, workers, progress)
                 _finish(folder, manifest)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror or error}") from error
@@ -156,32 +158,55 @@ def _checked_manifest(
 
 
 def _fill(
-    folder: Path, manifest: Manifest, asked: Manifest, workers: Workers, progress: Progress
+    folder: Path,
+    manifest: Manifest,
+    asked: Manifest,
+    code: UserCode,
+    workers: Workers,
+    progress: Progress,
 ) -> Manifest:
     """Compute until nothing is missing. `target_mcse` and repairs take several rounds."""
     done, total = 0, 0
 
-    def save(output: Output) -> None:
+    def save(into: Path, output: Output) -> None:
         nonlocal done
         task, files = output
+        is_refit = into != folder  # which must be on the disk before the old results are removed
         for (kind, label), data in files.items():
-            parts.write(folder, kind, task.cell, label, task.start, task.stop, data, task.factors)
+            where = into, kind, task.cell, label, task.start, task.stop
+            parts.write(*where, data, task.factors, durable=is_refit)
         done += task.size
         progress(done, total)
         importlib.import_module("mcstudy.study.results")  # pandas loads while the workers compute
 
-    while missing := list(_missing(folder, manifest, repair=not total)):
+    def compute(tasks: list[Task], into: Path) -> None:
+        nonlocal total
+        total += sum(task.size for task in tasks)
+        progress(done, total)
+        workers.run(tasks, functools.partial(save, into))
+
+    workers.use_options({name: record.options for name, record in manifest.methods.items()})
+    # A stopped refit is finished first, as what the folder seems to lack may be waiting to move in.
+    if refits.places(folder):
+        manifest = correcting.correct(folder, _in_progress(manifest, asked), code, compute)
+    if missing := list(_missing(folder, manifest, repair=True)):
+        manifest = correcting.correct(folder, _in_progress(manifest, asked), code, compute)
+    while missing:
         folders.require_space(folder, _rows_in(missing))
-        versions = manifest.versions + [v for v in asked.versions if v not in manifest.versions]
-        manifest = manifest.model_copy(update={"complete": False, "versions": versions})
+        manifest = correcting.with_revisions_for(missing, manifest, code)
         manifest.write(folder)
         rows.widen(folder, manifest.factors)
-        total += sum(gap.size for gap in missing)
-        progress(done, total)
-        workers.run(missing, save)
+        compute(missing, folder)
+        missing = list(_missing(folder, manifest, repair=False))
     if not total:
         _log.info("%s already holds everything that was asked for.", folder)
     return manifest
+
+
+def _in_progress(manifest: Manifest, asked: Manifest) -> Manifest:
+    """Return the manifest of a folder to which this environment is adding."""
+    versions = manifest.versions + [v for v in asked.versions if v not in manifest.versions]
+    return manifest.model_copy(update={"complete": False, "versions": versions})
 
 
 def _missing(folder: Path, manifest: Manifest, *, repair: bool) -> Iterator[Task]:

@@ -6,6 +6,8 @@ from pathlib import Path
 from mcstudy.errors import InputError
 from mcstudy.estimation.methods import BUILT_IN, user
 from mcstudy.estimation.result import Fit
+from mcstudy.sample import Sample
+from mcstudy.study import corrections
 from mcstudy.study.config import SAMPLE_KEYS, Cell, UserCode
 from mcstudy.study.store import parts
 from mcstudy.study.store.manifest import Manifest
@@ -40,6 +42,22 @@ def code_for_samples(manifest: Manifest, at_hand: UserCode) -> UserCode:
     if manifest.population_differs(code):
         raise InputError(f"cannot replay: the population {config.population} has changed")
     return code
+
+
+def warn_of_corrections(manifest: Manifest, cell: Cell, x: Sample) -> set[str]:
+    """Warn of the methods that have been corrected for this sample, and return their names."""
+    names = set()
+    for correction in corrections.since(manifest.revisions):
+        is_possible = correction.may_change(manifest.config, cell)
+        if is_possible and correction.method in manifest.methods and correction.changes(x).any():
+            names.add(correction.method)
+            _log.warning(
+                "The replay of %s differs from the stored results: since they were computed, %s, "
+                "such as this one. Extending the study refits this cell.",
+                correction.method,
+                correction,
+            )
+    return names
 
 
 def warn_of_differences(folder: Path, cell: Cell, replication: int, fits: dict[str, Fit]) -> None:

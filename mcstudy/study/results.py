@@ -301,7 +301,9 @@ class Results:
             x = x[:, x.count[0] > 0]
         able = [name for name in manifest.methods if takes_coarse(name) or not cell.is_coarse]
         fits = {name: self._refit(name, cell, int(replication), x) for name in able}
-        replaying.warn_of_differences(self._folder, cell, int(replication), fits)
+        corrected = replaying.warn_of_corrections(manifest, cell, x)
+        comparable = {name: fit for name, fit in fits.items() if name not in corrected}
+        replaying.warn_of_differences(self._folder, cell, int(replication), comparable)
         if x.counted:  # this drops counts that are all 1
             return Replay(Sample(x.low[0], x.high[0], x.count[0]), fits)
         return Replay(x.low[0].copy() if x.plain else x[0], fits)

@@ -136,8 +136,7 @@ def test_format_2_opens_and_extends(here):
     fresh = mcstudy.run(old.config, out="fresh", replications=30)
     longer = mcstudy.run(old.config, out="old", replications=30)
     for frame in (lambda r: r.replications(), lambda r: r.summary):
-        found, expected = (frame(r).query("method == 'direct'") for r in (longer, fresh))
-        pd.testing.assert_frame_equal(found, expected, rtol=5e-3)
+        pd.testing.assert_frame_equal(frame(longer), frame(fresh), rtol=5e-3)
 
 
 def test_each_cell_stops_at_its_own_precision():

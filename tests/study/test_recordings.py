@@ -1,6 +1,7 @@
 """Recordings, known thresholds, the mean and the next value, and the test of fit."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from mcstudy.report.design import design
 from mcstudy.report.tables import tables
 from mcstudy.study import designs, sampling
 from mcstudy.study.config_loading import load_config
-from tests.helpers import config, snapshot
+from tests.helpers import DATA, config, snapshot
 
 pytestmark = pytest.mark.usefixtures("here")
 LAW = stats.lognorm(0.5, 6, 4)  # λ = 0.5, μ = 10 and σ = 2
@@ -219,6 +220,18 @@ def test_a_design_is_stored_described_and_not_compared_with_the_paper(name):
     for table in tables(results):
         assert table.rows["printed"].isna().all()
         assert f"Recording: {name}." in table.note
+
+
+def test_format_3_opens_and_extends(caplog):
+    shutil.copytree(DATA / "format3", "old")
+    old = mcstudy.load("old")
+    assert not old.partial
+    assert {"coverage_next", "bias_mean", "no_test_rate"} <= set(old.summary.measure)
+    rows = old.replications()
+    assert old.replay(12, 0.5, 2).fits["direct"].lam == pytest.approx(rows.lam_hat[2])
+    longer = mcstudy.run(old.config, out="old", replications=5)
+    pd.testing.assert_frame_equal(longer.replications()[:4], rows)
+    assert (set(longer.statuses.rows), caplog.text) == ({5}, "")
 
 
 def test_a_folder_keeps_format_3_once_it_holds_what_needs_it():

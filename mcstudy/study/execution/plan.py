@@ -39,6 +39,20 @@ def repairs(config: Config, cell: Cell, holding: Holding) -> Iterator[Task]:
     return _gaps(cell, holding, tracks, max(part.stop for part in holding.damaged))
 
 
+def refits(cell: Cell, tracks: list[Track], old: Holding, new: Holding) -> Iterator[Task]:
+    """Find the ranges of these tracks that one holding has, and its replacement still lacks."""
+    ends = {
+        end
+        for holding in (old, new)
+        for track in tracks
+        for span in holding.ranges.get(track, ())
+        for end in span
+    }
+    for start, stop in itertools.pairwise(sorted(ends)):
+        if lacking := tuple(t for t in tracks if old.has(t, start) and not new.has(t, start)):
+            yield Task(cell, start, stop, lacking)
+
+
 def _gaps(cell: Cell, holding: Holding, tracks: list[Track], goal: int) -> Iterator[Task]:
     """Cut the first `goal` replications wherever a stored range ends, and see what each lacks."""
     cuts = {0, goal}

@@ -97,6 +97,10 @@ class Workers:
             self._serialized.probes = {key: finding.probe for key, finding in findings.items()}
         return findings
 
+    def use_options(self, options: Mapping[str, dict[str, Any]]) -> None:
+        """Take the constants of every method in the folder, since a refit may need any of them."""
+        self._config = self._config.model_copy(update={"options": dict(options)})
+
     def run(self, missing: list[Task], save: Callable[[Output], None]) -> None:
         """Compute what is missing, and save each output in the order in which they finish."""
         self.start()

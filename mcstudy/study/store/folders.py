@@ -12,7 +12,7 @@ from pathlib import Path
 import filelock
 
 from mcstudy.errors import InputError
-from mcstudy.study.store import manifest, parts
+from mcstudy.study.store import manifest, parts, refits
 from mcstudy.study.store.manifest import DamagedManifestError, Manifest, read_manifest
 from mcstudy.study.store.replacing import patiently
 
@@ -105,6 +105,8 @@ def own_files(folder: Path) -> list[Path]:
 
 def clear(folder: Path) -> None:
     """Remove the files that mcstudy wrote, and no others."""
+    for waiting in refits.places(folder):
+        refits.discard(waiting)
     for path in own_files(folder):
         patiently(path.unlink)
     for name in (parts.ROWS, parts.TALLIES, FIGURES):

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from mcstudy.errors import InputError
 from mcstudy.estimation.methods.contract import Options, Rate
-from mcstudy.study import sampling
+from mcstudy.study import corrections, sampling
 from mcstudy.study.config import (
     FACTORS,
     FORMAT_3_KEYS,
@@ -57,6 +57,7 @@ class Manifest(BaseModel):
     measures: list[str]
     factors: list[Literal[FACTORS]] = []  # type: ignore[valid-type]
     user_code: dict[str, CodeRecord] = {}  # by the keys of a UserCode
+    revisions: dict[str, int] = {}  # of the corrected methods that the results are of; else 0
     population_code: dict[str, str] = {}  # the digests that 0.2 stored of a user's population
     # The first run's first λ, then some values of the population's law at that λ.
     population_check: list[float] = []
@@ -110,6 +111,13 @@ class Manifest(BaseModel):
 
         The user's code is compared by its digests only, as a probe needs a worker.
         """
+        current = corrections.current_revisions()
+        for name, revision in self.revisions.items():
+            if revision > current.get(name, 0):
+                raise InputError(
+                    f"{folder} is from a later mcstudy, which has corrected {name}. Upgrade "
+                    "mcstudy to add to it."
+                )
         if differences := list(self._differences(new, code)):
             raise different_study(folder, differences)
         methods = self.methods | {k: v for k, v in new.methods.items() if k not in self.methods}
@@ -120,6 +128,14 @@ class Manifest(BaseModel):
             "measures": list(dict.fromkeys(self.measures + new.measures)),
             "factors": [name for name in FACTORS if name in self.factors + new.factors],
             "complete": self.complete and self.config == new.config,
+        }
+        return self.model_copy(update=update)
+
+    def with_current_revisions(self) -> Self:
+        """Return the manifest of results that have every correction, which takes format 3."""
+        update = {
+            "format_version": max(self.format_version, 3),
+            "revisions": corrections.current_revisions(),
         }
         return self.model_copy(update=update)
 
@@ -172,6 +188,8 @@ class Manifest(BaseModel):
 
     def write(self, folder: Path) -> None:
         content = self.model_dump()
+        if self.format_version < 3:
+            del content["revisions"]
         if self.format_version == 1:
             del content["factors"], content["population_code"], content["population_check"]
         if not self.user_code:

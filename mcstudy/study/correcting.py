@@ -1,0 +1,139 @@
+"""Before a study grows, refit the stored results that a correction changes.
+
+The new results gather in a folder of their own, while the old ones stay whole. Then the old ones
+are removed, the manifest takes the new revisions, and the new ones move in. A run that is stopped
+at any point thus leaves results of one revision only, and the next run goes on from there.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from mcstudy.errors import InputError
+from mcstudy.study import corrections
+from mcstudy.study.config import Cell, UserCode
+from mcstudy.study.corrections import Correction
+from mcstudy.study.execution import plan
+from mcstudy.study.execution.tasks import Task
+from mcstudy.study.store import refits
+from mcstudy.study.store.inventory import Holding, Inventory
+from mcstudy.study.store.manifest import Manifest
+
+Compute = Callable[[list[Task], Path], None]  # computes tasks, and stores their parts in a folder
+
+_log = logging.getLogger(__name__)
+
+
+def correct(folder: Path, manifest: Manifest, code: UserCode, compute: Compute) -> Manifest:
+    """Refit whatever is outdated, asked for or not, and return the manifest to go on with."""
+    if (finished := refits.place(folder, manifest.revisions)).exists():
+        refits.move_in(finished, folder)
+    if not corrections.since(manifest.revisions):
+        return manifest
+    waiting = refits.place(folder, corrections.current_revisions())
+    outdated = dict(_outdated(folder, waiting, manifest, code))
+    if not outdated:
+        return manifest
+    tasks = list(_missing(folder, waiting, manifest, outdated))
+    _check_code(folder, tasks, code)
+    _announce(folder, outdated)
+
+    # From here on, a release that knows nothing of revisions must leave the folder alone.
+    manifest = manifest.model_copy(update={"format_version": max(manifest.format_version, 3)})
+    manifest.write(folder)
+    waiting.mkdir(exist_ok=True)
+    compute(tasks, waiting)
+    refits.remove_replaced(folder, waiting, manifest.methods)
+    manifest = manifest.with_current_revisions()
+    manifest.write(folder)
+    refits.move_in(waiting, folder)
+    for stale in refits.places(folder):  # of revisions that have since been corrected again
+        refits.discard(stale)
+    return manifest
+
+
+def with_revisions_for(missing: list[Task], manifest: Manifest, code: UserCode) -> Manifest:
+    """Return the manifest under which to add these results to a folder that has been corrected.
+
+    A folder keeps an older format for as long as that format's release would give the same results.
+    """
+    config = manifest.config
+    is_needed = manifest.format_version >= 3 or any(
+        correction.changes_any(config, task.cell, task.start, task.stop, code)
+        for correction in corrections.since(manifest.revisions)
+        for task in missing
+        if any(correction.concerns(config, track) for track in task.tracks)
+    )
+    return manifest.with_current_revisions() if is_needed else manifest
+
+
+def _outdated(
+    folder: Path, waiting: Path, manifest: Manifest, code: UserCode
+) -> Iterator[tuple[Cell, list[Correction]]]:
+    """Yield the cells in which corrections change a stored sample, each with those corrections."""
+    config = manifest.config
+    inventories = [Inventory(place, manifest.methods) for place in (folder, waiting)]
+    for cell in sorted({cell for inventory in inventories for cell in inventory.cells}):
+        possible = [c for c in corrections.since(manifest.revisions) if c.may_change(config, cell)]
+        if not possible:
+            continue
+        holdings = [inventory.holding(cell, check_rows=False) for inventory in inventories]
+        changing = [
+            correction
+            for correction in possible
+            if correction.changes_any(
+                config, cell, 0, _extent(correction, manifest, holdings), code
+            )
+        ]
+        if changing:
+            yield cell, changing
+
+
+def _extent(correction: Correction, manifest: Manifest, holdings: list[Holding]) -> int:
+    """Count the replications up to the last one with results that rest on the corrected method."""
+    stops = [
+        ranges[-1][1]
+        for holding in holdings
+        for track, ranges in holding.ranges.items()
+        if correction.concerns(manifest.config, track)
+    ]
+    return max(stops, default=0)
+
+
+def _missing(
+    folder: Path, waiting: Path, manifest: Manifest, outdated: dict[Cell, list[Correction]]
+) -> Iterator[Task]:
+    """Yield the outdated ranges that have no intact replacement yet."""
+    stored, refitted = (Inventory(place, manifest.methods) for place in (folder, waiting))
+    for cell, changing in outdated.items():
+        old, new = stored.holding(cell, check_rows=False), refitted.holding(cell, check_rows=True)
+        for part in new.damaged:
+            part.path.unlink(missing_ok=True)
+        tracks = [t for t in old.ranges if corrections.concerned(changing, manifest.config, t)]
+        for task in plan.refits(cell, tracks, old, new):
+            yield task._replace(factors=tuple(manifest.factors))
+
+
+def _check_code(folder: Path, tasks: list[Task], code: UserCode) -> None:
+    """Refuse to go on if a comparison with one of the user's estimators could not be made again."""
+    needed = {name for task in tasks for name in task.methods if ":" in name}
+    if absent := ", ".join(sorted(needed - code.keys())):
+        raise InputError(
+            f"{folder} holds results that must be refitted, since a method has been corrected, "
+            f"and some of them involve {absent}. Add that to methods for this run, or use --out "
+            "for another folder."
+        )
+
+
+def _announce(folder: Path, outdated: dict[Cell, list[Correction]]) -> None:
+    for correction in corrections.CORRECTIONS:
+        if cells := [cell for cell in outdated if correction in outdated[cell]]:
+            others = f", and {len(cells) - 1:,} more" if len(cells) > 1 else ""
+            _log.warning(
+                "Since %s was stored, %s. Refitting its results in the cell %s%s, so that old and "
+                "new ones are not mixed.",
+                folder,
+                correction,
+                cells[0],
+                others,
+            )

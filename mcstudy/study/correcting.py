@@ -57,7 +57,7 @@ def with_revisions_for(missing: list[Task], manifest: Manifest, code: UserCode) 
 
     A folder keeps an older format for as long as that format's release would give the same results.
     """
-    config = manifest.config
+    config = manifest.config_with_all_options
     is_needed = manifest.format_version >= 3 or any(
         correction.changes_any(config, task.cell, task.start, task.stop, code)
         for correction in corrections.since(manifest.revisions)
@@ -71,7 +71,7 @@ def _outdated(
     folder: Path, waiting: Path, manifest: Manifest, code: UserCode
 ) -> Iterator[tuple[Cell, list[Correction]]]:
     """Yield the cells in which corrections change a stored sample, each with those corrections."""
-    config = manifest.config
+    config = manifest.config_with_all_options
     inventories = [Inventory(place, manifest.methods) for place in (folder, waiting)]
     for cell in sorted({cell for inventory in inventories for cell in inventory.cells}):
         possible = [c for c in corrections.since(manifest.revisions) if c.may_change(config, cell)]

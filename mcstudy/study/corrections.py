@@ -7,9 +7,13 @@ results are of, so that `correcting.py` can refit the cells that a later one cha
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from mcstudy.arrays import Flags
 from mcstudy.estimation import intervals
+from mcstudy.estimation.likelihood.screening import screen
 from mcstudy.recording.inspections import is_inspected
+from mcstudy.recording.rounding import UNSTATED, Rounding, where_extreme_tied
 from mcstudy.sample import Sample
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config, UserCode
@@ -24,7 +28,7 @@ class Correction(NamedTuple):
     method: str
     revision: int
     subject: str  # names those samples, for messages
-    changes: Callable[[Sample], Flags]  # flags them in a batch
+    changes: Callable[[Config, Sample], Flags]  # flags them in a batch
     may_change: Callable[[Config, Cell], bool]  # spares drawing the samples of most cells
 
     def __str__(self) -> str:
@@ -41,19 +45,35 @@ class Correction(NamedTuple):
         if not self.may_change(config, cell):
             return False
         truth, size = sampling.truth_of(config, cell, code), sampling.block_size(cell.n)
-        return any(
-            self.changes(sampling.draw(config, cell, truth, at, min(at + size, stop), code)).any()
-            for at in range(start, stop, size)
-        )
+        for first in range(start, stop, size):
+            x = sampling.draw(config, cell, truth, first, min(first + size, stop), code)
+            if self.changes(config, x).any():
+                return True
+        return False
+
+
+def _stated_rounding(config: Config) -> Rounding:
+    return config.options_of("fiducial").rounding if "fiducial" in config.options else UNSTATED
+
+
+def _is_inspected(config: Config, x: Sample) -> Flags:
+    """Flag the samples that `fiducial` takes as inspected, once rounded values are intervals."""
+    stated, flags = _stated_rounding(config), np.zeros(len(x.low), bool)
+    usable = np.delete(np.arange(len(x.low)), screen(x, None, stated).rows)
+    if usable.size:
+        flags[usable] = is_inspected(where_extreme_tied(x[usable], stated).intervals())
+    return flags
 
 
 def _is_rounded_and_censored(config: Config, cell: Cell) -> bool:
-    return bool(cell.rounding and (cell.right_censored or cell.left_censored))
+    may_have_ties = "population" in config.references
+    is_rounded = cell.rounding or _stated_rounding(config) or may_have_ties
+    return bool(is_rounded and (cell.right_censored or cell.left_censored))
 
 
 _INSPECTED = "samples that have only wide intervals and open ends"
 
-CORRECTIONS = (Correction("fiducial", 1, _INSPECTED, is_inspected, _is_rounded_and_censored),)
+CORRECTIONS = (Correction("fiducial", 1, _INSPECTED, _is_inspected, _is_rounded_and_censored),)
 
 
 def current_revisions() -> dict[str, int]:

@@ -185,7 +185,7 @@ def _fill(
         progress(done, total)
         workers.run(tasks, functools.partial(save, into))
 
-    workers.use_options({name: record.options for name, record in manifest.methods.items()})
+    workers.use_options(manifest.config_with_all_options.options)
     # A stopped refit is finished first, as what the folder seems to lack may be waiting to move in.
     if refits.places(folder):
         manifest = correcting.correct(folder, _in_progress(manifest, asked), code, compute)

@@ -46,10 +46,10 @@ def code_for_samples(manifest: Manifest, at_hand: UserCode) -> UserCode:
 
 def warn_of_corrections(manifest: Manifest, cell: Cell, x: Sample) -> set[str]:
     """Warn of the methods that have been corrected for this sample, and return their names."""
-    names = set()
+    config, names = manifest.config_with_all_options, set()
     for correction in corrections.since(manifest.revisions):
-        is_possible = correction.may_change(manifest.config, cell)
-        if is_possible and correction.method in manifest.methods and correction.changes(x).any():
+        is_possible = correction.method in manifest.methods and correction.may_change(config, cell)
+        if is_possible and correction.changes(config, x).any():
             names.add(correction.method)
             _log.warning(
                 "The replay of %s differs from the stored results: since they were computed, %s, "

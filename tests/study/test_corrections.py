@@ -115,6 +115,8 @@ def test_a_new_study_leaves_format_2_only_once_a_correction_changes_one_of_its_s
     fine = stored(mcstudy.run(asked | {"rounding": 0.01}).path)
     assert (fine["format_version"], "revisions" in fine) == (2, False)
     assert stored(mcstudy.run(asked | {"rounding": 0.4}).path)["format_version"] == 3
+    stated = mcstudy.run(asked | {"options": {"fiducial": {"resolution": 0.4}}}, out="stated")
+    assert stored(stated.path)["format_version"] == 3
 
 
 def test_a_comparison_that_cannot_be_made_again_stops_the_run(old):

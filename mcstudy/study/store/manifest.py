@@ -75,6 +75,12 @@ class Manifest(BaseModel):
             self.options_of(name)
         return self
 
+    @property
+    def config_with_all_options(self) -> Config:
+        """The latest config, with the constants of the methods that only earlier runs named."""
+        options = {name: record.options for name, record in self.methods.items()}
+        return self.config.model_copy(update={"options": options})
+
     def options_of(self, method: str) -> Options:
         """Return the constants of any method that the folder holds."""
         return self.config.options_type(method)(**self.methods[method].options)

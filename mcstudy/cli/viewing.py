@@ -104,6 +104,8 @@ def replay(
     cell = results._cell(n, lam, given)
     levels = {name: getattr(cell, name) for name in results.factors}
     x, fits = results.replay(n, lam, replication, **levels)
+    if isinstance(x, Sample) and not x.n:
+        raise InputError(f"the recording leaves no units in replication {replication} of {cell}")
     shown = {"low": x.low, "high": x.high} if isinstance(x, Sample) else {"x": x}
     if isinstance(x, Sample) and x.counted:
         shown["count"] = x.count

@@ -94,6 +94,7 @@ def told(x, threshold, rng):
     return y.std(), threshold + np.exp(y.mean()), 1 + rng.random()
 
 
+@pytest.mark.slow
 def test_a_users_recording_gives_the_fits_of_its_samples_whatever_the_cuts():
     methods = ["direct", "fiducial", told]
     asked = config(**PLACED, recording=ragged, methods=methods, known_threshold=True)
@@ -113,6 +114,7 @@ def test_a_users_recording_gives_the_fits_of_its_samples_whatever_the_cuts():
         mcstudy.run(asked | {"recording": None})
 
 
+@pytest.mark.slow
 def test_a_recording_that_fails_is_named_and_nothing_is_lost():
     first = int(np.argmax(draw(0, 1000).low[:, 0] > LAW.ppf(0.99)))
     asked = config(**PLACED, recording=fails_late, methods="lmoments")

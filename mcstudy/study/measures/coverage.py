@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mcstudy.arrays import Floats
 from mcstudy.estimation import intervals
-from mcstudy.estimation.inference.questions import choose_kind
+from mcstudy.estimation.inference.questions import choose_kind, threshold_misses
 from mcstudy.estimation.methods import BUILT_IN, DEFAULT, resolve, user
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track, parameter_of
 from mcstudy.study.measures.statistics import Measured
@@ -99,7 +99,7 @@ class Coverage(Measure):
         if truth.lam == 0 and _surrounds_prm(track, batch):
             return Verdicts(width, is_open, None)
         side = np.sign(fits.field("lam")[counted])
-        misses = _threshold_misses(ends, side, np.sign(truth.lam), truth.value("threshold"))
+        misses = threshold_misses(ends, side, np.sign(truth.lam), truth.value("threshold"))
         return Verdicts(width, is_open, misses & ~np.isnan(width))
 
     def _ends(self, track: Track, batch: Batch) -> Floats:
@@ -171,18 +171,3 @@ def _has_all(method: str, batch: Batch) -> bool:
 
 def _surrounds_prm(track: Track, batch: Batch) -> bool:
     return track.method in BUILT_IN and intervals.KINDS[_kind_of(track, batch)].method is None
-
-
-def _threshold_misses(
-    ends: Floats, side: Floats, true_side: float, true: float
-) -> NDArray[np.bool_]:
-    """Mark the sets that the true threshold comes before, and those that it comes after.
-
-    The order is that of 1/(min − threshold): the upper bounds (side −1), the normal law (0), then
-    the lower bounds (1). Two rays run from the first to the last; an interval is on one `side`.
-    """
-    low, high = ends
-    first, last = np.where(low > high, [[-1], [1]], side)
-    before = np.where(true_side == first, true < low, true_side < first)
-    after = np.where(true_side == last, true > high, true_side > last)
-    return np.array([before, after])

@@ -59,6 +59,11 @@ class Recording:
         """Whether it leaves every value as it is."""
         return self.lower == self.upper == Fixed() and not (self.inspections or self.rounding)
 
+    @property
+    def is_inspected_once(self) -> bool:
+        """Whether each unit is only known to lie before or after a time of its own."""
+        return isinstance(self.upper, PerUnit) and not np.isnan(self.upper.own).any()
+
     def record(self, x: Floats, rng: np.random.Generator | None = None) -> Sample:
         """Record a batch of true values. Shorter rows than the sample's get some of its units.
 
@@ -101,7 +106,7 @@ class Recording:
 
     def _phrases(self) -> Iterator[str]:
         lower, upper = self.lower, self.upper
-        if isinstance(upper, PerUnit) and not np.isnan(upper.own).any():
+        if self.is_inspected_once and isinstance(upper, PerUnit):
             yield f"each unit inspected once, at one of {upper.values.size - 1:,} times"
             return
         if isinstance(self.inspections, Grid):

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcstudy.arrays import Flags, Floats
+from mcstudy.arrays import Flags, Floats, Indices
 from mcstudy.sample import Sample, extremes
 
 _WIDE = 1 / 8  # of a sample's range: a value in so wide an interval cannot pass for a point
-_MOST_OVERLAPPING = 500  # distinct intervals; of more, some stand for all
 
 
 @dataclass(frozen=True)
@@ -41,25 +40,24 @@ class Schedule:
 class Overlapping:
     """Intervals that follow no common schedule, perhaps among exact values.
 
-    A new value takes one of the observed intervals that hold it, with the chance that values in
-    that interval had of being recorded so. If it takes none, it stays exact where some values are.
+    A new value borrows the precision of an observed unit, chosen at random. It is exact if that
+    one is. Otherwise that unit's interval is continued to both sides, in steps that pass as many
+    of the sample's bounds as it does.
     """
 
-    low: Floats
-    high: Floats
-    bounds: Schedule  # all their ends
-    chances: Floats  # for each stretch between bounds, cumulated over the intervals
-    has_exact: bool
+    bounds: Floats  # the ends of all intervals in order, from −inf to inf
+    start: Indices  # by observed unit: where in `bounds` its interval begins,
+    steps: Indices  # how many bounds later it ends (0 if it is exact),
+    share: Floats  # and the share of the units up to it
 
     def around(self, x: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
         assert rng is not None
-        stretch, size = self.bounds.times.searchsorted(x), self.low.size
-        # Adding each stretch's number to its chances lets one search serve them all.
-        ladder = (self.chances + np.arange(len(self.chances))[:, None]).ravel()
-        taken = ladder.searchsorted(stretch + rng.random(x.shape), "right") - stretch * size
-        low, high = (x, x) if self.has_exact else self.bounds.around(x, rng)
-        is_taken, taken = taken < size, taken.clip(max=size - 1)
-        return np.where(is_taken, self.low[taken], low), np.where(is_taken, self.high[taken], high)
+        lender = self.share.searchsorted(rng.random(x.shape))
+        start, is_exact = self.start[lender], self.steps[lender] == 0
+        steps = np.maximum(self.steps[lender], 1)
+        first = start + (self.bounds.searchsorted(x) - 1 - start) // steps * steps
+        low, high = (self.bounds.take(place, mode="clip") for place in (first, first + steps))
+        return np.where(is_exact, x, low), np.where(is_exact, x, high)
 
 
 Inspections = Grid | Schedule | Overlapping
@@ -71,7 +69,7 @@ def inspections_of(sample: Sample) -> Inspections | None:
     is_exact = closed.low == closed.high
     if is_exact.all():
         return None
-    pairs, index = np.unique((closed.low + 1j * closed.high)[~is_exact], return_inverse=True)
+    pairs = np.unique((closed.low + 1j * closed.high)[~is_exact])
     low, high, width = pairs.real, pairs.imag, float(np.max(pairs.imag - pairs.real))
     if not is_exact.any():
         steps = np.append(low - low[0], high - low) / width
@@ -79,28 +77,13 @@ def inspections_of(sample: Sample) -> Inspections | None:
             return Grid(float(low[0]) + width / 2, width)
         if np.all(high[:-1] - low[1:] < 1e-3 * (high - low)[1:]):
             return Schedule(np.union1d(low, high))
-    count = np.bincount(index, closed.count[~is_exact]).astype(float)
-    return _overlapping(low, high, count, closed[is_exact])
-
-
-def _overlapping(low: Floats, high: Floats, count: Floats, exact: Sample) -> Overlapping:
-    some = np.unique(np.linspace(0, low.size - 1, _MOST_OVERLAPPING).round().astype(np.intp))
-    low, high, count = low[some], high[some], count[some] * (count.sum() / count[some].sum())
-    # How many values lie in each interval, if each unit is spread evenly over its own.
-    shared = np.minimum(high[:, None], high) - np.maximum(low[:, None], low)
-    inside = (shared.clip(0) / (high - low)) @ count
-    order = np.argsort(exact.low)
-    values, exact_below = exact.low[order], np.append(0.0, exact.count[order].cumsum())
-    inside += (
-        exact_below[values.searchsorted(high, "right")] - exact_below[values.searchsorted(low)]
+    bounds = np.concatenate([[-np.inf], np.union1d(low, high), [np.inf]])
+    start, stop, units = (
+        bounds.searchsorted(closed.low),
+        bounds.searchsorted(closed.high),
+        closed.count,
     )
-
-    bounds = np.union1d(low, high)
-    starts = np.append(-np.inf, bounds)[:, None]
-    chances = np.cumsum(((low <= starts) & (starts < high)) * (count / inside), axis=1)
-    # They may add up to more than 1; and to less, only if the rest can be exact.
-    total = np.maximum(chances[:, -1:], 1.0 if values.size else 1e-300)
-    return Overlapping(low, high, Schedule(bounds), chances / total, values.size > 0)
+    return Overlapping(bounds, start, stop - start, units.cumsum() / units.sum())
 
 
 def is_inspected(samples: Sample) -> Flags:

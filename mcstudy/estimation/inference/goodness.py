@@ -1,4 +1,4 @@
-"""The Anderson–Darling test, with a p-value by simulation. docs/goodness.md has the method."""
+"""The test of fit, with a p-value by simulation. docs/goodness.md has the method."""
 
 import math
 from collections.abc import Callable
@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mcstudy.arrays import Floats
-from mcstudy.distribution import from_normal
+from mcstudy.distribution import at_scores
 from mcstudy.errors import InputError
-from mcstudy.estimation.inference import refitting
-from mcstudy.estimation.inference.anderson_darling import statistics
+from mcstudy.estimation.inference import misfit, refitting
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.recording.inspections import is_inspected
 from mcstudy.sample import Sample
@@ -36,22 +35,30 @@ def goodness(fit: Estimate) -> Goodness:
     data = recording.as_intervals(_unit_by_unit(fit.sample))
     groups = _group_sizes(data[0])
     refit = _choose_refit(data, threshold, groups.closed)
+    statistics = misfit.deviance if recording.is_inspected_once else misfit.anderson_darling
     law = refit(data)
     statistic = statistics(data, law).item()
-    if math.isnan(statistic):
+    if not math.isfinite(statistic):
         raise _no_test("there are too few distinct values")
 
     n = min(fit.n, math.ceil(_LARGE * fit.n / (fit.n + 1 - max(groups))), _LARGEST)
     # The sample fixes the seed. With one seed for all, its luck would shift the test's level.
-    rng = np.random.default_rng([n, round(1e3 * statistic)])
+    # Under heavy censoring the statistic is tiny, and its logarithm tells samples apart.
+    mark = statistic if data.plain else abs(math.log(max(statistic, 1e-300)))
+    rng = np.random.default_rng([n, round(1e3 * mark)])
 
     def simulate(size: int) -> Floats:
-        x = from_normal(rng.standard_normal((size, n)), *law[:, 0])
+        x = at_scores(law, rng.standard_normal((size, n)))
         samples = recording.as_intervals(recording.record(x, rng))
         return statistics(samples, refit(samples))
 
     most = _MOST_SIMULATIONS if data.plain else _MOST_SIMULATIONS // 2
     return Goodness(statistic, _p_value(statistic, simulate, most, _VALUES_AT_A_TIME // n))
+
+
+def statistic_name(fit: Estimate) -> str:
+    """Name the statistic that tests this fit."""
+    return "deviance" if fit.recording.is_inspected_once else "Anderson-Darling"
 
 
 def _p_value(statistic: float, simulate: Callable[[int], Floats], most: int, at_once: int) -> float:

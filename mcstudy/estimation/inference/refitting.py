@@ -1,47 +1,55 @@
 """Quick estimators for the test of fit, which fits a thousand samples or more.
 
-Each takes a batch without counts, and returns the rows λ, μ and σ, with NaN where it has none.
+Each takes a batch without counts, and returns a column of laws, with NaN where it has none.
 """
 
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from mcstudy.arrays import Floats
+from mcstudy.distribution import ExtendedLognormal, with_threshold
 from mcstudy.estimation import methods
+from mcstudy.estimation.likelihood.screening import screen
 from mcstudy.estimation.methods import fiducial as fiducial_method
-from mcstudy.estimation.methods.batches import Outcomes, apply
-from mcstudy.estimation.methods.contract import Method, Status
+from mcstudy.estimation.methods.batches import apply
+from mcstudy.estimation.methods.contract import Method
+from mcstudy.recording.rounding import UNSTATED
 from mcstudy.sample import Sample
 
-Refit = Callable[[Sample], Floats]
+Refit = Callable[[Sample], ExtendedLognormal]
 
 _ROUGH = 0.03  # the mesh's tolerance. The estimate still errs by far less than its standard error.
-_PLATEAU = np.sinh(np.linspace(-3.2, 3.2, 16))  # values of s, as far as μ and σ keep their digits
+_FARTHEST = 3.6  # asinh of the largest |s| at which the threshold surely differs from the data
+_OFFSETS = np.linspace(-1, 1, 16)
 
 
-def _fit(method: Method, samples: Sample) -> Outcomes:
-    return apply(method, method.options(), samples)
+def _fit(method: Method, samples: Sample) -> ExtendedLognormal:
+    fits = apply(method, method.options(), samples)
+    return _laws(*map(fits.field, ("lam", "mu", "sigma", "threshold")))
 
 
-def _law(fits: Outcomes) -> Floats:
-    return np.array([fits.field(name) for name in ("lam", "mu", "sigma")])
+def _laws(lam: Floats, mu: Floats, sigma: Floats, threshold: Floats) -> ExtendedLognormal:
+    is_usable = np.isfinite([lam, mu, sigma]).all(axis=0) & (sigma > 0)
+    parameters = np.where(is_usable, [lam, mu, sigma, threshold], np.nan)[..., None]
+    return with_threshold(ExtendedLognormal(*parameters[:3]), parameters[3])
 
 
 def two_parameter(threshold: float) -> Refit:
     """Make the estimator for a known threshold."""
     method = methods.resolve(methods.DEFAULT, threshold)
-    return lambda samples: _law(_fit(method, samples))
+    return lambda samples: _fit(method, samples)
 
 
-def fiducial(samples: Sample) -> Floats:
+def fiducial(samples: Sample) -> ExtendedLognormal:
     """Give the fiducial estimate, on a rough mesh for censored samples."""
     rough = fiducial_method.solver(_ROUGH)
-    return _law(_fit(dataclasses.replace(fiducial_method.METHOD, solve_censored=rough), samples))
+    return _fit(dataclasses.replace(fiducial_method.METHOD, solve_censored=rough), samples)
 
 
-def fiducial_of_spread(samples: Sample) -> Floats:
+def fiducial_of_spread(samples: Sample) -> ExtendedLognormal:
     """Give the fiducial estimate once the units that share an interval are spread evenly in it."""
     is_closed = np.isfinite(samples.high - samples.low)
     order = np.argsort(np.where(is_closed, samples.low, np.inf), axis=1)
@@ -57,16 +65,26 @@ def fiducial_of_spread(samples: Sample) -> Floats:
     return fiducial(Sample.of(np.where(is_closed, x, low), np.where(is_closed, x, high)))
 
 
-def highest_likelihood(samples: Sample) -> Floats:
-    """Give the highest maximum for intervals, or else a high point where the likelihood levels."""
+def highest_likelihood(samples: Sample) -> ExtendedLognormal:
+    """Give the best law for samples of intervals, whose likelihood is bounded but may level off.
+
+    Each round tries 16 thresholds around the best so far. That passes over the narrow peaks beside
+    single bounds, which would fit chance.
+    """
     from mcstudy.estimation.likelihood.censored import Profile
 
-    fits = _fit(methods.BUILT_IN["grouped"], samples)
-    law, rows = _law(fits), np.flatnonzero(fits.status == Status.failed)
-    if rows.size:
-        profile, each = Profile(samples[rows]), np.arange(rows.size)
-        at = profile.at(each[:, None], _PLATEAU)
+    law = np.full((4, len(samples.low)), np.nan)
+    is_valid = np.ones(len(samples.low), bool)
+    is_valid[screen(samples, None, UNSTATED)[0]] = False
+    if not is_valid.any():
+        return _laws(*law)
+    profile, rows = Profile(samples[is_valid]), np.arange(is_valid.sum())
+    centre, reach = np.zeros(rows.size), _FARTHEST
+    while reach > 0.2 / math.sqrt(samples.low.shape[1]):
+        trials = (centre[:, None] + reach * _OFFSETS).clip(-_FARTHEST, _FARTHEST)
+        at = profile.at(rows[:, None], np.sinh(trials))
         best = np.where(np.isfinite(at.sigma), at.loglik, -np.inf).argmax(axis=1)
-        found = np.array([at.lam, at.mu, at.sigma])[:, each, best]
-        law[:, rows] = np.where(np.isfinite(found[2]) & (profile.distinct >= 3), found, np.nan)
-    return law
+        centre, reach = trials[rows, best], reach / 8
+    found = np.array([at.lam, at.mu, at.sigma, at.threshold])[:, rows, best]
+    law[:, is_valid] = np.where(profile.distinct >= 3, found, np.nan)
+    return _laws(*law)

@@ -1,31 +1,49 @@
-"""Anderson and Darling's statistic, for exact values and for any censoring.
-
-Under the fitted law, a unit's probability transform is uniform between F(low) and F(high). With G
-the average of those distribution functions, the statistic is n·∫ (G(u) − u)²/(u·(1 − u)) du.
-"""
+"""The statistics of the test of fit. Each takes a batch, and a column of laws."""
 
 import numpy as np
 
 from mcstudy.arrays import Floats
-from mcstudy.distribution import to_normal
+from mcstudy.distribution import ExtendedLognormal, to_normal
 from mcstudy.sample import Sample
 
 _NARROW = 1e-8  # a narrower transform is a step of G, since its slope would cost the sums digits
+_MOST_GROUPS = 10  # of inspection times
 _EDGE = 1e-15  # how near to 0 and 1 the integral goes
 
 
-def statistics(samples: Sample, law: Floats) -> Floats:
-    """Compute it for each sample of a batch, given the rows λ, μ and σ of their laws."""
+def deviance(samples: Sample, law: ExtendedLognormal) -> Floats:
+    """Compute the binomial deviance of units that were each inspected once, alike in all samples.
+
+    It compares the failures at each time with their expected number. Many times are pooled.
+    """
+    from scipy.special import rel_entr
+
+    has_failed = samples.high < np.inf
+    times = np.where(has_failed, samples.high, samples.low)[0]
+    _, group, sizes = np.unique(times, return_inverse=True, return_counts=True)
+    if sizes.size > _MOST_GROUPS:
+        group = ((sizes.cumsum() - sizes) * _MOST_GROUPS // times.size)[group]
+    members = (group[:, None] == np.unique(group)).astype(float)
+    failed = rel_entr(has_failed @ members, law.cdf(times) @ members)
+    survived = rel_entr(~has_failed @ members, law.sf(times) @ members)
+    return 2 * np.sum(failed + survived, axis=1).clip(0)
+
+
+def anderson_darling(samples: Sample, law: ExtendedLognormal) -> Floats:
+    """Compute A², for exact values and for any censoring.
+
+    Under the fitted law, a unit's probability transform is uniform between F(low) and F(high). With
+    G the average of those distribution functions, A² = n·∫ (G(u) − u)²/(u·(1 − u)) du.
+    """
     from scipy.special import ndtr
 
     if samples.plain:
-        z = to_normal(np.sort(samples.low, axis=1), *law[..., None])
+        z = to_normal(np.sort(samples.low, axis=1), law.lam, law.mu, law.sigma)
         return _of_exact(ndtr(z), ndtr(-z))
     from mcstudy.estimation.likelihood.distinct import collapse
 
     distinct = collapse(samples).as_batch()
-    low, high = (ndtr(to_normal(end, *law[..., None])) for end in (distinct.low, distinct.high))
-    return _of_intervals(low, high, distinct.count)
+    return _of_intervals(law.cdf(distinct.low), law.cdf(distinct.high), distinct.count)
 
 
 def _of_exact(below: Floats, above: Floats) -> Floats:

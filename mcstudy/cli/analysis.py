@@ -1,6 +1,8 @@
 """What the `fit` command does with each sample that it has read."""
 
 import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from mcstudy.cli import terminal
@@ -9,10 +11,14 @@ from mcstudy.errors import InputError
 from mcstudy.estimation import api
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.likelihood.screening import one_sample
-from mcstudy.estimation.presentation.record import Request, full_record, with_simulation
+from mcstudy.estimation.many.tasks import number_of_threads
+from mcstudy.estimation.presentation.record import Record, Request, full_records, with_simulation
 from mcstudy.reading.extraction import Part
 from mcstudy.recording.rounding import Rounding, check_digits
 from mcstudy.validation import check_number, check_probability, check_return_period
+
+_VALUES_IN_TASK = 2000
+_MOST_THREADS = 4  # part of the work holds the GIL, so more would only wait for it
 
 
 @dataclass(frozen=True)
@@ -42,23 +48,80 @@ class Analysis:
             raise InputError("give --resolution or --digits, not both")
         api.prepare(self.method, {}, self.threshold)
 
-    def __call__(self, part: Part | InputError) -> Outcome:
-        """Fit and test one sample, alone or as a group."""
+    def __call__(self, parts: Sequence[Part | InputError]) -> list[Outcome]:
+        """Fit and test each sample. Its outcome does not depend on the others."""
+        outcomes = []
+        # A user's estimator may keep state, so the fits are made in this thread and in order.
+        with terminal.progress_of_long_work("groups fitted") as progress:
+            for part in parts:
+                outcomes.append(self._fit(part))
+                progress(len(outcomes), len(parts))
+
+        records = {at: outcome.record for at, outcome in enumerate(outcomes) if outcome.record}
+        tasks = _tasks({at: record.fit for at, record in records.items()})
+        batches = [[outcomes[at] for at in task] for task in tasks]
+        done = 0
+        with terminal.progress_of_long_work("groups") as progress:
+            for task, completed in zip(tasks, _in_threads(self._complete, batches), strict=True):
+                for at, outcome in zip(task, completed, strict=True):
+                    outcomes[at] = outcome
+                done += len(task)
+                progress(done, len(records))
+        return outcomes
+
+    def _fit(self, part: Part | InputError) -> Outcome:
+        """Fit one sample. Its record has no test and no intervals yet."""
         if isinstance(part, InputError):
             return Outcome(None, None, str(part))
         method, options = api.prepare(self.method, {}, self.threshold)
         if method.rounding:
             options = method.options(**self.rounding.options())
-        # Where the method has no use for the rounding, the fiducial intervals still have.
-        with_intervals = self.with_intervals or bool(self.rounding and not method.rounding)
         try:
             batch = one_sample(part.sample, self.threshold)
             check_digits(batch, self.rounding)
             fit = Estimate.of(method, options, batch)
-            fit.rounding = self.rounding
-            return Outcome(part, full_record(fit, self.request, with_intervals))
         except InputError as error:
             return Outcome(part, None, str(error))
+        fit.rounding = self.rounding
+        return Outcome(part, Record(fit))
+
+    def _complete(self, outcomes: list[Outcome]) -> list[Outcome]:
+        """Add the tests and the intervals to the outcomes of one of the `_tasks`."""
+        fits = [outcome.record.fit for outcome in outcomes if outcome.record]
+        # Where the method has no use for the rounding, the fiducial intervals still have.
+        is_rounding_unused = bool(self.rounding) and not fits[0].procedure.rounding
+        records = full_records(fits, self.request, self.with_intervals or is_rounding_unused)
+        return [
+            Outcome(outcome.part, None, str(record))
+            if isinstance(record, InputError)
+            else Outcome(outcome.part, record)
+            for outcome, record in zip(outcomes, records, strict=True)
+        ]
+
+
+def _tasks(fits: dict[int, Estimate]) -> list[list[int]]:
+    """Gather the positions of plain samples of one length. Any other sample is a task alone."""
+    tasks: list[list[int]] = []
+    by_length: dict[int, list[int]] = {}
+    for at, fit in fits.items():
+        if fit.sample.plain:
+            by_length.setdefault(fit.n, []).append(at)
+        else:
+            tasks.append([at])
+    for n, alike in by_length.items():
+        size = max(_VALUES_IN_TASK // n, 1)
+        tasks += [alike[start : start + size] for start in range(0, len(alike), size)]
+    return tasks
+
+
+def _in_threads(
+    complete: Callable[[list[Outcome]], list[Outcome]], batches: list[list[Outcome]]
+) -> Iterator[list[Outcome]]:
+    """Complete the batches in order. The first loads the kernels, before any thread starts."""
+    yield from map(complete, batches[:1])
+    if len(batches) > 1:
+        with ThreadPoolExecutor(min(number_of_threads(-1), _MOST_THREADS)) as pool:
+            yield from pool.map(complete, batches[1:])
 
 
 def simulated(outcome: Outcome) -> Outcome:

@@ -180,7 +180,7 @@ def fit(
     for note in reading.notes:
         terminal.say(f"note: {note}")
 
-    found = {group: analysis(part) for group, part in reading.parts.items()}
+    found = dict(zip(reading.parts, analysis(list(reading.parts.values())), strict=True))
     if simulate:
         found[""] = simulated(found[""])
     form = "json" if as_json else "csv" if as_csv else "text"

@@ -1,11 +1,10 @@
 """What the `fit` command prints: the outcome for one sample, or a table of those for groups."""
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mcstudy.cautions import sentence
+from mcstudy.cautions import Caution, sentence
 from mcstudy.cli import contents, terminal
 from mcstudy.errors import InputError
 from mcstudy.estimation.presentation import text, values
@@ -14,6 +13,9 @@ from mcstudy.reading.extraction import Part
 from mcstudy.reading.reader import Reading
 from mcstudy.reading.rows import Group
 from mcstudy.text import aligned, column_names, printable
+
+_FEW_GROUPS = 12  # if more have remarks, the cautions are summed up
+_FIRST_NAMES = 3
 
 
 class Outcome(NamedTuple):
@@ -26,6 +28,11 @@ class Outcome(NamedTuple):
     @property
     def status(self) -> str:
         return self.record.fit.status if self.record else "error"
+
+
+class _Remark(NamedTuple):
+    text: str
+    caution: Caution | None  # None for the reason why there is no estimate
 
 
 def of_one(outcome: Outcome, reading: Reading, form: str) -> str:
@@ -102,19 +109,53 @@ def _as_dict(outcome: Outcome, reading: Reading) -> dict[str, Any]:
 def _as_table(
     outcomes: dict[Group, Outcome], reading: Reading, by: list[str], request: Request
 ) -> str:
-    """Write a line for each group, and then each caution once, with the groups that have it."""
+    """Write a line for each group, and then the remarks on the groups."""
     rows = [{"": _name(group), **_cells(outcome)} for group, outcome in outcomes.items()]
     names = column_names(rows)
+    remarks = [(_name(group), _remarks(outcome)) for group, outcome in outcomes.items()]
+    if sum(bool(own) for _, own in remarks) <= _FEW_GROUPS:
+        notes = _listed(remarks)
+    else:
+        notes = _summed_up(remarks)
+        names.append("cautions")
+        for row, (_, own) in zip(rows, remarks, strict=True):
+            codes = (remark.caution.code for remark in own if remark.caution)
+            row["cautions"] = " ".join(dict.fromkeys(codes))
     lines = [[row.get(name, "") for name in names] for row in rows]
     table = aligned([[_name(tuple(by)), *names[1:]], *lines])
-
-    groups_by_remark: dict[str, list[str]] = {}
-    for group, outcome in outcomes.items():
-        for remark in dict.fromkeys(_remarks(outcome)):
-            groups_by_remark.setdefault(remark, []).append(_name(group))
-    remarks = [f"{', '.join(groups)}: {remark}" for remark, groups in groups_by_remark.items()]
-    parts = [_heading(list(outcomes.values()), reading, request), table, "\n".join(remarks)]
+    parts = [_heading(list(outcomes.values()), reading, request), table, "\n".join(notes)]
     return "\n\n".join(parts).rstrip()
+
+
+def _listed(remarks: list[tuple[str, list[_Remark]]]) -> list[str]:
+    """Write each remark once, after all the groups that have it."""
+    groups_by_text: dict[str, list[str]] = {}
+    for group, own in remarks:
+        for words in dict.fromkeys(remark.text for remark in own):
+            groups_by_text.setdefault(words, []).append(group)
+    return [f"{', '.join(groups)}: {words}" for words, groups in groups_by_text.items()]
+
+
+def _summed_up(remarks: list[tuple[str, list[_Remark]]]) -> list[str]:
+    """Write each caution once with the number of its groups, and every reason for no estimate.
+
+    A caution's words can differ between groups, and then the first group's stand for all.
+    """
+    texts_by_caution: dict[tuple[str, str | None, bool], dict[str, str]] = {}
+    for group, own in remarks:
+        for words, caution in own:
+            if caution:
+                key = caution.code, caution.kind, caution.serious
+                texts_by_caution.setdefault(key, {}).setdefault(group, words)
+    lines = _listed([(group, [each for each in own if not each.caution]) for group, own in remarks])
+    for (code, _, _), texts in texts_by_caution.items():
+        first, words = next(iter(texts.items()))
+        names = ", ".join(list(texts)[:_FIRST_NAMES])
+        if len(texts) > _FIRST_NAMES:
+            names += f" and {len(texts) - _FIRST_NAMES:,} more"
+        example = f"For example, {first}: " if len(set(texts.values())) > 1 else ""
+        lines.append(f"{code} ({names}): {example}{words}")
+    return lines
 
 
 def _heading(outcomes: list[Outcome], reading: Reading, request: Request) -> str:
@@ -131,14 +172,15 @@ def _heading(outcomes: list[Outcome], reading: Reading, request: Request) -> str
     return heading
 
 
-def _remarks(outcome: Outcome) -> Iterator[str]:
-    """Yield why a group has no estimate, and the cautions that its own summary would print."""
-    record = outcome.record
+def _remarks(outcome: Outcome) -> list[_Remark]:
+    """List why a group has no estimate, and the cautions that its own summary would print."""
+    record, remarks = outcome.record, []
     if reason := record.fit.message if record else outcome.error:
-        yield reason
+        remarks.append(_Remark(reason, None))
     for caution in record.cautions if record else ():
-        remark = sentence(caution, "shell")
-        yield f"({caution.kind} intervals) {remark}" if caution.kind else remark
+        about = f"({caution.kind} intervals) " if caution.kind else ""
+        remarks.append(_Remark(about + sentence(caution, "shell"), caution))
+    return remarks
 
 
 def _cells(outcome: Outcome) -> dict[str, str]:

@@ -8,10 +8,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from mcstudy.progress import bar
+from mcstudy.progress import Progress, bar, bar_for_long_work
 from mcstudy.text import printable
 
 _SECONDS_BETWEEN_LINES = 30
+_SECONDS_OF_SHORT_WORK = 2
 
 
 def say(message: str) -> None:
@@ -48,11 +49,18 @@ def progress(quiet: bool, unit: str = "samples") -> Iterator[Callable[[int, int]
         yield _Lines(unit)
 
 
+def progress_of_long_work(unit: str) -> contextlib.AbstractContextManager[Progress]:
+    """Show progress as `progress` does, but only once the work has proved to be long."""
+    if sys.stderr.isatty():
+        return bar_for_long_work(unit)
+    return contextlib.nullcontext(_Lines(unit, _SECONDS_OF_SHORT_WORK))
+
+
 class _Lines:
     """Progress as a line for each tenth of the work, and at least one every half minute."""
 
-    def __init__(self, unit: str) -> None:
-        self._unit = unit
+    def __init__(self, unit: str, silent_seconds: float = 0) -> None:
+        self._unit, self._silent_seconds = unit, silent_seconds
         self._first: tuple[float, int] | None = None  # timed from here, past the compilation
         self._last, self._tenth = time.monotonic(), -1
 
@@ -60,6 +68,8 @@ class _Lines:
         now, tenth = time.monotonic(), 10 * done // total
         if done and self._first is None:
             self._first = now, done
+        if self._first and now - self._first[0] < self._silent_seconds:
+            return
         if tenth == self._tenth and now - self._last < _SECONDS_BETWEEN_LINES:
             return
         self._last, self._tenth, left = now, tenth, ""

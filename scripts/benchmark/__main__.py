@@ -10,7 +10,17 @@ import sys
 
 import llvmlite.binding
 
-from scripts.benchmark import censored, files, fits, grids, intervals, reports, stored, studies
+from scripts.benchmark import (
+    censored,
+    files,
+    fits,
+    grids,
+    groups,
+    intervals,
+    reports,
+    stored,
+    studies,
+)
 
 SECTIONS = {
     "methods": fits.methods,
@@ -21,6 +31,7 @@ SECTIONS = {
     "growth": intervals.growth,
     "grid": grids.beside_xclim,
     "grid-sizes": grids.sizes,
+    "groups": groups.command,
     "reading": files.reading,
     "censored": censored.peers,
     "censored-batches": censored.batches,

@@ -5,12 +5,13 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 import mcstudy
 from mcstudy import paper
-from mcstudy.cli import app
+from mcstudy.cli import app, terminal
 from mcstudy.errors import InputError
 from tests.helpers import environment
 
@@ -47,6 +48,47 @@ def test_each_group_is_fitted_as_it_is_alone(fit):
     assert "'ND' is censored" in groups[3]["message"]
     alone = json.loads(fit("lots.csv --column hours --rows 2:11 --json --quantile 0.9").stdout)
     assert groups[0] | {"notes": []} == alone | {"group": "007", "notes": []}
+
+
+def write_sites(here, sites):
+    rows = [f"s{site},{value}" for site, values in enumerate(sites) for value in values]
+    (here / "sites.csv").write_text("\n".join(["site,x", *rows]))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--return-period 100 --mean --probability-at 5",
+        "--quantile 0.1 --side lower --threshold -1",
+        "--method lmoments --resolution 0.01",
+    ],
+)
+def test_groups_of_one_length_get_what_they_get_alone(fit, here, options):
+    sites = [[1, 2, 4, 9, 80], [1, 2, 3, 4, 7], [1, 2, 3, 4, 6, 9], [2, 2, 3, 5, 9]]
+    sites += [[9, 8, 7, 6, 3], [1, 1, 1, 2, 2], [1, 2, 3, 5, 6, 11]]
+    write_sites(here, sites)
+    groups = json.loads(fit(f"sites.csv --by site --json {options}").stdout)["groups"]
+    for site, group in enumerate(groups):
+        rows = f"{group['read']['first']}:{group['read']['last']}"
+        alone = json.loads(fit(f"sites.csv --column x --rows {rows} --json {options}").stdout)
+        assert group | {"notes": []} == alone | {"group": f"s{site}", "notes": []}
+
+
+def test_the_cautions_of_many_groups_are_summed_up(fit, here):
+    write_sites(here, [*np.outer(range(1, 15), [1, 1, 2, 3, 9]), [1, 2]])
+    result = fit("sites.csv --by site")
+    lines = result.stdout.splitlines()
+    assert next(x for x in lines if x.startswith("site ")).endswith("  cautions")
+    assert "  no_prm rounded" in next(x for x in lines if x.startswith("s13 "))
+    assert "\nno_prm (s0, s1, s2 and 11 more): With no PRM" in result.stdout
+    assert "\nrounded (s0, s1, s2 and 11 more): For example, s0: " in result.stdout
+    assert "\ns14: at least three" in result.stdout
+
+
+@pytest.mark.parametrize(("seconds", "is_shown"), [(0, True), (1e9, False)])
+def test_only_long_work_shows_progress(fit, monkeypatch, seconds, is_shown):
+    monkeypatch.setattr(terminal, "_SECONDS_OF_SHORT_WORK", seconds)
+    assert ("2/2 groups\n" in fit("lots.csv --by lot").stderr) == is_shown
 
 
 def test_groups_as_csv(fit):

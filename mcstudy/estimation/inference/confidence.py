@@ -2,24 +2,20 @@
 
 import math
 
-import numpy as np
-
 from mcstudy.arrays import Floats
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals, methods
-from mcstudy.estimation.inference import checks
 from mcstudy.estimation.inference.cautions import with_advice
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.inference.interval import Interval, Probability
+from mcstudy.estimation.inference.limits import Limits
 from mcstudy.estimation.inference.questions import (
     NEEDS_NO_PRM,
     check_target,
     choose_kind,
-    limits,
-    one_side,
     two_sided_level,
 )
-from mcstudy.estimation.intervals.contract import Region, Target
+from mcstudy.estimation.intervals.contract import Target
 from mcstudy.validation import check_number
 
 
@@ -27,10 +23,10 @@ def interval(fit: Estimate, target: Target, level: float, kind: str | None, side
     """Compute `Fit.interval`, and raise no warning."""
     check_target(target)
     kind = kind_for(fit, kind, target)
-    region = _region(fit, kind, level, side)
-    ends = _checked(fit, kind, limits(region, fit.basis.samples, target, level, side))
-    found = checks.of_limits(kind, fit.basis, target, np.array(ends)[:, None], side)
-    return Interval(ends, tuple(with_advice(fit, each) for each, applies in found if applies[0]))
+    limits, row = _limits(fit, kind, level, side)
+    ends, found = limits.of_target(target)
+    own = _checked(fit, kind, ends[:, row])
+    return Interval(own, tuple(with_advice(fit, each) for each, applies in found if applies[row]))
 
 
 def probability(
@@ -39,8 +35,8 @@ def probability(
     """Compute `Fit.probability`, and raise no warning."""
     check_number("the value", value)
     kind = kind_for(fit, kind)
-    both = _region(fit, kind, level, side).probability(float(value))
-    ends = _checked(fit, kind, one_side(both, level, side, (0.0, 1.0)))
+    limits, row = _limits(fit, kind, level, side)
+    ends = _checked(fit, kind, limits.of_probability(float(value))[:, row])
     source = fit if fit.maxima else fit.by(intervals.KINDS[kind].method)
     estimate = float(source.distribution.cdf(value))
     result = Probability(estimate, *ends)
@@ -58,15 +54,15 @@ def kind_for(fit: Estimate, kind: str | None, target: Target | None = None) -> s
     return kind
 
 
-def _region(fit: Estimate, kind: str, level: float, side: str) -> Region:
-    level = two_sided_level(level, side)
-    if (kind, level) not in fit.regions:
-        fit.regions[kind, level] = intervals.Regions(kind, fit.basis, level)
-    return fit.regions[kind, level]
+def _limits(fit: Estimate, kind: str, level: float, side: str) -> tuple[Limits, int]:
+    two_sided_level(level, side)  # refuses what could not be a key
+    if (kind, level, side) not in fit.limits:
+        fit.limits[kind, level, side] = Limits(kind, fit.basis, level, side), 0
+    return fit.limits[kind, level, side]
 
 
 def _checked(fit: Estimate, kind: str, ends: Floats) -> tuple[float, float]:
-    low, high = ends[:, 0].tolist()
+    low, high = ends.tolist()
     if math.isnan(low):
         reason = methods.BUILT_IN[intervals.KINDS[kind].method or fit.method].failure
         raise InputError(f"this sample has no {kind} intervals: {reason}")

@@ -10,9 +10,10 @@ import numpy as np
 from mcstudy.distribution import ExtendedLognormal, with_threshold
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods
-from mcstudy.estimation.intervals.contract import Basis, Region
+from mcstudy.estimation.inference.limits import Limits
+from mcstudy.estimation.intervals.contract import Basis
 from mcstudy.estimation.methods.batches import Outcomes, solve
-from mcstudy.estimation.methods.contract import FIELDS, Method, Options, Status
+from mcstudy.estimation.methods.contract import FIELDS, Candidates, Method, Options, Status
 from mcstudy.recording import Recording
 from mcstudy.recording.rounding import UNSTATED, Rounding, check_digits
 from mcstudy.sample import Sample, extremes
@@ -65,16 +66,25 @@ class Estimate:
         """Fit a batch of one valid sample."""
         check_digits(x, options.rounding)
         [(_, found)] = solve(method, options, x)
-        maxima = sorted(map(Maximum._make, found.points.T.tolist()), key=lambda m: -m.loglik)
+        return cls.among(found, 0, x[0], method, options)
+
+    @classmethod
+    def among(
+        cls, found: Candidates, row: int, sample: Sample, method: Method, options: Options
+    ) -> Self:
+        """Make the fit of one sample, from what the method found in its row of a batch."""
+        points = zip(found.rows.tolist(), found.points.T.tolist(), strict=True)
+        maxima = [Maximum._make(point) for owner, point in points if owner == row]
+        maxima.sort(key=lambda maximum: -maximum.loglik)
         if maxima:
             status, message = "found", None
-        elif found.errors:
-            status, message = "error", found.errors[0]
-        elif found.failed.size or not method.decides:
+        elif row in found.errors:
+            status, message = "error", found.errors[row]
+        elif row in found.failed or not method.decides:
             status, message = "failed", method.failure
         else:
             status, message = "no_maximum", None
-        return cls(x[0], method, status, tuple(maxima), message, options.rounding)
+        return cls(sample, method, status, tuple(maxima), message, options.rounding)
 
     @property
     def distribution(self) -> ExtendedLognormal:
@@ -157,8 +167,8 @@ class Estimate:
         return Basis(self.sample[None], np.array([self.lam]), known, self.rounding)
 
     @cached_property
-    def regions(self) -> dict[tuple[str, float], Region]:
-        """The regions that its intervals have needed so far, by kind and level."""
+    def limits(self) -> dict[tuple[str, float, str], tuple[Limits, int]]:
+        """What its intervals have needed so far, by kind, level and side, with its own row."""
         return {}
 
     @property

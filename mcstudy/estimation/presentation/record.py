@@ -1,6 +1,7 @@
 """The record of a fit: everything that is shown of it, computed once for all forms of output."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ import numpy as np
 from mcstudy.cautions import Caution
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals, simulation
-from mcstudy.estimation.inference import cautions, checks, comparisons, confidence
+from mcstudy.estimation.inference import alike, cautions, checks, comparisons, confidence
 from mcstudy.estimation.inference.comparisons import Ratio
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.inference.goodness import Goodness, goodness
@@ -148,14 +149,29 @@ class Record:
         return LogScale(math.log(fit.sigma) - math.log(sdlog), sdlog, loc, fit.sigma / sdlog)
 
 
-def full_record(fit: Estimate, request: Request, with_intervals: bool) -> Record:
-    """Test the fit, and compute its intervals if they are wanted or if there is no PRM."""
-    blocks = list(_blocks(fit, request)) if with_intervals or fit.status == "no_maximum" else []
+def full_records(
+    fits: Sequence[Estimate], request: Request, with_intervals: bool
+) -> Iterator[Record | InputError]:
+    """Test each fit, and compute its intervals if they are wanted or if there is no PRM.
+
+    Several fits must be `alike`, and then share the work. A record that fails yields the reason.
+    """
+    wanting = [fit for fit in fits if with_intervals or fit.status == "no_maximum"]
+    sources = _sources(wanting, request)
+    for fit in fits:
+        try:
+            blocks = [_block(fit, each, kind, request) for kind, each in sources[fit].items()]
+        except InputError as error:
+            yield error
+        else:
+            yield Record(fit, request, blocks, _test(fit))
+
+
+def _test(fit: Estimate) -> Test:
     try:
-        test = Test(goodness(fit))
+        return Test(goodness(fit))
     except InputError as error:
-        test = Test(None, str(error))
-    return Record(fit, request, blocks, test)
+        return Test(None, str(error))
 
 
 def with_simulation(record: Record, progress: Progress) -> Record:
@@ -170,16 +186,23 @@ def with_simulation(record: Record, progress: Progress) -> Record:
     return replace(record, simulated=Simulated(plan.replications, results))
 
 
-def _blocks(fit: Estimate, request: Request) -> Iterator[Block]:
-    """Yield every kind of interval that the fit can have, then its own estimates if none has."""
-    has_own = False
+def _sources(fits: list[Estimate], request: Request) -> dict[Estimate, dict[str | None, Estimate]]:
+    """Find each fit's kinds of interval, each with the fit whose estimates go with it.
+
+    If none of those is the fit itself, its own estimates come last, under None.
+    """
+    sources: dict[Estimate, dict[str | None, Estimate]] = defaultdict(dict)
     for name, kind in intervals.KINDS.items():
-        if kind.method or (fit.maxima and fit.procedure.seeks_prm):
-            source = fit.by(kind.method)
-            has_own |= source is fit
-            yield _block(fit, source, name, request)
-    if fit.maxima and not has_own:
-        yield _block(fit, fit, None, request)
+        able = [fit for fit in fits if kind.method or (fit.maxima and fit.procedure.seeks_prm)]
+        others = alike.by(able, kind.method)
+        estimated = [other for other in others if other.maxima]
+        alike.share_limits(estimated, name, request.level, request.side)
+        for fit, other in zip(able, others, strict=True):
+            sources[fit][name] = other
+    for fit in fits:
+        if fit.maxima and fit not in sources[fit].values():
+            sources[fit][None] = fit
+    return sources
 
 
 def _block(fit: Estimate, source: Estimate, kind: str | None, request: Request) -> Block:

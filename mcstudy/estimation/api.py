@@ -111,10 +111,11 @@ def fit(
     ('no_maximum', 'found')
     """
     chosen, settings = prepare(method, options, threshold, nan_policy)
-    sample = as_sample(x)
-    if nan_policy == "omit" and sample.low.shape[1:] in ((), (1,)):
-        sample = sample[~np.isnan(sample.low)]
-    result = Fit.of(chosen, settings, one_sample(sample, chosen.threshold))
+    if nan_policy == "omit":
+        x = as_sample(x)
+        if x.low.shape[1:] in ((), (1,)):
+            x = x[~np.isnan(x.low)]
+    result = Fit.of(chosen, settings, one_sample(x, chosen.threshold))
     if result.loglik == -np.inf:  # only then is a caution serious, and looking takes time
         warn_of(cautions(result))
     return result

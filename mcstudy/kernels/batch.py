@@ -2,6 +2,7 @@
 
 Small samples go one to a lane. A large sample is *folded*: its values fill all the lanes, and sums
 are added across them, so that every lane describes that one sample and the same kernel serves.
+A small sample that has the lanes to itself is *lone*: it is repeated in each of them.
 """
 
 import math
@@ -50,6 +51,7 @@ class Side(NamedTuple):
 
     n: int
     rows: int
+    is_lone: bool  # if so, the values of r lie end to end, and not in a vector each
     mean: Vector
     tied: Vector  # the share of values at r = 0
     second: Vector  # the smallest r of the others
@@ -116,10 +118,14 @@ def orient(raw: Packed, batch: Batch, sign: Vector, r: Packed) -> Side:
     sums = (zero, zero, zero, fill(raw, math.inf))
     for i in range(batch.rows):
         sums = _place(raw, batch, sign, r, i, sums)
-    side = _side(batch, r, sums)
+    is_lone = batch.size == 1 and batch.n <= FOLD_ABOVE
+    side = _side(batch, is_lone, r, sums)
     # Padding sits at the mean, where every centred term is zero.
     last = load(r, batch.rows - 1)
     store(r, batch.rows - 1, where(last == last, last, side.mean))
+    if is_lone:
+        for i in range(batch.n):
+            r[uint64(i)] = r[uint64(i * WIDTH)]
     return side
 
 
@@ -140,12 +146,12 @@ def _place(raw: Packed, batch: Batch, sign: Vector, r: Packed, i: int, sums: Sum
 
 
 @formula
-def _side(batch: Batch, r: Packed, sums: Sums) -> Side:
+def _side(batch: Batch, is_lone: bool, r: Packed, sums: Sums) -> Side:
     """Describe a side, from the sums that `_place` has made."""
     mean, square, tied = (average(batch.n, total) for total in sums[:3])
     second = _smallest(batch.n, sums[3]) * (1.0 / (batch.high - batch.low))
     fields = mean, tied, second, square - mean * mean
-    return Side(batch.n, batch.rows, *(convert(r, field) for field in fields))
+    return Side(batch.n, batch.rows, is_lone, *(convert(r, field) for field in fields))
 
 
 @inline

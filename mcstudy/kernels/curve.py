@@ -8,6 +8,8 @@ H = (V·B − cov(y, p))/s² has the same sign and is smooth through s = 0.
 import math
 from typing import NamedTuple
 
+from numba import uint64
+
 from mcstudy.kernels import Fields, Indices, Mask, Packed, Samples, Vector
 from mcstudy.kernels.batch import (
     Batch,
@@ -23,6 +25,7 @@ from mcstudy.kernels.batch import (
 from mcstudy.kernels.elementary import LOG_ROOT_TWO_PI, exponentials, log, log_near
 from mcstudy.kernels.jit import inline, kernel
 from mcstudy.kernels.lanes import (
+    WIDTH,
     any_lane,
     fill,
     fma,
@@ -32,6 +35,7 @@ from mcstudy.kernels.lanes import (
     most,
     smaller,
     sqrt,
+    store,
     where,
 )
 from mcstudy.kernels.tracing import formula
@@ -81,15 +85,19 @@ def _transform(side: Side, s: Vector) -> _Transform:
 
 
 @formula
-def _add_terms(sums: Sums, r: Vector, side: Side, at: _Transform) -> Sums:
-    """Add y, y², d, d², y·d and y·d², with y and d = p measured from their values at r̄."""
-    sum_y, sum_yy, sum_d, sum_dd, sum_yd, sum_ydd = sums
+def _terms(r: Vector, side: Side, at: _Transform) -> tuple[Vector, Vector]:
+    """Return y and d = p, both measured from their values at r̄."""
     k = at.c * at.w0
     gain = fma(at.w0, at.inverse_c, at.w0)
     ratio = fma(k, r, at.w0)  # (1 + c·r)/(1 + c·r̄)
     excess = k * (r - side.mean)  # ratio − 1, without cancellation
-    y = log_near(ratio, excess)
-    d = excess * gain / ratio
+    return log_near(ratio, excess), excess * gain / ratio
+
+
+@formula
+def _add_terms(sums: Sums, y: Vector, d: Vector) -> Sums:
+    """Add y, y², d, d², y·d and y·d²."""
+    sum_y, sum_yy, sum_d, sum_dd, sum_yd, sum_ydd = sums
     yd = y * d
     return (
         sum_y + y,
@@ -110,15 +118,37 @@ def _add_block(totals: Sums, block: Sums) -> tuple[Sums, Sums]:
 
 
 @inline
+def _sums_of_lone(r: Packed, side: Side, at: _Transform) -> Sums:
+    """Compute a lone sample's terms in all lanes, but add them in order, as its lane would.
+
+    So it gets the same bits as in a batch. The terms are kept in `r`, behind its values.
+    """
+    vectors, zero = (side.n + WIDTH - 1) // WIDTH, fill(r, 0.0)
+    for i in range(vectors):
+        y, d = _terms(load(r, i), side, at)
+        store(r, vectors + i, y)
+        store(r, 2 * vectors + i, d)
+    sums = (zero, zero, zero, zero, zero, zero)
+    for i in range(side.n):
+        y = fill(r, r[uint64(vectors * WIDTH + i)])
+        d = fill(r, r[uint64(2 * vectors * WIDTH + i)])
+        sums = _add_terms(sums, y, d)
+    return sums
+
+
+@inline
 def evaluate(r: Packed, side: Side, s: Vector) -> tuple[Point, Vector]:
     """Return the point of the curve at s > 0, and the logarithm of exp(ȳ)/(1 + c·r̄)."""
     at, zero = _transform(side, s), fill(r, 0.0)
     totals = block = (zero, zero, zero, zero, zero, zero)
     i = 0
+    if side.is_lone:
+        totals, i = _add_block(totals, _sums_of_lone(r, side, at))[0], side.rows
     while i < side.rows:
         stop = smaller(i + _BLOCK, side.rows)
         while i < stop:
-            block = _add_terms(block, load(r, i), side, at)
+            y, d = _terms(load(r, i), side, at)
+            block = _add_terms(block, y, d)
             i += 1
         totals, block = _add_block(totals, block)
     return _point(side, s, at, totals)

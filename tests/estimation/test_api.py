@@ -36,7 +36,7 @@ def test_shift_scale_and_mirror(method, x, shift, power, sign):
 
 
 @each_method
-@pytest.mark.parametrize("n", [3, 10, 300])
+@pytest.mark.parametrize("n", [3, 10, 50, 300])
 def test_a_row_gives_the_same_bits_alone_and_in_any_batch(method, n):
     x = draw(n, 1.2, 37)
     together = mcstudy.fit_many(x, method)

@@ -65,7 +65,10 @@ class Estimate:
     def of(cls, method: Method, options: Options, x: Sample) -> Self:
         """Fit a batch of one valid sample."""
         check_digits(x, options.rounding)
-        [(_, found)] = solve(method, options, x)
+        if x.plain:
+            found = method.solve(x, options)
+        else:
+            [(_, found)] = solve(method, options, x)
         return cls.among(found, 0, x[0], method, options)
 
     @classmethod
@@ -73,9 +76,12 @@ class Estimate:
         cls, found: Candidates, row: int, sample: Sample, method: Method, options: Options
     ) -> Self:
         """Make the fit of one sample, from what the method found in its row of a batch."""
-        points = zip(found.rows.tolist(), found.points.T.tolist(), strict=True)
-        maxima = [Maximum._make(point) for owner, point in points if owner == row]
-        maxima.sort(key=lambda maximum: -maximum.loglik)
+        maxima = []
+        for column, owner in enumerate(found.rows.tolist()):
+            if owner == row:
+                maxima.append(Maximum._make(found.points[:, column].tolist()))
+        if len(maxima) > 1:
+            maxima.sort(key=lambda maximum: -maximum.loglik)
         if maxima:
             status, message = "found", None
         elif row in found.errors:

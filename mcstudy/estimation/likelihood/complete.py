@@ -37,10 +37,11 @@ def stationary_points(x: Floats, direction: float) -> tuple[Indices, Floats, Ind
     Returns the row of each point, the points (a column each, with the fields of `Points`), and
     the rows that double precision cannot decide.
     """
-    work, room = np.empty((2, work_size(x.shape[1]))), len(x) + len(x) // 8 + 16
-    raw, r = work[0], work[1]
+    size, n = x.shape
+    length, room = work_size(n), size + size // 8 + 16
+    raw, r = np.empty(length), np.empty(length)
     while True:  # more than once only if there are more points than room
-        brackets, rows, pending = np.empty((4, room)), np.empty(room, np.intp), np.arange(len(x))
+        brackets, rows, pending = np.empty((4, room)), np.empty(room, np.intp), np.arange(size)
         count, left = scan(x, pending, direction, raw, r.view(np.float32), brackets, rows, 0)
         if left and count < room:  # single precision did not suffice for these
             count, left = scan(x, pending[:left], direction, raw, r, brackets, rows, count)

@@ -51,7 +51,12 @@ class Unusable(NamedTuple):
 
 
 def one_sample(data: Any, threshold: float | None = None) -> Sample:
-    """Turn the data into a batch of one valid sample, or refuse them."""
+    """Turn the data into a batch of one valid sample, or refuse them.
+
+    Plain values are copied, since intervals come later, by when the caller may have changed them.
+    """
+    if threshold is None and _is_clear(data):  # the usual case, in much less time
+        return Sample.of(data[None].copy())
     sample = as_sample(data)
     if sample.low.ndim == 2 and sample.low.shape[1] == 1:
         sample = sample[:, 0]
@@ -60,21 +65,16 @@ def one_sample(data: Any, threshold: float | None = None) -> Sample:
             f"a sample is one-dimensional, but this has shape {sample.low.shape}; "
             "fit_many fits each row of a table"
         )
-    if not sample.plain:
-        _refuse_defect(sample, threshold)
-        return sample[None]
-    x = sample.low
-    # The usual case, in less time than `defect` takes.
-    is_clear = x.size >= SMALLEST_N and -math.inf < x[x.argmin()] < x[x.argmax()] < math.inf
-    if threshold is not None or not is_clear:
-        _refuse_defect(sample, threshold)
-    # A copy, since intervals come later, by when the caller may have changed the array.
-    return Sample.of(x[None].copy())
-
-
-def _refuse_defect(sample: Sample, threshold: float | None) -> None:
     if problem := defect(sample, threshold):
         raise InputError(problem)
+    return Sample.of(sample.low[None].copy()) if sample.plain else sample[None]
+
+
+def _is_clear(x: Any) -> bool:
+    """Tell quickly that this is an array of floats without a `defect`. False decides nothing."""
+    if type(x) is not np.ndarray or x.dtype != np.float64 or x.ndim != 1 or x.size < SMALLEST_N:
+        return False
+    return -math.inf < x.item(x.argmin()) < x.item(x.argmax()) < math.inf
 
 
 def defect(sample: Sample, threshold: float | None = None) -> str | None:

@@ -69,7 +69,7 @@ class Wanted(NamedTuple):
     level: float
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # a frozen one takes four times as long to make
 class Candidates:
     """Every estimate that a method found in a batch of samples."""
 

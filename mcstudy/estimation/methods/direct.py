@@ -10,10 +10,10 @@ from mcstudy.sample import Sample
 
 
 def _solve(samples: Sample, _: Options) -> Candidates:
-    from mcstudy.estimation.likelihood.complete import MAXIMA, stationary_points
+    import mcstudy.estimation.likelihood.complete as complete  # much quicker than `from`
 
-    rows, points, undecided = stationary_points(samples.low, MAXIMA)
-    return Candidates(rows, points[: len(FIELDS)], failed=undecided)
+    rows, points, undecided = complete.stationary_points(samples.low, complete.MAXIMA)
+    return Candidates(rows, points[: len(FIELDS)], undecided)
 
 
 def _solve_censored(samples: Sample, _: Options) -> Candidates:

@@ -39,12 +39,17 @@ class Caution:
     ----------
     code : str
         A name that stays the same in later versions, such as ``"poor_coverage"``.
-    text : str
-        The caution in words, which may change.
     serious : bool
         Whether it undermines the result, and so is also raised as a `CautionWarning`.
     kind : str or None
         The kind of interval that it is about, or None if it is about the fit.
+
+    Examples
+    --------
+    >>> import mcstudy
+    >>> [caution] = mcstudy.fit([1, 2, 10]).cautions
+    >>> caution.code, caution.serious, caution.kind
+    ('no_prm', False, None)
     """
 
     code: str
@@ -54,6 +59,19 @@ class Caution:
 
     @property
     def text(self) -> str:
+        """The caution in words.
+
+        Returns
+        -------
+        str
+            Whole sentences, which may change in later versions.
+
+        Examples
+        --------
+        >>> import mcstudy
+        >>> mcstudy.fit([1, 2, 10]).cautions[0].text[:11]
+        'With no PRM'
+        """
         return spelled(self.wording, "python")
 
     def __repr__(self) -> str:

@@ -81,8 +81,9 @@ def fit(
     nan_policy : {"propagate", "omit", "raise"}, default "propagate"
         ``"omit"`` leaves out NaN, null and masked values, which are otherwise refused.
     **options
-        The method's constants, such as ``resolution``, the unit of rounding, for ``"grouped"``
-        and ``"fiducial"``.
+        The method's constants, such as how the values were rounded: ``resolution`` is the unit,
+        and ``digits`` the number of significant digits. ``"grouped"``, ``"fiducial"`` and any fit
+        with a known threshold take one of the two.
 
     Returns
     -------
@@ -181,9 +182,11 @@ def fit_many(
         ``loglik``, ``maxima`` (how many) and ``message``. A sample that `fit` would refuse has the
         status ``error`` and the reason in ``message``. A target adds columns such as ``q0.99``,
         ``q0.99_low`` and ``q0.99_high``, with NaN where a sample has no estimate or interval.
+        With `targets` or a `level`, ``cautions`` holds the codes of each sample's cautions.
 
         With `dim` these are the variables of a Dataset, which is lazy if the data are. Its
-        ``status`` holds codes, and ``defect`` and ``n`` take the place of ``message``.
+        ``status`` holds codes and its ``cautions`` bits, and ``defect`` and ``n`` take the place of
+        ``message``.
 
     Raises
     ------

@@ -36,7 +36,7 @@ class Fit(Estimate):
     lam, tau, mu, sigma, threshold, loglik : float
         The estimate; NaN unless the status is ``found``. The threshold is a lower bound for
         λ > 0, an upper one for λ < 0, and NaN for λ = 0.
-    maxima : tuple
+    maxima : tuple of Maximum
         Every local maximum with the same six fields, the highest first.
     sample : Sample
         The data.
@@ -58,6 +58,11 @@ class Fit(Estimate):
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:
         """What to know before you use the fit, each with a stable ``code`` and a ``text``.
+
+        Returns
+        -------
+        tuple of Caution
+            Those on the fit, and the serious ones on its own intervals.
 
         Examples
         --------
@@ -85,9 +90,10 @@ class Fit(Estimate):
         level : float
             The nominal coverage.
         kind : {"fiducial", "profile"}, optional
-            Fiducial intervals need no PRM, and keep close to their level. Profile intervals
-            surround a PRM, and cover less in small samples. The default is the method's own,
-            and always fiducial for the mean and the next value.
+            Profile intervals surround the primary relative maximum (PRM) of the likelihood, and
+            cover too little in small samples. Fiducial intervals need no PRM, and keep close to
+            their level. The default is the method's own, and always fiducial for the mean and the
+            next value.
         side : {"both", "lower", "upper"}
             One limit alone, such as a tolerance limit, leaves the other end infinite.
 
@@ -159,9 +165,11 @@ class Fit(Estimate):
 
         Returns
         -------
-        statistic, p_value : float
-            Anderson and Darling's A² at the fiducial estimate, and the share of samples simulated
-            from that estimate which fit as badly. The same data always give the same p-value.
+        Goodness
+            The pair ``(statistic, p_value)``. The statistic is Anderson and Darling's A², or the
+            deviance if each unit was inspected once. The p-value is the share of samples, simulated
+            from the fitted law and recorded as the data were, that fit as badly. The same data
+            always give the same p-value.
 
         Raises
         ------

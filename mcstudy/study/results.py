@@ -33,7 +33,26 @@ _log = logging.getLogger(__name__)
 
 
 class Replay(NamedTuple):
-    """A replay holds one replication's sample, and each method's fit of it by name."""
+    """One replication of a study, as `Results.replay` returns it: the pair ``(x, fits)``.
+
+    Attributes
+    ----------
+    x : numpy.ndarray or Sample
+        The sample, which is a `Sample` in a censored or rounded cell, and under a recording
+        function of your own.
+    fits : dict of str to Fit
+        Each method's fit, by its name.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import mcstudy
+    >>> config = dict(name="demo", seed=1, replications=10, n=10, lam=0.5, methods="direct")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     replay = mcstudy.run(config, out=folder).replay(n=10, lam=0.5, replication=7)
+    >>> replay.x.shape, list(replay.fits)
+    ((10,), ['direct'])
+    """
 
     x: Floats | Sample  # a Sample in a censored or rounded cell, or from a user's recording
     fits: dict[str, Fit]
@@ -266,11 +285,8 @@ class Results:
 
         Returns
         -------
-        x : numpy.ndarray or Sample
-            The sample, which is a `Sample` in a censored or rounded cell, and under a recording
-            function of your own.
-        fits : dict of str to Fit
-            Each method's fit, by its name.
+        Replay
+            The pair ``(x, fits)``: the sample, and each method's `Fit` by its name.
 
         Examples
         --------

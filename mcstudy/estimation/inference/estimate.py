@@ -20,7 +20,26 @@ from mcstudy.sample import Sample, extremes
 
 
 class Maximum(NamedTuple):
-    """One local maximum of the likelihood, or another method's estimate."""
+    """One local maximum of the likelihood, or another method's estimate.
+
+    Attributes
+    ----------
+    lam, mu, sigma : float
+        The shape λ, the median μ and the scale σ.
+    tau : float
+        The paper's τ = σ − λμ.
+    threshold : float
+        The bound μ − σ/λ, or NaN for λ = 0.
+    loglik : float
+        The log-likelihood there.
+
+    Examples
+    --------
+    >>> import mcstudy
+    >>> hours = [152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]
+    >>> [round(maximum.lam, 4) for maximum in mcstudy.fit(hours).maxima]
+    [0.9095]
+    """
 
     lam: float
     tau: float
@@ -94,7 +113,25 @@ class Estimate:
 
     @property
     def distribution(self) -> ExtendedLognormal:
-        """The fitted `ExtendedLognormal`. Without an estimate, this raises ValueError."""
+        """The fitted distribution.
+
+        Returns
+        -------
+        ExtendedLognormal
+            The law at the estimate, with its quantiles, density and moments.
+
+        Raises
+        ------
+        ValueError
+            If the fit has no estimate.
+
+        Examples
+        --------
+        >>> import mcstudy
+        >>> hours = [152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]
+        >>> round(float(mcstudy.fit(hours).distribution.ppf(0.1)), 1)
+        160.1
+        """
         if not self.maxima:
             raise InputError(f"this fit has no estimate: its status is {self.status}")
         return with_threshold(ExtendedLognormal(self.lam, self.mu, self.sigma), self.threshold)
@@ -117,6 +154,7 @@ class Estimate:
         Returns
         -------
         Fit
+            That method's fit, which is this one if nothing differs.
 
         Examples
         --------
@@ -145,7 +183,23 @@ class Estimate:
 
     @cached_property
     def recording(self) -> Recording:
-        """How the data were recorded, as far as they and the options show. It prints in words."""
+        """How the data were recorded, as far as they and the options show.
+
+        `goodness` and `simulate` record their samples in the same way.
+
+        Returns
+        -------
+        object
+            Its ``str`` gives the limits, inspections and rounding in words. Its attributes are
+            private.
+
+        Examples
+        --------
+        >>> import mcstudy
+        >>> life = mcstudy.Sample.right_censored([120, 160, 260, 410, 500], [0, 0, 0, 0, 1])
+        >>> print(mcstudy.fit(life).recording)
+        right-censored at 500
+        """
         return Recording.of(self.sample, self.rounding)
 
     @cached_property
@@ -157,7 +211,21 @@ class Estimate:
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, 2·parameters − 2·loglik, with 2 parameters for a known threshold."""
+        """Akaike's information criterion.
+
+        Returns
+        -------
+        float
+            2·parameters − 2·loglik, with 3 parameters, or 2 if the threshold is known. It is NaN
+            without an estimate.
+
+        Examples
+        --------
+        >>> import mcstudy
+        >>> hours = [152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]
+        >>> round(mcstudy.fit(hours).aic, 1), round(mcstudy.fit(hours, threshold=0).aic, 1)
+        (111.3, 113.9)
+        """
         return 2 * (3 if self.procedure.threshold is None else 2) - 2 * self.loglik
 
     def as_outcomes(self) -> Outcomes:

@@ -22,7 +22,23 @@ _MOST_UNITS = 10**7
 
 
 class Goodness(NamedTuple):
-    """The result of the test of fit."""
+    """The result of the test of fit: the pair ``(statistic, p_value)``.
+
+    Attributes
+    ----------
+    statistic : float
+        Anderson and Darling's A², or the deviance if each unit was inspected once.
+    p_value : float
+        The share of simulated samples that fit as badly.
+
+    Examples
+    --------
+    >>> import mcstudy
+    >>> hours = [152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]
+    >>> statistic, p_value = mcstudy.fit(hours).goodness()
+    >>> round(statistic, 2), p_value > 0.05
+    (0.21, True)
+    """
 
     statistic: float
     p_value: float

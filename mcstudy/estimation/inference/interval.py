@@ -12,10 +12,6 @@ class Interval(tuple[float, float]):
 
     Attributes
     ----------
-    low, high : float
-        The ends. An open one is infinite.
-    two_rays : bool
-        Whether the set is what lies above `low` or below `high`.
     cautions : tuple of Caution
         What to know before you quote it.
 
@@ -36,14 +32,50 @@ class Interval(tuple[float, float]):
 
     @property
     def low(self) -> float:
+        """The lower end.
+
+        Returns
+        -------
+        float
+            The limit, or ``-inf`` if that side is open.
+
+        Examples
+        --------
+        >>> Interval((2.0, 9.0)).low
+        2.0
+        """
         return self[0]
 
     @property
     def high(self) -> float:
+        """The upper end.
+
+        Returns
+        -------
+        float
+            The limit, or ``inf`` if that side is open.
+
+        Examples
+        --------
+        >>> Interval((2.0, 9.0)).high
+        9.0
+        """
         return self[1]
 
     @property
     def two_rays(self) -> bool:
+        """Whether the set is what lies above `low` or below `high`.
+
+        Returns
+        -------
+        bool
+            True if the data allow a threshold on either side of them.
+
+        Examples
+        --------
+        >>> Interval((2.0, 9.0)).two_rays, Interval((9.0, 2.0)).two_rays
+        (False, True)
+        """
         return self.low > self.high
 
     def __contains__(self, value: Any) -> bool:
@@ -70,16 +102,34 @@ class Probability(_ProbabilityFields):
     ----------
     estimate, low, high : float
         The estimate, and the ends of its interval.
-    interval : Interval
-        The two ends as an interval. ``value in probability`` tests it too.
     cautions : tuple of Caution
         Those of the interval.
+
+    Examples
+    --------
+    >>> import mcstudy
+    >>> hours = [152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]
+    >>> estimate, low, high = mcstudy.fit(hours).probability(200, kind="fiducial")
+    >>> round(estimate, 2), round(low, 2), round(high, 2)
+    (0.54, 0.26, 0.75)
     """
 
     cautions: tuple[Caution, ...] = ()
 
     @property
     def interval(self) -> Interval:
+        """The two ends as an interval.
+
+        Returns
+        -------
+        Interval
+            The pair ``(low, high)``, which ``value in probability`` tests too.
+
+        Examples
+        --------
+        >>> Probability(0.5, 0.25, 0.75).interval
+        (0.25, 0.75)
+        """
         return Interval((self.low, self.high), self.cautions)
 
     def __contains__(self, value: Any) -> bool:

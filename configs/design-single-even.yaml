@@ -1,7 +1,7 @@
 # Coverage and the test's level, with each unit inspected once, at one of six evenly spaced times.
 name: design-single-even
 seed: 1
-replications: 2_000
+replications: 3_000
 n: 102
 lam: [0.5, 1.2]
 recording: {design: single_inspections, times: 6, until: 0.9}

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+from scipy import stats
 
 import mcstudy
 from mcstudy import paper
@@ -146,6 +147,8 @@ def test_standard_input():
         ("fit 1.csv --method drect", "did you mean 'direct'"),
         ("fit 1.csv --level 95", "--level must be a probability"),
         ("fit 1.csv --resolution -1", "--resolution must be a positive"),
+        ("fit 1.csv --digits 2", "152.7 has more than 2 significant digits"),
+        ("fit 1.csv --minima", "--return-period"),
         ("fit 1.csv --plot p.bmp", ".png, .svg or .pdf"),
         ("fit 1.csv --column days", "hours"),
     ],
@@ -155,3 +158,27 @@ def test_bad_input_exits_2_with_its_cause(command, data, here, line, cause):
     assert (code, out) == (2, "")
     assert cause in errors
     assert not (here / "results").exists()
+
+
+def test_the_mean_the_next_value_and_low_flows(command, data):
+    line = "fit 1.csv --mean --next --return-period 20 --minima"
+    record, fit = strict(command(f"{line} --json")[1]), mcstudy.fit(paper.DATA[1])
+    for key, target in (("mean", "mean"), ("next", "next"), ("q0.05", 0.05)):
+        row = record["fiducial"]["intervals"][key]
+        assert (row["low"], row["high"]) == fit.interval(target, kind="fiducial")
+    law = stats.lognorm(**record["scipy"])
+    assert (record["mean"], record["std"]) == pytest.approx((law.mean(), law.std()))
+    assert record["aic"] == fit.aic == pytest.approx(6 - 2 * law.logpdf(paper.DATA[1]).sum())
+    assert record["recommended"] == "fiducial"
+    text = command(line)[1]
+    assert "return period 20 (p = 0.05)" in text
+    assert "Quote the fiducial intervals" in text
+
+
+def test_a_stated_rounding_reaches_the_test_and_the_intervals(command, data):
+    record = strict(command("fit 1.csv --resolution 20 --json")[1])
+    told = mcstudy.fit(paper.DATA[1], "fiducial", resolution=20)
+    assert record["lam"] == mcstudy.fit(paper.DATA[1]).lam
+    assert record["goodness"]["p_value"] == told.goodness().p_value
+    assert record["fiducial"]["intervals"]["lam"]["low"] == told.interval("lam")[0]
+    assert "taken_as_exact" in [caution["code"] for caution in record["cautions"]]

@@ -57,6 +57,8 @@ def goodness(fit: Estimate) -> Goodness:
     if not math.isfinite(statistic):
         raise _no_test("there are too few distinct values")
 
+    if recording.is_inspected_once:
+        law = refit(_with_half_units(data))
     n = min(fit.n, math.ceil(_LARGE * fit.n / (fit.n + 1 - max(groups))), _LARGEST)
     # The sample fixes the seed. With one seed for all, its luck would shift the test's level.
     # Under heavy censoring the statistic is tiny, and its logarithm tells samples apart.
@@ -111,6 +113,20 @@ def _unit_by_unit(sample: Sample) -> Sample:
         return sample[None]
     low, high = (end.repeat(sample.count.astype(np.intp)) for end in (sample.low, sample.high))
     return Sample.of(low[None], None if sample.high is sample.low else high[None])
+
+
+def _with_half_units(data: Sample) -> Sample:
+    """Add half a failure and half a survivor at each time of single inspections, or 3 in all.
+
+    The best law makes counts near 0 rarer than they are. Its samples would then fit too well.
+    """
+    times = np.unique(np.where(data.high == np.inf, data.low, data.high))
+    low, high = (
+        np.r_[data.low[0], times, times - np.inf],
+        np.r_[data.high[0], times + np.inf, times],
+    )
+    count = np.r_[data.count[0], np.full(2 * times.size, min(0.5, 3 / times.size))]
+    return Sample.of(low, high, count)[None]
 
 
 class _GroupSizes(NamedTuple):

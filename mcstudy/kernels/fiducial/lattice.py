@@ -56,13 +56,17 @@ def _log_jeffreys(units: Units, axis: Axis, mean: Vector, b: Vector, is_free: bo
     """Return ½·ln det of the expected information in (d, ln q), and in s too if that is free.
 
     A unit was inspected at its own two ends, so it could have been below, between or above them.
+    Bounds beyond A and B are left out: where the threshold passes one, the weight would spike.
     """
     zero = fill(b, 0.0)
     total = (zero, zero, zero, zero, zero, zero)
     for i in range(units.first, units.end):
         count = units.table[COUNT, i]
-        below, _, d1, q1, c1 = _inspection(units, axis, units.table[LOW, i], mean, b)
-        _, above, d2, q2, c2 = _inspection(units, axis, units.table[HIGH, i], mean, b)
+        low, high = units.table[LOW, i], units.table[HIGH, i]
+        low = -math.inf if low < units.a else low
+        high = math.inf if high > units.b else high
+        below, _, d1, q1, c1 = _inspection(units, axis, low, mean, b)
+        _, above, d2, q2, c2 = _inspection(units, axis, high, mean, b)
         between = most(1.0 - below - above, 1e-15)
         total = _add_outcome(total, count, below, d1, q1, c1)
         total = _add_outcome(total, count, between, d2 - d1, q2 - q1, c2 - c1)

@@ -2,12 +2,15 @@ import json
 import pickle
 from math import inf
 
+import numpy as np
 import pytest
+from scipy import special
 from typer.testing import CliRunner
 
 import mcstudy
 from mcstudy import CautionWarning, Sample, paper
 from mcstudy.cli import app
+from tests.helpers import draw
 
 SHORT = Sample([1, 2, 3, 4.5, 7], [1, 2, 3, 4.5, inf], [1, 1, 1, 1, 9])
 
@@ -65,3 +68,62 @@ def test_every_interval_is_one_type_that_knows_what_it_holds(kind):
     one_sided = fit.interval(0.1, kind=kind, side="lower")
     assert type(ends) is type(one_sided) is type(chance.interval)
     assert "open_side" not in codes(one_sided)
+
+
+HOURS = Sample.right_censored(
+    [190, 227, 236, 283, 472, 503, 610, 836, 925, 1126, *[1500] * 5], [0] * 10 + [1] * 5
+)
+DRY = [0, 0, 0, 0.46, 0.63, 0.73, 1.01, 1.34, 1.85, 2.19, 2.65, 3.62, 4.75, 7.1, 17.19]
+HEAPED = [*[1.5] * 7, 2.36, 2.59, 2.71, 2.72, 3.35, 6.32, 7.95, 10.55, 11.08, 12.97, 33.82]
+
+
+def test_a_negative_limit_for_positive_data_offers_two_parameters_if_the_data_allow():
+    limit = mcstudy.fit(HOURS).interval(0.01, kind="fiducial", side="lower")
+    assert (limit.low < 0, codes(limit)) == (True, ["negative_limit"])
+    assert "threshold=0" in limit.cautions[0].text
+    assert codes(mcstudy.fit(HOURS).interval(0.01, kind="fiducial", side="upper")) == []
+    assert codes(mcstudy.fit(paper.DATA[6]).interval(0.01, kind="fiducial")) == []
+
+    skewed_left = mcstudy.fit(12 - np.exp(special.ndtri(np.linspace(0.01, 0.99, 40))))
+    (caution,) = skewed_left.interval(0.001).cautions
+    assert "speak against" in caution.text
+
+
+def test_zeros_and_a_heaped_minimum_are_named():
+    assert "3 values are zero" in str(mcstudy.fit(DRY))
+    with pytest.raises(ValueError, match="left-censored"):
+        mcstudy.fit(DRY, threshold=0)
+    assert "1.5, occurs 7 times" in str(mcstudy.fit(HEAPED))
+    coarse = np.repeat([1, 2, 3, 4, 7], [9, 6, 3, 2, 1])
+    assert "repeated_minimum" not in codes(mcstudy.fit(coarse))
+    assert "zeros" not in codes(mcstudy.fit([-1, *DRY]))
+
+
+def test_a_limit_for_the_mean_far_beyond_the_data_is_named():
+    assert codes(mcstudy.fit(paper.DATA[6]).interval("mean")) == ["extrapolated_mean"]
+    assert codes(mcstudy.fit(paper.DATA[6]).interval("mean", side="lower")) == []
+    assert codes(mcstudy.fit(paper.DATA[3]).interval("mean")) == []
+
+
+def test_coverage_is_doubted_only_for_the_limits_and_samples_that_cover_poorly():
+    assert codes(mcstudy.fit(SHORT, "fiducial").interval("lam")) == []
+    x = draw(60, 1.5, 1)[0]
+    both_sides = Sample(
+        np.where(x < -0.3, -inf, x.clip(max=0.5)), np.where(x > 0.5, inf, x.clip(-0.3))
+    )
+    assert codes(mcstudy.fit(both_sides, "fiducial").interval(0.01)) == []
+    rounded = mcstudy.fit((x / 0.3).round(), "fiducial")
+    assert [codes(rounded.interval(p)) for p in (0.01, 0.9)] == [["crowded_interval"], []]
+
+
+@pytest.mark.parametrize("method", ["direct", "fiducial"])
+def test_fit_many_flags_the_cautions_that_fit_gives(method):
+    samples = [*paper.DATA.values(), SHORT, HOURS, DRY, HEAPED]
+    targets = ["threshold", 0.01, "mean"]
+    table = mcstudy.fit_many([*samples, [1, 2]], method, targets=targets, level=0.95)
+    for sample, flagged in zip(samples, table["cautions"], strict=False):
+        fit = mcstudy.fit(sample, method)
+        asked = targets if fit.maxima else ["mean"]
+        alone = {code for result in (fit, *map(fit.interval, asked)) for code in codes(result)}
+        assert set(flagged.split()) == alone
+    assert table["cautions"].iloc[-1] == ""

@@ -1,12 +1,15 @@
+import itertools
 import json
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import mcstudy
 from mcstudy import Sample, paper
+from mcstudy.estimation.inference import misfit
 from tests.helpers import cli, draw
+from tests.oracles import censored as designs
 
 X = draw(40, 0.8, 1)[0]
 
@@ -82,3 +85,54 @@ def test_the_command_shows_it_and_warns():
     assert "Warning: the test rejects the model" in cli("fit", "-", stdin=text).stdout
     record = json.loads(cli("fit", "-", "--json", stdin="\n".join(map(str, X))).stdout)
     assert record["goodness"] == mcstudy.fit(X).goodness()._asdict() | {"message": None}
+
+
+@pytest.mark.parametrize("kind", designs.KINDS)
+def test_the_statistic_of_censored_units_is_its_integral(kind):
+    sample = Sample(*designs.draw(kind, 12, 0.5, np.random.default_rng(1)))
+    law = mcstudy.ExtendedLognormal(0.3, 0.1, 1.2)
+    low, high = law.cdf(sample.low), law.cdf(sample.high)
+
+    def integrand(u):
+        shares = np.where(high > low, (u - low) / np.maximum(high - low, 1e-300), u >= low)
+        return (shares.clip(0, 1).mean() - u) ** 2 / (u * (1 - u))
+
+    knots = np.unique([0, *low, *high, 1])
+    expected = 12 * sum(integrate.quad(integrand, a, b)[0] for a, b in itertools.pairwise(knots))
+    assert misfit.anderson_darling(sample[None], law).item() == pytest.approx(expected, 1e-6)
+
+
+def test_single_inspections_have_the_deviance_of_a_probit_fit():
+    times, failed = np.array([1.0, 2, 4, 8, 16]), np.array([3, 14, 15, 16, 38])
+    ends = np.r_[np.full(5, -np.inf), times], np.r_[times, np.full(5, np.inf)]
+    fit = mcstudy.fit(Sample(*ends, np.r_[failed, 40 - failed]), threshold=0)
+    saturated = stats.binom.logpmf(failed, 40, failed / 40).sum()
+    deviance = 2 * (saturated - stats.binom.logpmf(failed, 40, fit.distribution.cdf(times)).sum())
+    statistic, p_value = fit.goodness()
+    assert statistic == pytest.approx(deviance)
+    assert p_value == pytest.approx(stats.chi2.sf(deviance, 3), abs=0.005)
+
+
+@pytest.mark.parametrize("kind", ["random", "limits", "inspected", "mixed"])
+def test_two_populations_are_rejected_under_any_censoring(kind):
+    rng = np.random.default_rng(1)
+    first, second = (designs.draw(kind, 80, 0.1, rng) for _ in range(2))
+    assert mcstudy.fit(Sample(*np.hstack([first, second + 9]))).goodness().p_value < 0.01
+
+
+def test_two_significant_digits_around_a_power_of_ten_are_not_rejected():
+    samples = [[float(f"{x:.2g}") for x in row] for row in 100 + 30 * draw(120, 0.3, 12)]
+    p = [mcstudy.fit(x).goodness().p_value for x in samples]
+    assert stats.kstest(p, "uniform").pvalue > 0.001
+
+
+@pytest.mark.slow
+def test_only_a_saturated_reference_sample_has_no_test():
+    refusals = []
+    for case in designs.cases():
+        try:
+            assert 0 < mcstudy.fit(Sample(case["low"], case["high"])).goodness().p_value <= 1
+        except ValueError as error:
+            refusals.append(str(error))
+    assert len(refusals) <= 1
+    assert all("no more inspection times" in reason for reason in refusals)

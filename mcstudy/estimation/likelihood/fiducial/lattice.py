@@ -184,8 +184,8 @@ def _deviates(positions: int) -> tuple[Floats, Floats, Floats]:
     steps = [1 / _POINTS, 1 / _GOLDEN] if is_known else [1 / _PLASTIC, 1 / _PLASTIC**2]
     t = special.stdtrit(_FREEDOM, np.multiply.outer(steps, index) % 1)
     log_density = -0.5 * (_FREEDOM + 1) * np.log1p(t * t / _FREEDOM).sum(axis=0)
-    if is_known:  # The limits then lie in the tails of q, which get more of the points.
-        t[0] *= 2
+    # The limits lie in the tails, and for a known threshold mostly in those of q.
+    t *= np.reshape([2, 1] if is_known else [1.4, 1.4], (2, 1, 1))
     by_lane = t.reshape(2, positions // WIDTH, WIDTH, -1).transpose(0, 1, 3, 2).reshape(2, -1)
     return np.ascontiguousarray(by_lane), log_density, special.ndtri(index * 2**0.5 % 1)
 
@@ -199,7 +199,7 @@ def _with_half_units(samples: Sample, fields: Floats, log_weight: Floats) -> Flo
     """Weigh the points as they are, and with half a unit more beyond either outermost bound."""
     plain = _scaled(log_weight)
     # Without a floor, the half unit would rule out every threshold beyond its bound.
-    floor = 0.1 / samples.count.sum(axis=1)[:, None, None]
+    floor = 0.03 / samples.count.sum(axis=1)[:, None, None]
     factors = np.sqrt(np.fmax(fields[[kernel.BELOW, kernel.ABOVE]], 0) + floor)
     return np.concatenate([plain[None], _normalised(plain * factors)])
 

@@ -130,7 +130,13 @@ def fit(
         bool | None, typer.Option(help="Whether the first row names the columns.")
     ] = None,
 ) -> None:
-    """Fit a column of your own data, or show that it has no estimate."""
+    """Fit a column of your own data, or show that it has no estimate.
+
+    Start with the file alone: if it is ambiguous, the message names the option that settles it.
+
+    The options from --method to --threshold choose the fit, those from --intervals to --simulate
+    what to estimate, and --json, --csv and --plot the output. The others say how to read the file.
+    """
     from mcstudy.cli import outcomes
     from mcstudy.cli.analysis import Analysis, simulated
     from mcstudy.estimation.presentation.record import Request

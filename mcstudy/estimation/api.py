@@ -71,13 +71,14 @@ def fit(
         - ``"direct"`` finds the PRM, or shows that there is none. Choose it for maximum
           likelihood.
         - ``"fiducial"`` needs no PRM, and its intervals keep close to their level. Choose it for
-          small samples, and wherever you need an estimate from every sample.
+          small samples, and wherever a sample without a PRM needs an estimate too.
         - ``"grouped"`` maximises the likelihood of rounded values.
         - ``"lmoments"`` is Hosking's L-moment estimate, as used in flood frequency analysis.
         - ``"bisection"`` and ``"newton"`` reproduce the searches of Komori and Hirose's paper.
         - Your own estimator takes the values, and returns ``(lam, mu, sigma)`` or None.
     threshold : float, optional
-        A known threshold, which makes this a two-parameter fit. It needs ``"direct"``.
+        A known threshold, which makes this a two-parameter fit. It needs ``"direct"`` or
+        ``"fiducial"``, which then give the same fit.
     nan_policy : {"propagate", "omit", "raise"}, default "propagate"
         ``"omit"`` leaves out NaN, null and masked values, which are otherwise refused.
     **options

@@ -1,0 +1,62 @@
+"""Every public name has a whole docstring, and a place in the reference."""
+
+import inspect
+import pkgutil
+import re
+from functools import cached_property
+
+import pytest
+
+import mcstudy
+from tests.manual import DOCS
+
+# Users get these from the public names, and never import them.
+RETURNED = [
+    "mcstudy.estimation.inference.interval.Interval",
+    "mcstudy.estimation.inference.interval.Probability",
+    "mcstudy.estimation.inference.goodness.Goodness",
+    "mcstudy.estimation.inference.estimate.Maximum",
+    "mcstudy.cautions.Caution",
+    "mcstudy.study.results.Replay",
+]
+PUBLIC = [getattr(mcstudy, name) for name in mcstudy.__all__ if name != "__version__"]
+PUBLIC += map(pkgutil.resolve_name, RETURNED)
+# `Fit` inherits these, beside others that only the package uses.
+INHERITED = {mcstudy.Fit: {"distribution", "by", "aic", "recording"}}
+
+
+def members(cls):
+    """The public methods and properties of a class, by name."""
+    names = vars(cls).keys() | INHERITED.get(cls, set())
+    found = {name: getattr(cls, name) for name in names if not name.startswith("_")}
+    return {
+        name: member
+        for name, member in found.items()
+        if isinstance(member, property | cached_property) or inspect.isroutine(member)
+    }
+
+
+def missing(item):
+    """List the sections and parameters that a docstring lacks."""
+    text = inspect.getdoc(item) or ""
+    sections = ["Examples"] if inspect.isclass(item) else ["Returns", "Examples"]
+    lacking = [section for section in sections if f"\n{section}\n---" not in text]
+    if inspect.isroutine(item) and callable(item):
+        typed = re.findall(r"^(?:\*\*(\w+)|(\w[\w, ]*) : \S)", text, flags=re.M)
+        described = {"self", *re.findall(r"\w+", str(typed))}
+        lacking += inspect.signature(item).parameters.keys() - described
+    return lacking
+
+
+@pytest.mark.parametrize("item", PUBLIC, ids=lambda item: item.__name__)
+def test_a_docstring_has_parameters_a_result_and_an_example(item):
+    parts = {item.__name__: item} | (members(item) if inspect.isclass(item) else {})
+    assert {name: missing(part) for name, part in parts.items() if missing(part)} == {}
+
+
+def test_the_reference_has_every_public_name():
+    page = (DOCS / "api.md").read_text("utf-8")
+    paths = re.findall(r"^::: (\S+)", page, flags=re.M)
+    assert set(map(pkgutil.resolve_name, paths)) == set(PUBLIC)
+    [listed] = re.findall(r"members: \[(.*)]", page)
+    assert set(listed.split(", ")) == members(mcstudy.Fit).keys()

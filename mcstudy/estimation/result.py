@@ -200,7 +200,7 @@ class Fit(Estimate):
 
         Samples of the same size are drawn, and are censored and rounded as the data were. Their
         laws are the estimate (the fiducial one if this fit has none), and those at the two ends of
-        the fiducial interval for λ.
+        the fiducial interval for λ. An end has no rows if λ is too large there for floats.
 
         Parameters
         ----------

@@ -12,7 +12,6 @@ from mcstudy.distribution import (
     ExtendedLognormal,
     at_scores,
     from_normal,
-    to_normal,
     with_threshold,
 )
 from mcstudy.errors import InputError
@@ -69,7 +68,7 @@ def simulate(fit: Estimate, plan: Plan, jobs: int | None, progress: Progress) ->
     options = prm_method.options(**fit.rounding.options() if prm_method.rounding else {})
     existence = Request.of(prm_method, options, None, None, None, "both")
 
-    laws, results, done = dict(_laws(fit, plan.level)), [], 0
+    laws, results, done = _laws(fit, plan.level), [], 0
     for at, law in laws.items():
         exists: list[Floats] = []
         verdicts: dict[tuple[str, Target], list[Floats]] = {}
@@ -115,41 +114,52 @@ def _fit(request: Request, samples: Sample, threads: int) -> Columns:
     ).columns
 
 
-def _laws(fit: Estimate, level: float) -> Iterator[tuple[str, ExtendedLognormal]]:
-    """Yield the laws at the two ends of λ's interval, and between them the estimate."""
+def _laws(fit: Estimate, level: float) -> dict[str, ExtendedLognormal]:
+    """Give the laws at the two ends of λ's interval, and between them the estimate."""
     kind = intervals.RECOMMENDED
     low, high = confidence.interval(fit, "lam", level, kind, "both")
     law = (fit if fit.maxima else fit.by(intervals.KINDS[kind].method)).distribution
-    if math.isfinite(low):
-        yield "low", _reshaped(fit, law, low)
-    yield "estimate", law
-    if math.isfinite(high):
-        yield "high", _reshaped(fit, law, high)
+    laws = {"low": _reshaped(fit, law, low), "estimate": law, "high": _reshaped(fit, law, high)}
+    return {at: each for at, each in laws.items() if each is not None}
 
 
-def _reshaped(fit: Estimate, law: ExtendedLognormal, lam: float) -> ExtendedLognormal:
-    """Give the law another λ, but keep its probability below two anchors among the data.
+def _reshaped(fit: Estimate, law: ExtendedLognormal, lam: float) -> ExtendedLognormal | None:
+    """Give the law another λ, but keep its probability below the anchors.
 
-    An anchor is the extreme on a side with censoring, so that as many units are censored as before,
-    and otherwise a quartile. A known threshold takes the place of one anchor.
+    A known threshold takes the place of one anchor. The result is None if λ is too large for floats
+    to hold such a law.
+    """
+    from scipy.special import ndtri
+
+    x = _anchors(fit)
+    z = ndtri(law.cdf(x)).clip(-8, 8)
+    with np.errstate(all="ignore"):
+        # The slope is dx/dz at the first anchor, from which the rest follows without cancelling.
+        if (threshold := fit.procedure.threshold) is None:
+            slope = (x[1] - x[0]) / from_normal(z[1] - z[0], lam, 0.0, 1.0)
+            threshold = x[0] - slope / np.float64(lam)
+        else:
+            slope = lam * (x[0] - threshold)
+        mu, sigma = from_normal(-z[0], lam, x[0], slope), slope * np.exp(-lam * z[0])
+    if not (np.isfinite(lam + mu + sigma) and sigma > 0):
+        return None
+    return with_threshold(ExtendedLognormal(lam, mu, sigma), threshold if lam else math.nan)
+
+
+def _anchors(fit: Estimate) -> Floats:
+    """Choose two values among the data, or one if the threshold is known.
+
+    On a side with censoring it is the extreme, so that as many units are censored as before.
     """
     kinds, (least, most) = fit.sample.kinds(), extremes(fit.sample)
     bounds = np.union1d(fit.sample.low, fit.sample.high)
-    first, median, third = np.quantile(
-        bounds[(least <= bounds) & (bounds <= most)], [0.25, 0.5, 0.75]
-    )
-    x = np.array([least if kinds["left"] else first, most if kinds["right"] else third])
-    if (known := fit.procedure.threshold) is not None:
-        anchor = most if kinds["right"] else least if kinds["left"] else median
-        score = to_normal(anchor, law.lam, law.mu, law.sigma)
-        gap = (anchor - known) * math.exp(np.clip(-lam * score, -600, 600))
-        return ExtendedLognormal.from_alpha_beta_gamma(known, lam, gap)
-    z = to_normal(x, law.lam, law.mu, law.sigma).clip(-8, 8)
-    # x[1] − x[0] = σ·exp(λ·z[0])·expm1(λ·Δz)/λ, which keeps its digits however large λ is.
-    slope = (x[1] - x[0]) / from_normal(z[1] - z[0], lam, 0.0, 1.0)
-    sigma = slope * math.exp(np.clip(-lam * z[0], -600, 600))
-    reshaped = ExtendedLognormal(lam, from_normal(-z[0], lam, x[0], slope), sigma)
-    return with_threshold(reshaped, x[0] - slope / lam) if lam else reshaped
+    inside = bounds[(least <= bounds) & (bounds <= most)]
+    first, median, third = np.quantile(inside, [0.25, 0.5, 0.75])
+    if fit.procedure.threshold is None:
+        return np.array([least if kinds["left"] else first, most if kinds["right"] else third])
+    if kinds["right"]:
+        return np.array([most])
+    return np.array([least if kinds["left"] else median])
 
 
 def _draw(fit: Estimate, law: ExtendedLognormal, plan: Plan) -> Iterator[Sample]:

@@ -49,7 +49,7 @@ def test_each_law_leaves_as_many_units_censored_as_the_estimate(threshold, side)
     if side < 0:
         sample = Sample.left_censored(x.clip(limit), x < limit)
     fit = mcstudy.fit(sample, "fiducial", threshold=threshold)
-    laws = [law for _, law in simulation._laws(fit, 0.95)]
+    laws = list(simulation._laws(fit, 0.95).values())
     assert [law.cdf(limit) for law in laws] == pytest.approx([fit.distribution.cdf(limit)] * 3)
     assert threshold is None or [law.support()[0] for law in laws] == [threshold] * 3
 
@@ -89,3 +89,9 @@ def test_the_command_simulates_the_intervals_that_it_prints():
     text = run()
     assert f"{100 * expected['miss_below'][1]:.1f} (" in text
     assert "truth above" not in text
+
+
+def test_an_end_beyond_the_range_of_floats_is_left_out():
+    fit = mcstudy.fit([1, 2, 10])
+    assert fit.interval("lam", 1 - 1e-7, kind="fiducial")[1] > 1000
+    assert fit.simulate("lam", 20, level=1 - 1e-7)["at"].tolist() == ["estimate"]

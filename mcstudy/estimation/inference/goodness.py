@@ -57,9 +57,11 @@ def goodness(fit: Estimate) -> Goodness:
     if not math.isfinite(statistic):
         raise _no_test("there are too few distinct values")
 
-    if recording.is_inspected_once:
+    n = min(fit.n, _LARGEST)
+    if recording.is_inspected_once:  # Fewer units could leave a time without any.
         law = refit(_with_half_units(data))
-    n = min(fit.n, math.ceil(_LARGE * fit.n / (fit.n + 1 - max(groups))), _LARGEST)
+    else:
+        n = min(n, math.ceil(_LARGE * fit.n / (fit.n + 1 - max(groups))))
     # The sample fixes the seed. With one seed for all, its luck would shift the test's level.
     # Under heavy censoring the statistic is tiny, and its logarithm tells samples apart.
     mark = statistic if data.plain else abs(math.log(max(statistic, 1e-300)))

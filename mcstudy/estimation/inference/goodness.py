@@ -14,6 +14,8 @@ from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.recording.inspections import is_inspected
 from mcstudy.sample import Sample
 
+LEVEL = 0.05  # below which a p-value rejects the model
+_ENOUGH_WORSE = 40  # simulated samples that fit as badly, which give p to a sixth of itself
 _MOST_SIMULATIONS = 2000  # and half as many where values are fitted as intervals, which is slower
 _VALUES_AT_A_TIME = 1 << 16
 # The statistic's law hardly changes beyond this many units outside the largest group of like ones.
@@ -82,10 +84,10 @@ def statistic_name(fit: Estimate) -> str:
 
 
 def _p_value(statistic: float, simulate: Callable[[int], Floats], most: int, at_once: int) -> float:
-    """Find the share of simulated statistics that are as large, stopping once it is above 0.05."""
+    """Find the share of simulated statistics that are as large, stopping once it is well known."""
     worse = fitted = drawn = 0
-    while worse < most / 20 and drawn < most:
-        values = simulate(min(max(drawn // 2, most // 10), at_once, most - drawn))
+    while drawn < most and not _is_settled(worse, drawn, most):
+        values = simulate(min(max(drawn, 2 * _ENOUGH_WORSE), at_once, most - drawn))
         drawn += values.size
         # The sample could be fitted, so it is compared with those that can.
         fitted += int(np.sum(~np.isnan(values)))
@@ -93,6 +95,13 @@ def _p_value(statistic: float, simulate: Callable[[int], Floats], most: int, at_
     if fitted < drawn / 2:
         raise _no_test("most samples like this one have too few distinct values to be fitted")
     return (worse + 1) / (fitted + 1)
+
+
+def _is_settled(worse: int, drawn: int, most: int) -> bool:
+    """Tell whether p is sure to exceed the level, or known well and three standard errors above."""
+    expected = LEVEL * drawn
+    is_clear = worse >= _ENOUGH_WORSE and worse > expected + 3 * math.sqrt(expected)
+    return is_clear or worse >= LEVEL * most
 
 
 def _no_test(reason: str) -> InputError:

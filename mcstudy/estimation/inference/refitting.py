@@ -44,9 +44,12 @@ def two_parameter(threshold: float) -> Refit:
 
 
 def fiducial(samples: Sample) -> ExtendedLognormal:
-    """Give the fiducial estimate, on a rough mesh for censored samples."""
-    rough = fiducial_method.solver(_ROUGH)
-    return _fit(dataclasses.replace(fiducial_method.METHOD, solve_censored=rough), samples)
+    """Give the fiducial estimate: in full for a lone sample, and on a rough mesh for a batch."""
+    method = fiducial_method.METHOD
+    if len(samples.low) > 1:
+        rough = fiducial_method.solver(_ROUGH)
+        method = dataclasses.replace(method, solve=rough, solve_censored=rough)
+    return _fit(method, samples)
 
 
 def fiducial_of_spread(samples: Sample) -> ExtendedLognormal:

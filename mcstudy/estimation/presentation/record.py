@@ -15,13 +15,12 @@ from mcstudy.estimation import intervals, simulation
 from mcstudy.estimation.inference import alike, cautions, checks, comparisons, confidence
 from mcstudy.estimation.inference.comparisons import Ratio
 from mcstudy.estimation.inference.estimate import Estimate
-from mcstudy.estimation.inference.goodness import Goodness, goodness
+from mcstudy.estimation.inference.goodness import LEVEL, Goodness, goodness
 from mcstudy.estimation.inference.interval import Interval
 from mcstudy.estimation.intervals.contract import Target
 from mcstudy.progress import Progress
 from mcstudy.text import number
 
-_REJECTED_BELOW = 0.05
 _REJECTED = Caution(
     "model_rejected",
     "The test rejects the model, so the estimates and intervals mean little.",
@@ -76,7 +75,7 @@ class Test(NamedTuple):
 
     @property
     def cautions(self) -> list[Caution]:
-        return [_REJECTED] if self.result and self.result.p_value < _REJECTED_BELOW else []
+        return [_REJECTED] if self.result and self.result.p_value < LEVEL else []
 
 
 class LogScale(NamedTuple):

@@ -9,6 +9,7 @@ from mcstudy.estimation import intervals, methods
 from mcstudy.estimation.inference.checks import is_searched
 from mcstudy.estimation.inference.comparisons import Ratio
 from mcstudy.estimation.inference.estimate import Estimate
+from mcstudy.estimation.inference.goodness import statistic_name
 from mcstudy.estimation.presentation.record import (
     Block,
     LogScale,
@@ -28,7 +29,10 @@ def as_text(record: Record, reader: Reader) -> str:
     parts = list(_summary(record))
     parts += _cautions(record.fit_cautions, reader)
     if record.test:
-        parts += [_paragraph(_verdict(record.test)), *_cautions(record.test.cautions, reader)]
+        parts += [
+            _paragraph(_verdict(record.fit, record.test)),
+            *_cautions(record.test.cautions, reader),
+        ]
     for block in record.blocks:
         if block.rows:
             parts += [f"{_block_heading(record, block)}:", _table(_block_rows(record, block))]
@@ -143,12 +147,13 @@ def _ratio(test: Ratio) -> str:
     return f"likelihood ratio {test.statistic:.4g}, {p} (chi-square, 1 d.f.)"
 
 
-def _verdict(test: Test) -> str:
+def _verdict(fit: Estimate, test: Test) -> str:
     if test.result is None:
         message = str(test.message)
         return f"{message[0].upper()}{message[1:]}."
     statistic, p_value = test.result
-    return f"Goodness of fit: Anderson-Darling {statistic:.3f}, p = {p_value:.2g}."
+    shown = f"{statistic:.3f}" if statistic >= 0.01 else f"{statistic:.2g}"
+    return f"Goodness of fit: {statistic_name(fit)} {shown}, p = {p_value:.2g}."
 
 
 def level_and_side(request: Request, title: str = "") -> str:

@@ -27,6 +27,7 @@ nav:
       - direct.md
       - Censored data: censored.md
       - fiducial.md
+      - recording.md
       - performance.md
   - development.md
 

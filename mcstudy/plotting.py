@@ -99,7 +99,7 @@ def literal(text: str, longest: int = 60) -> str:
     return text.replace("$", r"\$")
 
 
-def check_target(path: Path) -> None:
+def check_suffix(path: Path) -> None:
     """Refuse a file name whose suffix is not that of a format for figures."""
     if path.suffix[1:].lower() not in FORMATS:
         raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")

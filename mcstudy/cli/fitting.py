@@ -10,7 +10,7 @@ from mcstudy.cli import terminal
 from mcstudy.errors import InputError
 
 
-class Decimal(enum.StrEnum):
+class DecimalMark(enum.StrEnum):
     point = "point"
     comma = "comma"
 
@@ -20,9 +20,9 @@ Side = enum.StrEnum("Side", ["both", "lower", "upper"])
 
 def _figure_file(path: Path | None) -> Path | None:
     if path is not None:
-        from mcstudy.plotting import check_target
+        from mcstudy.plotting import check_suffix
 
-        check_target(path)
+        check_suffix(path)
     return path
 
 
@@ -122,7 +122,7 @@ def fit(
     ] = None,
     rows: Annotated[str | None, _option("FIRST:LAST", "Read only these lines of the file.")] = None,
     decimal: Annotated[
-        Decimal | None, typer.Option(help="The decimal mark, where it is unclear.")
+        DecimalMark | None, typer.Option(help="The decimal mark, where it is unclear.")
     ] = None,
     encoding: Annotated[str | None, _option("NAME", "The text encoding.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,

@@ -14,7 +14,7 @@ from mcstudy.estimation import methods
 from mcstudy.estimation.inference.cautions import cautions
 from mcstudy.estimation.likelihood.screening import one_sample
 from mcstudy.estimation.many import batching, containers, frames, grids
-from mcstudy.estimation.many.estimates import Request
+from mcstudy.estimation.many.estimates import BatchRequest
 from mcstudy.estimation.many.tasks import number_of_threads
 from mcstudy.estimation.methods.batches import trace_profile
 from mcstudy.estimation.methods.contract import Method, Options
@@ -208,7 +208,7 @@ def fit_many(
     bearings  160.0     125.0      174.0
     """
     chosen, settings = prepare(method, options, threshold, nan_policy)
-    request = Request.of(chosen, settings, targets, level, kind, side)
+    request = BatchRequest.of(chosen, settings, targets, level, kind, side)
     threads = number_of_threads(jobs)
     containers.refuse_unclear(samples, dim)
     if dim is None:

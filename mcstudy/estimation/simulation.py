@@ -20,7 +20,7 @@ from mcstudy.estimation.inference import confidence, questions
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.intervals.contract import Target
 from mcstudy.estimation.many.batching import Stacked
-from mcstudy.estimation.many.estimates import Columns, Request, column_name
+from mcstudy.estimation.many.estimates import BatchRequest, Columns, column_name
 from mcstudy.estimation.many.tasks import fit_all, number_of_threads
 from mcstudy.estimation.methods.contract import Status
 from mcstudy.progress import Progress
@@ -31,7 +31,7 @@ _REPLICATIONS_AT_A_TIME, _VALUES_AT_A_TIME = 500, 1 << 20
 _MOST_UNITS = 10**7
 
 
-class Result(NamedTuple):
+class CoverageRow(NamedTuple):
     """How one target's intervals did under one law. `Fit.simulate` describes the fields."""
 
     target: Target
@@ -59,14 +59,14 @@ class Plan(NamedTuple):
     seed: int = 0
 
 
-def simulate(fit: Estimate, plan: Plan, jobs: int | None, progress: Progress) -> list[Result]:
+def simulate(fit: Estimate, plan: Plan, jobs: int | None, progress: Progress) -> list[CoverageRow]:
     """Draw samples under each law, and judge the intervals of each kind and target on them."""
     _check(fit, plan)
     known, threads = fit.procedure.threshold, number_of_threads(jobs)
     requests = {kind: _request(fit, kind, plan) for kind in plan.targets}
     prm_method = methods.resolve(methods.DEFAULT, known)
     options = prm_method.options(**fit.rounding.options() if prm_method.rounding else {})
-    existence = Request.of(prm_method, options, None, None, None, "both")
+    existence = BatchRequest.of(prm_method, options, None, None, None, "both")
 
     laws, results, done = _laws(fit, plan.level), [], 0
     for at, law in laws.items():
@@ -98,17 +98,17 @@ def _check(fit: Estimate, plan: Plan) -> None:
         raise InputError(f"a simulation takes samples of at most {_MOST_UNITS:,} units")
 
 
-def _request(fit: Estimate, kind: str, plan: Plan) -> Request:
+def _request(fit: Estimate, kind: str, plan: Plan) -> BatchRequest:
     """Ask of each simulated sample what gives the user's sample its intervals of that kind."""
     if kind not in list(intervals.KINDS):
         questions.choose_kind(fit.procedure, kind)
     name = intervals.KINDS[kind].method or methods.DEFAULT
     method = methods.resolve(name, fit.procedure.threshold)
     options = method.options(**fit.rounding.options() if method.rounding else {})
-    return Request.of(method, options, plan.targets[kind], plan.level, kind, plan.side)
+    return BatchRequest.of(method, options, plan.targets[kind], plan.level, kind, plan.side)
 
 
-def _fit(request: Request, samples: Sample, threads: int) -> Columns:
+def _fit(request: BatchRequest, samples: Sample, threads: int) -> Columns:
     return fit_all(
         request, Stacked(samples), "propagate", threads, lambda done, total: None
     ).columns
@@ -206,9 +206,9 @@ def _result(
     existence: tuple[float, float],
     at: str,
     kind: str,
-) -> Result:
+) -> CoverageRow:
     coverage, below, above, missing = map(_rate, (1 - verdicts.sum(axis=0), *verdicts))
-    return Result(
+    return CoverageRow(
         target=target,
         lam=law.lam,
         coverage=coverage[0],

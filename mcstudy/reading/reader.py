@@ -19,7 +19,7 @@ from mcstudy.text import printable
 
 Column = str | int
 Code = str | float
-Flags = Mapping[Any, Code] | str | Iterable[str]
+Marks = Mapping[Any, Code] | str | Iterable[str]
 
 _REPEATABLE = ("by", "missing", "left_censored", "right_censored", "ignore")
 
@@ -41,8 +41,8 @@ def read(
     by: Column | Iterable[Column] | None = None,
     rows: str | tuple[int | None, int | None] | None = None,
     missing: Code | Iterable[Code] | None = None,
-    left_censored: Flags | None = None,
-    right_censored: Flags | None = None,
+    left_censored: Marks | None = None,
+    right_censored: Marks | None = None,
     low: Column | None = None,
     high: Column | None = None,
     count: Column | None = None,

@@ -13,7 +13,7 @@ from mcstudy.errors import InputError
 from mcstudy.reading import runs
 
 # Beyond these a file is refused, so that memory stays bounded.
-LIMITS = {"bytes": 100_000_000, "bytes unpacked": 500_000_000, "cells": 10_000_000}
+SIZE_LIMITS = {"bytes": 100_000_000, "bytes unpacked": 500_000_000, "cells": 10_000_000}
 
 # What advice gives to an option: a list repeats it, and a dict is COLUMN=VALUE.
 Argument = str | float | list[str | int] | dict[str | int, str] | None
@@ -131,9 +131,9 @@ class ReadRequest:
 
     def check_size(self, size: int, unit: str = "cells") -> None:
         """Refuse the file if a size is over its limit."""
-        if size > LIMITS[unit]:
+        if size > SIZE_LIMITS[unit]:
             fix = "Save the sample alone in a smaller file."
-            raise self.refusal(f"the file is over the limit of {LIMITS[unit]:,} {unit}. {fix}")
+            raise self.refusal(f"the file is over the limit of {SIZE_LIMITS[unit]:,} {unit}. {fix}")
 
     @contextmanager
     def opening(self, what: str) -> Iterator[None]:

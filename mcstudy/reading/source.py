@@ -5,7 +5,7 @@ import sys
 from functools import cached_property
 
 from mcstudy.reading.decoding import decode
-from mcstudy.reading.request import LIMITS, ReadRequest
+from mcstudy.reading.request import SIZE_LIMITS, ReadRequest
 from mcstudy.reading.unsupported import refuse_binary, refuse_markup
 
 
@@ -14,7 +14,7 @@ class File:
 
     def __init__(self, path: str, request: ReadRequest) -> None:
         self._request = request
-        most = LIMITS["bytes"] + 1
+        most = SIZE_LIMITS["bytes"] + 1
         try:
             if path == "-":
                 self.data = sys.stdin.buffer.read(most) if sys.stdin else b""

@@ -13,8 +13,8 @@ import numpy as np
 
 from mcstudy.arrays import Floats, Indices
 from mcstudy.recording import limits, rounding
-from mcstudy.recording.inspections import Grid, Inspections, Schedule, inspections_of
-from mcstudy.recording.limits import AtFailure, Fixed, Limits, PerUnit
+from mcstudy.recording.inspections import EqualIntervals, Inspections, Schedule, inspections_of
+from mcstudy.recording.limits import AtFailure, CensoringLimits, Fixed, PerUnit
 from mcstudy.recording.rounding import UNSTATED, Rounding
 from mcstudy.sample import Sample
 
@@ -23,8 +23,8 @@ from mcstudy.sample import Sample
 class Recording:
     """The way from true values to a sample. By default every value is recorded exactly."""
 
-    lower: Limits = field(default_factory=Fixed)  # as upper limits of −x
-    upper: Limits = field(default_factory=Fixed)
+    lower: CensoringLimits = field(default_factory=Fixed)  # as upper limits of −x
+    upper: CensoringLimits = field(default_factory=Fixed)
     inspections: Inspections | None = None  # of the values between the limits
     rounding: Rounding = UNSTATED  # of the exact values
     origin: float = 0.0  # one of the rounded values
@@ -40,8 +40,8 @@ class Recording:
         sample, floor = _without_floor(sample)
         is_exact = sample.low == sample.high
         found = rounding.where_tied(sample[None], stated).of(0) if is_exact.any() else UNSTATED
-        lower: Limits
-        upper: Limits
+        lower: CensoringLimits
+        upper: CensoringLimits
         if np.isinf(sample.high - sample.low).all():  # each unit was inspected once
             times = np.where(sample.high == np.inf, sample.low, sample.high)
             lower, upper = limits.own_limits(-times), limits.own_limits(times)
@@ -109,7 +109,7 @@ class Recording:
         if self.is_inspected_once and isinstance(upper, PerUnit):
             yield f"each unit inspected once, at one of {upper.values.size - 1:,} times"
             return
-        if isinstance(self.inspections, Grid):
+        if isinstance(self.inspections, EqualIntervals):
             yield f"in intervals of {self.inspections.width:.6g}"
         elif isinstance(self.inspections, Schedule):
             yield f"inspected at {self.inspections.times.size:,} common times"

@@ -11,7 +11,7 @@ _WIDE = 1 / 8  # of a sample's range: a value in so wide an interval cannot pass
 
 
 @dataclass(frozen=True)
-class Grid:
+class EqualIntervals:
     """Intervals of one width, end to end. One of them has its middle at `origin`."""
 
     origin: float
@@ -60,7 +60,7 @@ class Overlapping:
         return np.where(is_exact, x, low), np.where(is_exact, x, high)
 
 
-Inspections = Grid | Schedule | Overlapping
+Inspections = EqualIntervals | Schedule | Overlapping
 
 
 def inspections_of(sample: Sample) -> Inspections | None:
@@ -74,7 +74,7 @@ def inspections_of(sample: Sample) -> Inspections | None:
     if not is_exact.any():
         steps = np.append(low - low[0], high - low) / width
         if np.abs(steps - np.rint(steps)).max() < 1e-3 and np.all(high - low > width / 2):
-            return Grid(float(low[0]) + width / 2, width)
+            return EqualIntervals(float(low[0]) + width / 2, width)
         if np.all(high[:-1] - low[1:] < 1e-3 * (high - low)[1:]):
             return Schedule(np.union1d(low, high))
     bounds = np.concatenate([[-np.inf], np.union1d(low, high), [np.inf]])

@@ -52,7 +52,7 @@ class PerUnit:
         return np.where(np.isnan(self.own[units]), drawn, self.own[units])
 
 
-Limits = Fixed | AtFailure | PerUnit
+CensoringLimits = Fixed | AtFailure | PerUnit
 
 
 def upper_limits(sample: Sample) -> Fixed | PerUnit:

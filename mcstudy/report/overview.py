@@ -25,7 +25,7 @@ class Line(NamedTuple):
     texts: list[str]  # one for each method
 
 
-class Block(NamedTuple):
+class OverviewBlock(NamedTuple):
     """The lines of one statistic."""
 
     title: str
@@ -37,7 +37,7 @@ class Overview(NamedTuple):
     """Blocks of lines that all have a column for each method."""
 
     methods: list[str]
-    blocks: list[Block]
+    blocks: list[OverviewBlock]
 
 
 def overview(tables: list[MeasureTable]) -> Overview:
@@ -47,12 +47,12 @@ def overview(tables: list[MeasureTable]) -> Overview:
     blocks = []
     if finding:
         line = Line(finding[0], "all samples", _rate_texts(_by_method(finding), methods))
-        blocks.append(Block("Rate of finding an estimate", _RATES_NOTE, [line]))
+        blocks.append(OverviewBlock("Rate of finding an estimate", _RATES_NOTE, [line]))
     blocks.extend(_blocks(tables, methods))
     return Overview(methods, blocks)
 
 
-def _blocks(tables: list[MeasureTable], methods: list[str]) -> Iterator[Block]:
+def _blocks(tables: list[MeasureTable], methods: list[str]) -> Iterator[OverviewBlock]:
     on_all_samples = [table for table in tables if ":" not in table.measure]
     for name in compared_statistics(tables):
         members = [table for table in on_all_samples if table.statistic.name == name]
@@ -70,7 +70,7 @@ def _blocks(tables: list[MeasureTable], methods: list[str]) -> Iterator[Block]:
             Line(table, target_in_words(table.measure), summarise(_by_method([table]), methods))
             for table in members
         ]
-        yield Block(members[0].section_title, note, lines)
+        yield OverviewBlock(members[0].section_title, note, lines)
 
 
 def _by_method(tables: list[MeasureTable]) -> pd.DataFrame:

@@ -93,12 +93,12 @@ def _warn(config: Config, key: str, finding: Finding, file_changed: bool) -> Non
             remedy,
         )
     way_out = "--out" if key in SAMPLE_KEYS else "rename it"
-    if finding.doubt:
+    if finding.why_unchecked:
         _log.warning(
             "The stored results of %s cannot be checked, since %s. If it has changed, use "
             "--overwrite or %s.",
             name,
-            finding.doubt,
+            finding.why_unchecked,
             way_out,
         )
     if file_changed:

@@ -18,8 +18,8 @@ from mcstudy.sample import Sample
 from mcstudy.study import sampling
 from mcstudy.study.config import Cell, Config, UserCode
 from mcstudy.study.measures.contract import Track
-from mcstudy.study.measures.coverage import KINDS
-from mcstudy.study.measures.goodness import Goodness
+from mcstudy.study.measures.coverage import INTERVAL_TRACK_KINDS
+from mcstudy.study.measures.goodness import Rejections
 
 
 class Correction(NamedTuple):
@@ -94,6 +94,6 @@ def concerned(corrections: Iterable[Correction], config: Config, track: Track) -
 def _methods_behind(config: Config, track: Track) -> set[str]:
     """Add the fiducial method to a track's own, where it supplies the intervals or the test."""
     is_borrowed = config.known_threshold or track.target in ("mean", "next")
-    if track.kind == Goodness.kind or (track.kind in KINDS and is_borrowed):
+    if track.kind == Rejections.kind or (track.kind in INTERVAL_TRACK_KINDS and is_borrowed):
         return track.needs | {intervals.RECOMMENDED}
     return track.needs

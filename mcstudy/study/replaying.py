@@ -25,7 +25,7 @@ def estimator_named(name: str) -> user.Estimator | None:
     try:
         return import_quietly(name)
     except InputError:
-        return lambda x: user.import_estimator(name)(x)  # so that only its own fit fails
+        return lambda x: user.import_function(name)(x)  # so that only its own fit fails
 
 
 def code_for_samples(manifest: Manifest, at_hand: UserCode) -> UserCode:

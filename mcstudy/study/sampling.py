@@ -16,7 +16,7 @@ from mcstudy.distribution import ExtendedLognormal
 from mcstudy.errors import RunError
 from mcstudy.estimation.methods import user
 from mcstudy.recording import Recording
-from mcstudy.recording.inspections import Grid
+from mcstudy.recording.inspections import EqualIntervals
 from mcstudy.recording.limits import Fixed
 from mcstudy.sample import Sample, as_sample
 from mcstudy.study import designs, populations
@@ -96,7 +96,9 @@ def draw(config: Config, cell: Cell, truth: Truth, start: int, stop: int, code: 
     unit = cell.rounding * config.sigma
     least = truth.quantile(cell.left_censored) if cell.left_censored else -np.inf
     most = truth.quantile(1 - cell.right_censored) if cell.right_censored else np.inf
-    return Recording(Fixed(-least), Fixed(most), Grid(0.0, unit) if unit else None).record(x)
+    return Recording(
+        Fixed(-least), Fixed(most), EqualIntervals(0.0, unit) if unit else None
+    ).record(x)
 
 
 def _recorded(config: Config, cell: Cell, replication: int, x: Floats, code: UserCode) -> Sample:

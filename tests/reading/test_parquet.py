@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from mcstudy.reading.reader import read_file
-from mcstudy.reading.request import LIMITS
+from mcstudy.reading.request import SIZE_LIMITS
 
 
 def parquet(**columns):
@@ -51,7 +51,7 @@ def test_refusals(refusal, monkeypatch):
     assert "type list" in refusal(parquet(x=[[1.5]]))
     assert "no values" in refusal(parquet(x=pa.array([], pa.float64())))
     assert "not a readable Parquet" in refusal(parquet(x=[1.5])[:-20])
-    monkeypatch.setitem(LIMITS, "cells", 10)
+    monkeypatch.setitem(SIZE_LIMITS, "cells", 10)
     assert "limit of 10 cells" in refusal(parquet(x=[1.5] * 11))
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from mcstudy.errors import InputError
 from mcstudy.reading.reader import read as read_sample
-from mcstudy.reading.request import LIMITS
+from mcstudy.reading.request import SIZE_LIMITS
 
 FIXTURES = [HealthCheck.function_scoped_fixture]
 
@@ -114,10 +114,10 @@ def test_standard_input(monkeypatch):
 
 
 def test_limits(refusal, monkeypatch):
-    monkeypatch.setitem(LIMITS, "cells", 10)
+    monkeypatch.setitem(SIZE_LIMITS, "cells", 10)
     for separator in ("\n", " ", ","):
         assert "limit of 10 cells" in refusal(separator.join(["1.5"] * 20))
-    monkeypatch.setitem(LIMITS, "bytes", 10)
+    monkeypatch.setitem(SIZE_LIMITS, "bytes", 10)
     assert "limit of 10 bytes" in refusal("1.5\n" * 3)
 
 

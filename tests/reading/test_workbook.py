@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xlwt
 
-from mcstudy.reading.request import LIMITS
+from mcstudy.reading.request import SIZE_LIMITS
 
 
 def workbook(*rows, **sheets):
@@ -99,7 +99,7 @@ def test_damage_and_size(refusal, monkeypatch):
     data = workbook([1.5], [2.5])
     assert "not a readable .xlsx" in refusal(data[:-100])
     assert "not a readable .xlsx" in refusal(edited(data, b"</sheetData>", b""))
-    monkeypatch.setitem(LIMITS, "bytes unpacked", len(data))
+    monkeypatch.setitem(SIZE_LIMITS, "bytes unpacked", len(data))
     assert "bytes unpacked" in refusal(data)
 
 

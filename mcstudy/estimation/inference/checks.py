@@ -12,7 +12,7 @@ from mcstudy.arrays import Flags, Floats
 from mcstudy.cautions import Caution
 from mcstudy.distribution import from_normal
 from mcstudy.estimation import intervals
-from mcstudy.estimation.intervals.contract import Basis, Finding, Target
+from mcstudy.estimation.intervals.contract import Basis, FlaggedCaution, Target
 from mcstudy.estimation.likelihood.screening import WRITTEN_OUT
 from mcstudy.estimation.methods.batches import Outcomes
 from mcstudy.estimation.methods.contract import Method, Status
@@ -63,7 +63,7 @@ def of_fits(
 
 def of_limits(
     kind: str, basis: Basis, target: Target, ends: Floats, side: str
-) -> Iterator[Finding]:
+) -> Iterator[FlaggedCaution]:
     """Yield each caution on a batch's limits for one target, with the samples it applies to."""
     module = intervals.module(kind)
     asked = {"both": ends, "lower": ends[:1], "upper": ends[1:]}[side]
@@ -80,7 +80,7 @@ def of_limits(
         yield Caution("extrapolated_mean", _EXTRAPOLATED_MEAN, kind=kind), beyond > most - least
 
 
-def of_negative(kind: str | None, samples: Sample, values: Floats) -> Finding:
+def of_negative(kind: str | None, samples: Sample, values: Floats) -> FlaggedCaution:
     """Flag the samples without a negative value that have a negative one among `values`' rows."""
     is_negative = np.min(values, axis=0) < 0
     if is_negative.any():

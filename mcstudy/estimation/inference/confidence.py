@@ -8,7 +8,7 @@ from mcstudy.estimation import intervals, methods
 from mcstudy.estimation.inference.cautions import with_advice
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.inference.interval import Interval, Probability
-from mcstudy.estimation.inference.limits import Limits
+from mcstudy.estimation.inference.limits import BatchLimits
 from mcstudy.estimation.inference.questions import (
     NEEDS_NO_PRM,
     check_target,
@@ -54,10 +54,10 @@ def kind_for(fit: Estimate, kind: str | None, target: Target | None = None) -> s
     return kind
 
 
-def _limits(fit: Estimate, kind: str, level: float, side: str) -> tuple[Limits, int]:
+def _limits(fit: Estimate, kind: str, level: float, side: str) -> tuple[BatchLimits, int]:
     two_sided_level(level, side)  # refuses what could not be a key
     if (kind, level, side) not in fit.limits:
-        fit.limits[kind, level, side] = Limits(kind, fit.basis, level, side), 0
+        fit.limits[kind, level, side] = BatchLimits(kind, fit.basis, level, side), 0
     return fit.limits[kind, level, side]
 
 

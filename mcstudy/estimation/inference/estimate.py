@@ -10,7 +10,7 @@ import numpy as np
 from mcstudy.distribution import ExtendedLognormal, with_threshold
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods
-from mcstudy.estimation.inference.limits import Limits
+from mcstudy.estimation.inference.limits import BatchLimits
 from mcstudy.estimation.intervals.contract import Basis
 from mcstudy.estimation.methods.batches import Outcomes, solve
 from mcstudy.estimation.methods.contract import FIELDS, Candidates, Method, Options, Status
@@ -241,7 +241,7 @@ class Estimate:
         return Basis(self.sample[None], np.array([self.lam]), known, self.rounding)
 
     @cached_property
-    def limits(self) -> dict[tuple[str, float, str], tuple[Limits, int]]:
+    def limits(self) -> dict[tuple[str, float, str], tuple[BatchLimits, int]]:
         """What its intervals have needed so far, by kind, level and side, with its own row."""
         return {}
 

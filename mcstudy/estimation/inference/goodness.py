@@ -14,7 +14,7 @@ from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.recording.inspections import is_inspected
 from mcstudy.sample import Sample
 
-LEVEL = 0.05  # below which a p-value rejects the model
+SIGNIFICANCE = 0.05  # below which a p-value rejects the model
 _ENOUGH_WORSE = 40  # simulated samples that fit as badly, which give p to a sixth of itself
 _MOST_SIMULATIONS = 2000  # and half as many where values are fitted as intervals, which is slower
 _VALUES_AT_A_TIME = 1 << 16
@@ -99,9 +99,9 @@ def _p_value(statistic: float, simulate: Callable[[int], Floats], most: int, at_
 
 def _is_settled(worse: int, drawn: int, most: int) -> bool:
     """Tell whether p is sure to exceed the level, or known well and three standard errors above."""
-    expected = LEVEL * drawn
+    expected = SIGNIFICANCE * drawn
     is_clear = worse >= _ENOUGH_WORSE and worse > expected + 3 * math.sqrt(expected)
-    return is_clear or worse >= LEVEL * most
+    return is_clear or worse >= SIGNIFICANCE * most
 
 
 def _no_test(reason: str) -> InputError:

@@ -3,19 +3,19 @@
 from mcstudy.arrays import Floats
 from mcstudy.estimation import intervals
 from mcstudy.estimation.inference import checks, questions
-from mcstudy.estimation.intervals.contract import Basis, Finding, Target
+from mcstudy.estimation.intervals.contract import Basis, FlaggedCaution, Target
 
 
-class Limits:
+class BatchLimits:
     """The limits of one kind, level and side, in the shape (2, samples). Each is computed once."""
 
     def __init__(self, kind: str, basis: Basis, level: float, side: str) -> None:
         self._kind, self._basis, self._level, self._side = kind, basis, level, side
         self._region = intervals.Regions(kind, basis, questions.two_sided_level(level, side))
-        self._by_target: dict[Target, tuple[Floats, list[Finding]]] = {}
+        self._by_target: dict[Target, tuple[Floats, list[FlaggedCaution]]] = {}
         self._by_value: dict[float, Floats] = {}
 
-    def of_target(self, target: Target) -> tuple[Floats, list[Finding]]:
+    def of_target(self, target: Target) -> tuple[Floats, list[FlaggedCaution]]:
         """Give the limits for a target, and the cautions on them."""
         if target not in self._by_target:
             basis, side = self._basis, self._side

@@ -1,26 +1,30 @@
 """The kinds of interval. Each is a module here, imported when first used, with three names.
 
 `region(basis, level)` returns a `Region`. It gets complete samples as a plain batch, and never
-together with others. `cautions(basis, target)` yields the `Finding`s for that target's intervals,
-or for any target if it is None. `OPEN_SIDE` is the `Caution` that explains an open side.
+together with others. `cautions(basis, target)` yields a `FlaggedCaution` for each caution on that
+target's intervals, or on any target's if it is None. `OPEN_SIDE` is the `Caution` that explains an
+open side.
 """
 
 import importlib
 from typing import Any, NamedTuple
 
 from mcstudy.estimation.intervals.contract import Basis, Joined
-from mcstudy.estimation.likelihood.screening import groups
+from mcstudy.estimation.likelihood.screening import split_off_complete
 from mcstudy.recording.rounding import as_stated
 
 
-class Kind(NamedTuple):
+class IntervalKind(NamedTuple):
     title: str
     # The method whose estimate goes with it on any sample. Without one, it surrounds a PRM.
     method: str | None = None
 
 
 # In the order of display.
-KINDS = {"fiducial": Kind("fiducial", "fiducial"), "profile": Kind("profile-likelihood")}
+KINDS = {
+    "fiducial": IntervalKind("fiducial", "fiducial"),
+    "profile": IntervalKind("profile-likelihood"),
+}
 RECOMMENDED = "fiducial"  # it needs no PRM, and keeps close to its level
 
 
@@ -36,7 +40,7 @@ class Regions(Joined):
         if basis.threshold is not None:  # Its estimate honours a stated rounding, so all kinds do.
             basis = basis._replace(samples=as_stated(basis.samples, basis.rounding).intervals())
         parts = []
-        for rows, samples in groups(basis.samples):
+        for rows, samples in split_off_complete(basis.samples):
             if rows.size:
                 part = basis._replace(samples=samples, lam=basis.lam[rows])
                 parts.append((rows, module(kind).region(part, level)))

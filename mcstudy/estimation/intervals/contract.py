@@ -11,7 +11,7 @@ from mcstudy.recording.rounding import UNSTATED, Rounding
 from mcstudy.sample import Sample
 
 Target = str | float  # a parameter's name, or the probability of a quantile
-Finding = tuple[Caution, Flags]  # a caution, and the samples of a batch that it applies to
+FlaggedCaution = tuple[Caution, Flags]  # a caution, and the samples of a batch that it applies to
 
 
 class Basis(NamedTuple):

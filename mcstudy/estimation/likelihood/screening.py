@@ -188,7 +188,9 @@ def _third_bound(low: Floats, high: Floats) -> Any:
     return np.any([np.isfinite(x) & (x != a) & (x != b) for x in (low, high)], axis=(0, -1))
 
 
-def groups(samples: Sample, most: float = WRITTEN_OUT) -> Iterator[tuple[Indices, Sample]]:
+def split_off_complete(
+    samples: Sample, most: float = WRITTEN_OUT
+) -> Iterator[tuple[Indices, Sample]]:
     """Cut a batch into plain batches, of complete samples of up to `most` units, and the rest."""
     rows = np.arange(len(samples.low))
     if samples.plain:

@@ -56,10 +56,10 @@ class Ragged:
         return self.lengths.size
 
 
-Samples = Stacked | Ragged
+ManySamples = Stacked | Ragged
 
 
-def batches(samples: Samples, nan_policy: str) -> Iterator[tuple[Indices, Sample]]:
+def batches(samples: ManySamples, nan_policy: str) -> Iterator[tuple[Indices, Sample]]:
     """Yield at least one batch, each after the increasing positions of its samples."""
     if len(samples) == 0:
         yield np.arange(0), Sample.of(np.empty((0, 0)))

@@ -10,7 +10,7 @@ import numpy as np
 from mcstudy.arrays import Indices, as_floats, as_numbers, is_instance, named_columns
 from mcstudy.errors import InputError
 from mcstudy.estimation.many import columnar
-from mcstudy.estimation.many.batching import Ragged, Samples, Stacked
+from mcstudy.estimation.many.batching import ManySamples, Ragged, Stacked
 from mcstudy.sample import Sample, as_sample
 
 # The containers that do not say which values are meant, by module and class, with what to pass.
@@ -43,7 +43,7 @@ def refuse_unclear(data: Any, dim: Hashable | None) -> None:
         )
 
 
-def labelled(data: Any, axis: int | None) -> tuple[Any, Samples]:
+def labelled(data: Any, axis: int | None) -> tuple[Any, ManySamples]:
     """Give the pandas index of the samples, or None if they have no labels, and the samples."""
     import pandas as pd
 

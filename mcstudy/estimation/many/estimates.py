@@ -25,7 +25,7 @@ _DEFAULT_TARGETS = ("lam", "threshold")  # for a level without targets
 
 
 @dataclass(frozen=True)
-class Request:
+class BatchRequest:
     """What is asked of every sample."""
 
     method: Method
@@ -74,7 +74,7 @@ def column_name(target: Target) -> str:
     return target if isinstance(target, str) else f"q{target!r}"
 
 
-def fit_batch(request: Request, batch: Sample) -> Answers:
+def fit_batch(request: BatchRequest, batch: Sample) -> Answers:
     """Turn a batch into estimates and intervals. It may be empty, or hold unusable samples."""
     outcomes = apply(_method_for(request), request.options, batch)
     ends = _intervals(request, batch, outcomes)
@@ -94,7 +94,7 @@ def fit_batch(request: Request, batch: Sample) -> Answers:
     return Answers(columns, outcomes.messages, outcomes.defects)
 
 
-def _method_for(request: Request) -> Method:
+def _method_for(request: BatchRequest) -> Method:
     """Have the method give its own intervals with its estimates, if it can."""
     method = request.method
     own = tuple(target for target, kind in request.kinds.items() if kind == method.interval)
@@ -111,7 +111,7 @@ def _estimates(outcomes: Outcomes, target: Target) -> Floats:
     return laws.mean() if target == "mean" else laws.ppf(target)
 
 
-def _intervals(request: Request, batch: Sample, outcomes: Outcomes) -> dict[Target, Floats]:
+def _intervals(request: BatchRequest, batch: Sample, outcomes: Outcomes) -> dict[Target, Floats]:
     """Give each target's lower and upper ends, which are NaN for a sample without an interval."""
     if request.level is None:
         return {}
@@ -139,7 +139,7 @@ def _intervals(request: Request, batch: Sample, outcomes: Outcomes) -> dict[Targ
 
 
 def _cautions(
-    request: Request, batch: Sample, outcomes: Outcomes, ends: dict[Target, Floats]
+    request: BatchRequest, batch: Sample, outcomes: Outcomes, ends: dict[Target, Floats]
 ) -> NDArray[np.int32]:
     """Set a bit for each caution on a sample's fit or its intervals, in the order of `CODES`."""
     bits, valid = np.zeros(len(batch.low), np.int32), outcomes.defects == Defect.none

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcstudy.cautions import CODES
 from mcstudy.estimation.many.containers import labelled
-from mcstudy.estimation.many.estimates import Request
+from mcstudy.estimation.many.estimates import BatchRequest
 from mcstudy.estimation.many.tasks import fit_all
 from mcstudy.estimation.methods.contract import FIELDS, STATUSES
 from mcstudy.progress import bar_for_long_work
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def fit_frame(
-    request: Request, data: Any, axis: int | None, nan_policy: str, threads: int
+    request: BatchRequest, data: Any, axis: int | None, nan_policy: str, threads: int
 ) -> "pd.DataFrame":
     """Fit the samples in any container, and give a row for each."""
     import pandas as pd

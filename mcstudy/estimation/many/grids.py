@@ -14,7 +14,7 @@ from mcstudy.cautions import CODES
 from mcstudy.errors import InputError
 from mcstudy.estimation.likelihood.screening import Defect
 from mcstudy.estimation.many.batching import Stacked
-from mcstudy.estimation.many.estimates import Columns, Request, column_name
+from mcstudy.estimation.many.estimates import BatchRequest, Columns, column_name
 from mcstudy.estimation.many.tasks import fit_all
 from mcstudy.estimation.methods.contract import STATUSES
 from mcstudy.progress import Progress, bar_for_long_work
@@ -44,7 +44,7 @@ _ENCODING_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offs
 _ESTIMATOR_LOCK = threading.RLock()
 
 
-def fit_grid(request: Request, data: Any, dim: Hashable, nan_policy: str, threads: int) -> Any:
+def fit_grid(request: BatchRequest, data: Any, dim: Hashable, nan_policy: str, threads: int) -> Any:
     """Fit the values along `dim` in each cell. A Dask-backed array gives a lazy Dataset."""
     _check(data, dim)
     import xarray as xr
@@ -108,7 +108,7 @@ def _in_whole_series(values: Any, dim: Hashable) -> Any:
 
 
 def _fit_block(
-    request: Request, nan_policy: str, threads: int, block: NDArray[Any], progress: Progress
+    request: BatchRequest, nan_policy: str, threads: int, block: NDArray[Any], progress: Progress
 ) -> Columns:
     """Fit along the last axis, and give each variable in the shape of the other axes."""
     samples = Stacked(np.atleast_2d(as_numbers(block)))
@@ -130,7 +130,7 @@ def _no_progress(done: int, total: int) -> None:
     pass
 
 
-def _variable_attributes(request: Request, units: Any) -> dict[str, dict[str, Any]]:
+def _variable_attributes(request: BatchRequest, units: Any) -> dict[str, dict[str, Any]]:
     """Describe every variable that the result may have."""
     quantiles = {column_name(p): f"{p} quantile" for p in request.targets if isinstance(p, float)}
     attributes: dict[str, dict[str, Any]] = {
@@ -168,7 +168,7 @@ def _keep_projection(data: Any, variable: Any) -> None:
         variable.encoding["grid_mapping"] = data.encoding["grid_mapping"]
 
 
-def _dataset_attributes(request: Request, dim: Hashable, nan_policy: str) -> dict[str, Any]:
+def _dataset_attributes(request: BatchRequest, dim: Hashable, nan_policy: str) -> dict[str, Any]:
     """Record how the fits were made, in types that every file format can hold."""
     constants = {"known_threshold": request.method.threshold, **vars(request.options)}
     return {

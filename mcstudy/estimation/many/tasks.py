@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from mcstudy.arrays import Indices
 from mcstudy.errors import InputError
-from mcstudy.estimation.many.batching import Samples, batches
-from mcstudy.estimation.many.estimates import Answers, Columns, Request, fit_batch
+from mcstudy.estimation.many.batching import ManySamples, batches
+from mcstudy.estimation.many.estimates import Answers, BatchRequest, Columns, fit_batch
 from mcstudy.progress import Progress
 from mcstudy.sample import Sample
 
@@ -46,7 +46,7 @@ def number_of_threads(jobs: Any) -> int:
 
 
 def fit_all(
-    request: Request, samples: Samples, nan_policy: str, threads: int, progress: Progress
+    request: BatchRequest, samples: ManySamples, nan_policy: str, threads: int, progress: Progress
 ) -> Gathered:
     """Fit every sample. Beside the data and the answers, memory holds only a few batches."""
     tasks = _tasks(request, batches(samples, nan_policy))
@@ -58,7 +58,7 @@ def fit_all(
     return _gather(answered, len(samples), progress)
 
 
-def _tasks(request: Request, large: Iterable[Task]) -> Iterator[Task]:
+def _tasks(request: BatchRequest, large: Iterable[Task]) -> Iterator[Task]:
     """Cut batches so that threads can share them and progress can be shown."""
     for rows, batch in large:
         if not batch.plain or request.options.rounding:
@@ -76,7 +76,7 @@ def _tasks(request: Request, large: Iterable[Task]) -> Iterator[Task]:
 
 
 def _answer_in_threads(
-    request: Request, tasks: Iterable[Task], threads: int
+    request: BatchRequest, tasks: Iterable[Task], threads: int
 ) -> Iterator[tuple[Indices, Answers]]:
     """Yield the answers in order. Unlike `Executor.map`, this takes tasks only as it needs them."""
     waiting: deque[tuple[Indices, Future[Answers]]] = deque()

@@ -57,7 +57,7 @@ def _find(method: str | user.Estimator) -> Method:
         raise InputError(f"a method is a name or a function, not {method!r}")
     if check_name(method) in BUILT_IN:
         return BUILT_IN[method]
-    return user.as_method(method, user.import_estimator(method))
+    return user.as_method(method, user.import_function(method))
 
 
 def checked_options(method: Method, given: dict[str, Any]) -> Options:

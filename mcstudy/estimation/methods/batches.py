@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mcstudy.arrays import Floats, Indices
 from mcstudy.errors import InputError
 from mcstudy.estimation import methods
-from mcstudy.estimation.likelihood.screening import WRITTEN_OUT, groups, screen
+from mcstudy.estimation.likelihood.screening import WRITTEN_OUT, screen, split_off_complete
 from mcstudy.estimation.methods.contract import FIELDS, Candidates, Method, Options, Status
 from mcstudy.sample import Sample
 
@@ -49,7 +49,9 @@ def solve(
     if method.as_given or samples.plain:
         yield np.arange(len(samples.low)), method.solve(samples, options)
         return
-    for rows, part in groups(samples, WRITTEN_OUT if method.solve_censored else _MOST_WRITTEN_OUT):
+    for rows, part in split_off_complete(
+        samples, WRITTEN_OUT if method.solve_censored else _MOST_WRITTEN_OUT
+    ):
         if not (function := method.solve if part.plain else method.solve_censored):
             raise InputError(methods.refusal(method))
         yield rows, function(part, options)
@@ -92,7 +94,7 @@ def trace_profile(method: Method, options: Options, batch: Sample) -> Floats:
     """Give the rows λ, τ and F of the method's profile, for a batch of one valid sample."""
     if method.profile is None:
         raise InputError(f"the method {method.name!r} traces no profile")
-    [sample] = (part for rows, part in groups(batch) if rows.size)
+    [sample] = (part for rows, part in split_off_complete(batch) if rows.size)
     if not (sample.plain or method.solve_censored):
         raise InputError(methods.refusal(method))
     return method.profile(sample, options)

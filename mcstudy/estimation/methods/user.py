@@ -52,7 +52,7 @@ def name_of(estimator: Estimator) -> str:
     return f"{named.__module__}:{named.__qualname__}"
 
 
-def import_estimator(reference: str) -> Estimator:
+def import_function(reference: str) -> Estimator:
     """Import the function that `module:name` refers to."""
     module, _, path = reference.partition(":")
     try:

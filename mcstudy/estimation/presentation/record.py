@@ -15,7 +15,7 @@ from mcstudy.estimation import intervals, simulation
 from mcstudy.estimation.inference import alike, cautions, checks, comparisons, confidence
 from mcstudy.estimation.inference.comparisons import Ratio
 from mcstudy.estimation.inference.estimate import Estimate
-from mcstudy.estimation.inference.goodness import LEVEL, Goodness, goodness
+from mcstudy.estimation.inference.goodness import SIGNIFICANCE, Goodness, goodness
 from mcstudy.estimation.inference.interval import Interval
 from mcstudy.estimation.intervals.contract import Target
 from mcstudy.progress import Progress
@@ -75,7 +75,7 @@ class Test(NamedTuple):
 
     @property
     def cautions(self) -> list[Caution]:
-        return [_REJECTED] if self.result and self.result.p_value < LEVEL else []
+        return [_REJECTED] if self.result and self.result.p_value < SIGNIFICANCE else []
 
 
 class LogScale(NamedTuple):
@@ -91,7 +91,7 @@ class Simulated(NamedTuple):
     """How the intervals did on samples like this one."""
 
     replications: int
-    results: list[simulation.Result]
+    results: list[simulation.CoverageRow]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.many.estimates import column_name
 from mcstudy.estimation.methods.contract import FIELDS
 from mcstudy.estimation.presentation.record import Record, Row, Test
-from mcstudy.estimation.simulation import Result
+from mcstudy.estimation.simulation import CoverageRow
 from mcstudy.text import column_names, csv_safe
 
 
@@ -63,7 +63,7 @@ def _parameters(estimate: Estimate | tuple[float, ...]) -> dict[str, float | Non
     return {name: finite(getattr(estimate, name)) for name in FIELDS}
 
 
-def _simulated(result: Result) -> dict[str, Any]:
+def _simulated(result: CoverageRow) -> dict[str, Any]:
     values = result._asdict() | {"target": column_name(result.target)}
     return {key: finite(x) if isinstance(x, float) else x for key, x in values.items()}
 

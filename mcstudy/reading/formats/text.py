@@ -8,7 +8,7 @@ from mcstudy.reading.cells import SHEET_ERROR, is_number, subsample
 from mcstudy.reading.delimiters import find_delimiter, split
 from mcstudy.reading.grid import RDB_WIDTHS, SPACES, Grid
 from mcstudy.reading.layout import delimited_comments, lines_in_span
-from mcstudy.reading.request import LIMITS, ReadRequest
+from mcstudy.reading.request import SIZE_LIMITS, ReadRequest
 from mcstudy.reading.source import File
 from mcstudy.reading.table import DataTable
 from mcstudy.reading.tabulating import tabulate
@@ -74,7 +74,7 @@ def _sort_lines(text: str, grid: Grid, request: ReadRequest) -> tuple[dict[int, 
 
 def _check_size(text: str, delimiter: str | None, request: ReadRequest) -> None:
     """Count the cells before they take memory, if there are enough delimiters for too many."""
-    if delimiter and sum(map(text.count, delimiter)) >= LIMITS["cells"]:
+    if delimiter and sum(map(text.count, delimiter)) >= SIZE_LIMITS["cells"]:
         cells = re.finditer(f"[^{re.escape(delimiter)}]+", text)
         request.check_size(sum(1 for _ in cells))
 

@@ -23,7 +23,7 @@ _CONNECT_SECONDS = 5
 _SECONDS_BETWEEN_CHECKS = 2
 _PYTHON = sys.version_info[:2]
 ADVICE = "Give every worker the same file, restart the workers, and reload the module here."
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 _log = logging.getLogger(__name__)
 
 
@@ -77,7 +77,7 @@ def threads(client: Any) -> int:
         raise RunError(f"lost the Dask scheduler: {error}") from error
 
 
-def results(client: Any, calls: Sequence[tuple[str, Callable[[], Result]]]) -> Iterator[Result]:
+def results(client: Any, calls: Sequence[tuple[str, Callable[[], Returned]]]) -> Iterator[Returned]:
     """Yield the results as they finish. Closing the client cancels the calls that remain.
 
     Each call comes with a description, by which it is named if it kills its workers.
@@ -87,7 +87,7 @@ def results(client: Any, calls: Sequence[tuple[str, Callable[[], Result]]]) -> I
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
     descriptions: dict[str, str] = {}
 
-    def submit(description: str, call: Callable[[], Result]) -> Any:
+    def submit(description: str, call: Callable[[], Returned]) -> Any:
         key = f"mcstudy-{uuid.uuid4().hex}"
         descriptions[key] = description
         return client.submit(functools.partial(_checked, _PYTHON, identity(), call), key=key)
@@ -138,7 +138,7 @@ def _other_python(theirs: tuple[int, ...], ours: tuple[int, ...]) -> str | None:
     return f"runs Python {there}, but this is {here}; use the same version on both"
 
 
-def _checked(python: tuple[int, ...], expected: Any, call: Callable[[], Result]) -> Result:
+def _checked(python: tuple[int, ...], expected: Any, call: Callable[[], Returned]) -> Returned:
     """Workers may join at any time, so each task checks its own."""
     if problem := _other_python(_PYTHON, python) or _mismatch(identity(), expected):
         raise RunError(f"a Dask worker {problem}")

@@ -28,7 +28,7 @@ def examine(subject: Subject, evidence: Evidence, cases: Sequence[Case]) -> Find
 def examine_in_worker(
     serialized: SerializedCode, config: Config, key: str, evidence: Evidence, cases: Sequence[Case]
 ) -> Finding:
-    """Do the same with the code that a worker was sent."""
+    """In a worker, `examine` the code that it was sent."""
     with flushing():
         finding = examine(_received(serialized, config, key), evidence, cases)
     serialized.mark_as_passed(key)
@@ -49,8 +49,8 @@ def confirm(
     if is_from_rows or not finding.change:
         cases = [trial.case for trial in trials]
         if variation := _variation_between_processes(serialized, subject, cases):
-            doubt = "it gives two answers for one sample" if is_from_rows else None
-            return Finding(Probe(unrepeatable=variation), doubt=doubt)
+            why_unchecked = "it gives two answers for one sample" if is_from_rows else None
+            return Finding(Probe(unrepeatable=variation), why_unchecked=why_unchecked)
     if not finding.change:
         raise other_code(name, f"here it gives {here}")
     if not here:

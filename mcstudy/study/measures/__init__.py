@@ -10,7 +10,7 @@ ALL = (
     errors.Absolute,
     coverage.Coverage,
     coverage.Tails,
-    goodness.Goodness,
+    goodness.Rejections,
     paired.Paired,
 )
 

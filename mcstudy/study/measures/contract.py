@@ -29,7 +29,7 @@ _SUMMARIES: dict[type, Callable[[Any], Measured]] = {
 }
 
 
-class Design(Protocol):
+class MeasureConfig(Protocol):
     """A measure reads these keys of a config, which docs/config.md describes."""
 
     methods: list[str]
@@ -126,7 +126,7 @@ class Measure:
     overhead = 0  # and its nanoseconds a sample, whatever n is
     simulation = 0  # the nanoseconds a sample that all its tracks share, however it was recorded
 
-    def __init__(self, config: Design) -> None:
+    def __init__(self, config: MeasureConfig) -> None:
         self.config = config
         quantiles = [f"q{p!r}" for p in config.quantiles]
         own = list(self.parameters)

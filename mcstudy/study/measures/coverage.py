@@ -118,7 +118,9 @@ class Coverage(Measure):
         ends = {
             track.target: np.full((2, fits.status.size), np.nan)
             for track in batch.tracks
-            if track.kind in KINDS and track.method == method and _kind_of(track, batch) == kind
+            if track.kind in INTERVAL_TRACK_KINDS
+            and track.method == method
+            and _kind_of(track, batch) == kind
         }
         found = np.flatnonzero(fits.found)
         size = fits.status.size if batch.x.plain else _CENSORED_AT_A_TIME
@@ -154,7 +156,7 @@ class Tails(Coverage):
         return totals["median_width"].count
 
 
-KINDS = Coverage.kind, Tails.kind  # of the tracks that judge intervals
+INTERVAL_TRACK_KINDS = Coverage.kind, Tails.kind  # of the tracks that judge intervals
 
 
 def _kind_of(track: Track, batch: Batch) -> str:

@@ -16,7 +16,7 @@ from mcstudy.study.measures.tallies import Share, Totals
 _TESTED = "Over the replications that have a test, whether or not the method gave an estimate."
 
 
-class Goodness(Measure):
+class Rejections(Measure):
     kind = "goodness"
     names = ("goodness",)
     statistics = (

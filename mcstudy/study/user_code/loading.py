@@ -31,7 +31,7 @@ def import_code(config: Config, at_hand: UserCode) -> UserCode:
     code = {}
     for key, reference in config.references.items():
         try:
-            code[key] = at_hand[key] if key in at_hand else user.import_estimator(reference)
+            code[key] = at_hand[key] if key in at_hand else user.import_function(reference)
         except InputError as error:
             raise InputError(f"{key if key in SAMPLE_KEYS else 'methods'}: {error}") from None
     return code
@@ -40,4 +40,4 @@ def import_code(config: Config, at_hand: UserCode) -> UserCode:
 def import_quietly(reference: str) -> Callable[..., Any]:
     """Import a function, and undo any seed that its module sets as it is imported."""
     with generators_restored():
-        return user.import_estimator(reference)
+        return user.import_function(reference)

@@ -19,13 +19,17 @@ def examine(subject: Subject, rows: StoredRows, cases: Sequence[Case]) -> Findin
     """Compare the estimator with its stored rows, and take its first probe."""
     probe = probing.examine(subject, Probe(), cases).probe
     if probe.unrepeatable:
-        return Finding(probe, doubt="it gives two answers for one sample")
+        return Finding(probe, why_unchecked="it gives two answers for one sample")
     if not rows.trials:
-        return Finding(probe, doubt="an earlier mcstudy stored neither a probe nor rows of it")
+        return Finding(
+            probe, why_unchecked="an earlier mcstudy stored neither a probe nor rows of it"
+        )
     change = probing.difference(subject, rows.trials, seconds=probing.SECONDS)
     if change and _was_unseeded(subject, rows):
-        doubt = "an earlier mcstudy did not seed all its random numbers, which may repeat there"
-        return Finding(probe, doubt=doubt)
+        why_unchecked = (
+            "an earlier mcstudy did not seed all its random numbers, which may repeat there"
+        )
+        return Finding(probe, why_unchecked=why_unchecked)
     if change:
         return Finding(Probe(trials=rows.trials), change=change)
     return Finding(probe)

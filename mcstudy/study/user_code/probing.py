@@ -36,7 +36,7 @@ class Finding(NamedTuple):
 
     probe: Probe  # to store from now on
     change: str | None = None  # describes an answer that differs from the stored one
-    doubt: str | None = None  # says why the stored results cannot be checked
+    why_unchecked: str | None = None  # says why the stored results cannot be checked
 
 
 def cases_of(config: Config) -> list[Case]:
@@ -77,7 +77,9 @@ def examine(subject: Subject, stored: Probe, cases: Sequence[Case]) -> Finding:
             return Finding(Probe(unrepeatable=f"{answer.contrast(again)} for {case}"))
         trials.append(Trial(case=case, answer=answer))
     if stored.unrepeatable:
-        return Finding(Probe(trials=trials), doubt="it then gave two answers for one sample")
+        return Finding(
+            Probe(trials=trials), why_unchecked="it then gave two answers for one sample"
+        )
     return Finding(Probe(trials=trials))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcstudy.arrays import Flags
 from mcstudy.cautions import Caution
-from mcstudy.estimation.intervals.contract import Basis, Finding, Target
+from mcstudy.estimation.intervals.contract import Basis, FlaggedCaution, Target
 from mcstudy.recording.inspections import is_inspected
 from mcstudy.recording.rounding import as_stated, where_extreme_tied, where_tied
 from mcstudy.sample import Sample, extremes
@@ -43,7 +43,7 @@ _CROWDED = Caution(
 )
 
 
-def cautions(basis: Basis, target: Target | None) -> Iterator[Finding]:
+def cautions(basis: Basis, target: Target | None) -> Iterator[FlaggedCaution]:
     """Yield the cautions on one target's intervals, or without a target those on most."""
     if basis.threshold is not None:
         samples = as_stated(basis.samples, basis.rounding).intervals()

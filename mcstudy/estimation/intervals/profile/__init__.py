@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from scipy import special
 
 from mcstudy.cautions import Caution
-from mcstudy.estimation.intervals.contract import Basis, Finding, Region, Target
+from mcstudy.estimation.intervals.contract import Basis, FlaggedCaution, Region, Target
 from mcstudy.estimation.intervals.profile.censored import CensoredRegion
 from mcstudy.estimation.intervals.profile.complete import CompleteRegion
 from mcstudy.estimation.intervals.profile.known_threshold import KnownThresholdRegion
@@ -39,6 +39,6 @@ _SMALL_SAMPLE = Caution(
 )
 
 
-def cautions(basis: Basis, target: Target | None) -> Iterator[Finding]:
+def cautions(basis: Basis, target: Target | None) -> Iterator[FlaggedCaution]:
     """Flag the samples whose intervals cover too little, as docs/coverage.md has measured."""
     yield _SMALL_SAMPLE, basis.samples.count.sum(axis=1) <= 20

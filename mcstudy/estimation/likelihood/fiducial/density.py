@@ -45,7 +45,7 @@ def distributions(
 
 
 def _has_tied_extreme(samples: Sample, gap: Floats) -> Flags:
-    """Flag them in a complete batch, given the smaller gap beside an extreme over the range."""
+    """Flag complete samples with a tied extreme. `gap` is the least beside one, over the range."""
     is_tied = gap == 0
     if (close := np.flatnonzero((gap > 0) & (gap <= MOST_NOISE))).size:
         x = np.sort(without_noise(samples[close]).low, axis=1)

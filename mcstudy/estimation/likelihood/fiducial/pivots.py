@@ -78,12 +78,15 @@ def below(n: int, z: Floats | float, pivot: Floats) -> Floats:
 
 
 def score(tail_below: Callable[[float], float], probability: float, tolerance: float) -> float:
-    """The normal score z whose quantile lies below a given value with that probability."""
+    """Find the normal score z whose quantile lies below a given value with that probability."""
     return increasing_root(lambda z: probability - tail_below(z), _FARTHEST_SCORE, tolerance)
 
 
 def increasing_root(function: Callable[[float], float], most: float, tolerance: float) -> float:
-    """Searched outward from 0, since large arguments cost more; ±inf if beyond `most`."""
+    """Find the root of an increasing function, or ±inf if it lies beyond `most`.
+
+    The search goes outward from 0, since large arguments cost more.
+    """
     from scipy.optimize import brentq
 
     function = functools.cache(function)

@@ -25,7 +25,7 @@ class Steps(NamedTuple):
         return np.append(np.cumsum(self.mass[:-1]), 1.0)
 
 
-class Points(NamedTuple):
+class PlotPoints(NamedTuple):
     """The points of a probability plot, and the name of their estimator."""
 
     name: str
@@ -112,7 +112,7 @@ class _Likelihood:
         return cdf
 
 
-def points(sample: Sample, found: Steps) -> Points:
+def points(sample: Sample, found: Steps) -> PlotPoints:
     """Place at most about a thousand points, evenly along the axis so that the tails keep some."""
     low, high, mass = found
     after, kinds, n = found.after, sample.kinds(), sample.n
@@ -122,7 +122,7 @@ def points(sample: Sample, found: Steps) -> Points:
             even = ndtr(np.linspace(1, -1, _MOST_POINTS) * ndtri(0.625 / (n + 0.25)))
             ranks = np.unique(np.round(even * (n + 0.25) + 0.375).clip(1, n))
         values = low[after.searchsorted((ranks - 0.5) / n)]
-        return Points("data", ndtri((ranks - 0.375) / (n + 0.25)), values)  # Blom's positions
+        return PlotPoints("data", ndtri((ranks - 0.375) / (n + 0.25)), values)  # Blom's positions
     # An exact value stands at the middle of its step. Of a wider step only the ends are known.
     before, exact = np.append(0.0, after[:-1]), low == high
     chances = np.where(exact, after - 0.5 * mass, [before, after])
@@ -132,4 +132,4 @@ def points(sample: Sample, found: Steps) -> Points:
     if scores.size > _MOST_POINTS:
         kept = np.unique(scores.searchsorted(np.linspace(scores[0], scores[-1], _MOST_POINTS)))
     one_sided = kinds["exact"] + max(kinds["left"], kinds["right"]) == n
-    return Points("Kaplan–Meier" if one_sided else "Turnbull", scores[kept], values[kept])
+    return PlotPoints("Kaplan–Meier" if one_sided else "Turnbull", scores[kept], values[kept])

@@ -11,7 +11,7 @@ from mcstudy.errors import InputError
 from mcstudy.estimation import intervals
 from mcstudy.estimation.inference import confidence
 from mcstudy.estimation.inference.estimate import Estimate
-from mcstudy.estimation.presentation.plot.empirical import Points
+from mcstudy.estimation.presentation.plot.empirical import PlotPoints
 from mcstudy.estimation.presentation.record import Request
 from mcstudy.sample import extremes
 
@@ -23,7 +23,7 @@ _PERIODS = 2, *(10**k for k in range(1, 16)), 5, 20, 50, 500
 
 
 def draw(
-    ax: Axes, points: Points, fits: list[Estimate], banded: Estimate, request: Request
+    ax: Axes, points: PlotPoints, fits: list[Estimate], banded: Estimate, request: Request
 ) -> None:
     """Draw the data, a curve for each fit, and the band of the fit `banded`."""
     marked = np.array(list(request.period_quantiles))

@@ -18,7 +18,7 @@ from mcstudy.reading.formats.workbook.sheets import (
     calculated,
     uncalculated,
 )
-from mcstudy.reading.request import LIMITS, ReadRequest
+from mcstudy.reading.request import SIZE_LIMITS, ReadRequest
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _COLUMN_REPEATS = "table:number-columns-repeated"
@@ -110,7 +110,7 @@ class _ContentReader:
         if not cell:
             return
         area = (self.row + self.row_repeats) * self.column
-        if area > LIMITS["cells"]:
+        if area > SIZE_LIMITS["cells"]:
             self.sheet.unloaded_area = area
             return
         if not self.cells:

@@ -45,7 +45,7 @@ def sheets(data: bytes, request: ReadRequest) -> Sheets:
     ]
 
     def load(index: int) -> SheetRows:
-        area, formulas = _survey(stream, starts[index])
+        area, formulas = _area_and_formulas(stream, starts[index])
         request.check_size(area)
         rows = _values(book, index)
         is_uncalculated = _were_never_calculated(formulas.values())
@@ -73,7 +73,7 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, int, int]]:
             yield record, at - size, at
 
 
-def _survey(stream: bytes, start: int) -> tuple[int, dict[tuple[int, int], bytes]]:
+def _area_and_formulas(stream: bytes, start: int) -> tuple[int, dict[tuple[int, int], bytes]]:
     """Return the number of cells in a sheet's rectangle, and the record of each formula."""
     last_row = last_column = 0
     formulas = {}

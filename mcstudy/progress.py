@@ -10,6 +10,10 @@ Progress = Callable[[int, int], None]  # is told how much is done, and how much 
 _SECONDS_UNSEEN = 1.0
 
 
+def no_progress(done: int, total: int) -> None:
+    """Show nothing."""
+
+
 @contextlib.contextmanager
 def bar(unit: str) -> Iterator[Progress]:
     """Show a bar on standard error, and remove it at the end."""

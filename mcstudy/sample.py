@@ -1,12 +1,11 @@
 """The data: one sample, or a batch with a sample in each row."""
 
-import sys
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcstudy.arrays import Flags, Floats, as_floats
+from mcstudy.arrays import Flags, Floats, as_floats, is_instance
 from mcstudy.errors import InputError
 
 _NO_WEIGHTS = "sampling weights are not counts, and are not modelled: do not round them"
@@ -327,9 +326,7 @@ def as_sample(data: Any) -> Sample:
     """Turn SciPy's `CensoredData` or an array of exact values into a `Sample`, unless it is one."""
     if isinstance(data, Sample):
         return data
-    # Whoever holds a CensoredData has imported its module, which is too slow to import for this.
-    censored_data: Any = getattr(sys.modules.get("scipy.stats"), "CensoredData", ())
-    if not isinstance(data, censored_data):
+    if not is_instance(data, "scipy.stats", "CensoredData"):
         return Sample.of(data)
     # SciPy offers no public way to the values.
     exact, left, right, between = data._uncensored, data._left, data._right, data._interval
@@ -346,3 +343,25 @@ def extremes(samples: Sample) -> tuple[Floats, Floats]:
         samples.high.min(axis=-1, where=held, initial=np.inf),
         samples.low.max(axis=-1, where=held, initial=-np.inf),
     )
+
+
+def is_complete(sample: Sample) -> bool:
+    """Tell whether every unit is exact. Unlike `Sample.plain`, this allows counts."""
+    return sample.kinds()["exact"] == sample.n
+
+
+def exact_values(samples: Sample) -> Floats:
+    """Give the exact values, with NaN in the other places."""
+    if samples.plain:
+        return samples.low
+    return np.where((samples.low == samples.high) & (samples.count > 0), samples.low, np.nan)
+
+
+def with_ends(samples: Sample, low: Floats, high: Floats | None) -> Sample:
+    """Give the units other ends, and keep their counts."""
+    return Sample.of(low, high, samples.count if samples.counted else None)
+
+
+def mirrored(samples: Sample) -> Sample:
+    """Give the samples of −x. They always carry counts."""
+    return Sample.of(-samples.high, -samples.low, samples.count)

@@ -7,10 +7,11 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from mcstudy.errors import InputError
 
+STRICT = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 _MOST_FINDINGS = 8
 
 

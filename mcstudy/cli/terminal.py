@@ -6,9 +6,9 @@ import io
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-from mcstudy.progress import Progress, bar, bar_for_long_work
+from mcstudy.progress import Progress, bar, bar_for_long_work, no_progress
 from mcstudy.text import printable
 
 _SECONDS_BETWEEN_LINES = 30
@@ -37,11 +37,11 @@ def prepare() -> None:
 
 
 @contextlib.contextmanager
-def progress(quiet: bool, unit: str = "samples") -> Iterator[Callable[[int, int], None]]:
+def progress(quiet: bool, unit: str = "samples") -> Iterator[Progress]:
     """Show progress as a bar on a terminal, and as plain lines in a log."""
     if quiet:
         logging.getLogger("mcstudy").setLevel(logging.WARNING)
-        yield lambda done, total: None
+        yield no_progress
     elif sys.stderr.isatty():
         with bar(unit) as update:
             yield update

@@ -18,12 +18,12 @@ from mcstudy.errors import InputError
 from mcstudy.estimation import intervals, methods
 from mcstudy.estimation.inference import confidence, questions
 from mcstudy.estimation.inference.estimate import Estimate
-from mcstudy.estimation.intervals.contract import Target
+from mcstudy.estimation.intervals.contract import Target, target_name
 from mcstudy.estimation.many.batching import Stacked
-from mcstudy.estimation.many.estimates import BatchRequest, Columns, column_name
+from mcstudy.estimation.many.estimates import BatchRequest, Columns
 from mcstudy.estimation.many.tasks import fit_all, number_of_threads
-from mcstudy.estimation.methods.contract import Status
-from mcstudy.progress import Progress
+from mcstudy.estimation.methods.contract import Method, Options, Status
+from mcstudy.progress import Progress, no_progress
 from mcstudy.sample import Sample, extremes
 
 REPLICATIONS = 1000
@@ -62,11 +62,9 @@ class Plan(NamedTuple):
 def simulate(fit: Estimate, plan: Plan, jobs: int | None, progress: Progress) -> list[CoverageRow]:
     """Draw samples under each law, and judge the intervals of each kind and target on them."""
     _check(fit, plan)
-    known, threads = fit.procedure.threshold, number_of_threads(jobs)
+    threads = number_of_threads(jobs)
     requests = {kind: _request(fit, kind, plan) for kind in plan.targets}
-    prm_method = methods.resolve(methods.DEFAULT, known)
-    options = prm_method.options(**fit.rounding.options() if prm_method.rounding else {})
-    existence = BatchRequest.of(prm_method, options, None, None, None, "both")
+    existence = BatchRequest.of(*_told_like(fit, methods.DEFAULT), None, None, None, "both")
 
     laws, results, done = _laws(fit, plan.level), [], 0
     for at, law in laws.items():
@@ -100,18 +98,19 @@ def _check(fit: Estimate, plan: Plan) -> None:
 
 def _request(fit: Estimate, kind: str, plan: Plan) -> BatchRequest:
     """Ask of each simulated sample what gives the user's sample its intervals of that kind."""
-    if kind not in list(intervals.KINDS):
-        questions.choose_kind(fit.procedure, kind)
-    name = intervals.KINDS[kind].method or methods.DEFAULT
-    method = methods.resolve(name, fit.procedure.threshold)
-    options = method.options(**fit.rounding.options() if method.rounding else {})
+    questions.check_kind(kind)
+    method, options = _told_like(fit, intervals.KINDS[kind].method or methods.DEFAULT)
     return BatchRequest.of(method, options, plan.targets[kind], plan.level, kind, plan.side)
 
 
+def _told_like(fit: Estimate, name: str) -> tuple[Method, Options]:
+    """Give a method that is told the fit's known threshold, and its rounding if it takes one."""
+    method = methods.resolve(name, fit.procedure.threshold)
+    return method, method.options(**fit.rounding.options() if method.rounding else {})
+
+
 def _fit(request: BatchRequest, samples: Sample, threads: int) -> Columns:
-    return fit_all(
-        request, Stacked(samples), "propagate", threads, lambda done, total: None
-    ).columns
+    return fit_all(request, Stacked(samples), "propagate", threads, no_progress).columns
 
 
 def _laws(fit: Estimate, level: float) -> dict[str, ExtendedLognormal]:
@@ -177,7 +176,7 @@ def _judge(columns: Columns, target: Target, law: ExtendedLognormal, kind: str) 
     For the next value the first two are probabilities. A kind that surrounds a PRM is judged on
     the samples that have one.
     """
-    name = column_name(target)
+    name = target_name(target)
     ends = np.array([columns[f"{name}_low"], columns[f"{name}_high"]])
     if target == "next":
         misses = np.array([law.cdf(ends[0]), law.sf(ends[1])])
@@ -189,7 +188,7 @@ def _judge(columns: Columns, target: Target, law: ExtendedLognormal, kind: str) 
         misses = np.array([true < ends[0], true > ends[1]])
     is_missing = np.isnan(ends[0])
     verdicts = np.vstack([np.where(is_missing, 0.0, misses), is_missing])
-    return verdicts if intervals.KINDS[kind].method else verdicts[:, ~is_missing]
+    return verdicts[:, ~is_missing] if intervals.KINDS[kind].needs_prm else verdicts
 
 
 def _rate(values: Floats) -> tuple[float, float]:

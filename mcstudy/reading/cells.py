@@ -109,6 +109,11 @@ def kind(cell: str) -> Kind:
     return Kind[str(match.lastgroup)] if match else Kind.TEXT
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty or NA."""
+    return plain(cell).lower() in NA
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, exact or censored."""
     return kind(cell) is Kind.NUMBER

@@ -6,7 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from mcstudy.reading import names
-from mcstudy.reading.cells import MOST_COLUMNS, NA, is_non_detect, is_number, name_key, plain
+from mcstudy.reading.cells import (
+    MOST_COLUMNS,
+    is_missing,
+    is_non_detect,
+    is_number,
+    name_key,
+    plain,
+)
 from mcstudy.reading.names import ColumnNames
 from mcstudy.reading.request import listing, plural, quoted
 from mcstudy.reading.roles import ABOVE, BELOW, Roles
@@ -58,7 +65,7 @@ def _empty_rows_below_limit(rows: GroupedRows, roles: Roles, is_empty: Mask) -> 
     """Find the rows without a value that lie below their limit, as all do unless it is denied."""
     table, request = rows.table, rows.request
     # A code given to --missing says that there is no value, unless a remark says otherwise.
-    is_below = is_empty & mask_of(table.columns[roles.values[0]], _is_blank)
+    is_below = is_empty & mask_of(table.columns[roles.values[0]], is_missing)
     for _, is_remarked in _remarks(rows, roles, is_empty, is_non_detect):
         is_below |= is_remarked
     for _, is_remarked in _remarks(rows, roles, is_empty, _is_over_range):
@@ -87,7 +94,7 @@ def refuse_skipped(rows: GroupedRows, roles: Roles, is_skipped: Mask) -> None:
         _refuse_over_range(rows, roles, at, is_remarked, next(iter(limit_columns), None))
     # A code given to --missing is skipped on purpose, unless a remark says otherwise.
     is_suspect = is_skipped.copy()
-    is_suspect[is_skipped] = mask_of(picked(cells, is_skipped), _is_blank)
+    is_suspect[is_skipped] = mask_of(picked(cells, is_skipped), is_missing)
     for _, is_remarked in remarks:
         is_suspect |= is_remarked
     for at, has_limit in limit_columns.items():
@@ -201,15 +208,11 @@ def _warn_of_complement(rows: GroupedRows, roles: Roles, is_skipped: Mask) -> No
         cells = table.columns[at]
         if not all(map(is_number, picked(cells, is_skipped))):
             continue
-        if all(map(_is_blank, picked(cells, ~is_skipped))) and not is_skipped.all():
+        if all(map(is_missing, picked(cells, ~is_skipped))) and not is_skipped.all():
             request.warn(
                 f"{table.label(at)} has a number just where a value was skipped. If these are the "
                 f"limits of non-detects, give {request.option('limit', table.argument(at))}."
             )
-
-
-def _is_blank(cell: str) -> bool:
-    return plain(cell).lower() in NA
 
 
 def _is_over_range(cell: str) -> bool:

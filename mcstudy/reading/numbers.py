@@ -24,6 +24,7 @@ from mcstudy.reading.cells import (
     plain,
 )
 from mcstudy.reading.request import ReadRequest, quoted
+from mcstudy.reading.roles import ABOVE, BELOW
 from mcstudy.reading.table import DataTable
 
 _PATTERN = {"point": WITH_POINT, "comma": WITH_COMMA}
@@ -35,7 +36,7 @@ class Numbers(NamedTuple):
     """A column of cells as numbers."""
 
     values: Floats  # NaN where a cell is missing or bad
-    sides: Floats  # -1 for "<", 1 for ">", and 0 for an exact value
+    sides: Floats  # BELOW for "<", ABOVE for ">", and 0 for an exact value
     bad: NDArray[np.bool_]
     mark: str  # the decimal mark: "point" or "comma"
 
@@ -81,7 +82,7 @@ def _cell_by_cell(cells: list[str], table: DataTable, request: ReadRequest) -> N
                 text = worded[1] or worded[2]
             if (text[0] in "<>" or text[-1] == "+") and (limit := _LIMIT.fullmatch(text)):
                 text = limit[2] or limit[3]
-                sides[at] = -1 if limit[1] == "<" else 1
+                sides[at] = BELOW if limit[1] == "<" else ABOVE
             typed[at] = text
 
     known_mark = request.decimal or proven_mark(typed.values())

@@ -12,6 +12,7 @@ from mcstudy.reading.cells import (
     MOST_COLUMNS,
     NA,
     is_consecutive,
+    is_missing,
     is_number,
     is_whole,
     name_key,
@@ -93,7 +94,7 @@ def _unnamed_dates(table: DataTable) -> set[int]:
 
 def _distinct_numbers(cells: list[str]) -> set[float]:
     """Return the numbers in a column, with NaN for each word."""
-    return {as_number(cell) for cell in set(cells) if plain(cell).lower() not in NA}
+    return {as_number(cell) for cell in set(cells) if not is_missing(cell)}
 
 
 def _are_entry_ages(name: str, cells: list[str], ends: Ends) -> bool:

@@ -16,7 +16,7 @@ from mcstudy.recording import limits, rounding
 from mcstudy.recording.inspections import EqualIntervals, Inspections, Schedule, inspections_of
 from mcstudy.recording.limits import AtFailure, CensoringLimits, Fixed, PerUnit
 from mcstudy.recording.rounding import UNSTATED, Rounding
-from mcstudy.sample import Sample
+from mcstudy.sample import Sample, mirrored, with_ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Recording:
             times = np.where(sample.high == np.inf, sample.low, sample.high)
             lower, upper = limits.own_limits(-times), limits.own_limits(times)
         else:
-            lower = limits.upper_limits(Sample.of(-sample.high, -sample.low, sample.count))
+            lower = limits.upper_limits(mirrored(sample))
             upper = limits.upper_limits(sample)
             if limits.stops_at_failure(sample):
                 upper = AtFailure(sample.count.sum(where=is_exact) / sample.n)
@@ -92,7 +92,7 @@ class Recording:
         is_exact = samples.low == samples.high
         low = np.where(is_exact, np.maximum(wide.low, least), wide.low)
         high = np.where(is_exact, np.minimum(wide.high, most), wide.high)
-        return Sample.of(low, high, samples.count if samples.counted else None)
+        return with_ends(samples, low, high)
 
     def _units(self, n: int) -> Indices:
         """Choose `n` of the units, evenly."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcstudy.arrays import Flags, Floats
-from mcstudy.sample import Sample
+from mcstudy.sample import Sample, exact_values, with_ends
 
 # Noise is at most this share of every real gap between values, and so of their range.
 MOST_NOISE = 1e-4
@@ -16,8 +16,7 @@ def without_noise(samples: Sample) -> Sample:
     A gap is noise if arithmetic could have made it, and if it lies far below every other gap of its
     sample. Values that are really close together fail one of the two.
     """
-    is_exact = (samples.low == samples.high) & (samples.count > 0)
-    x = samples.low if samples.plain else np.where(is_exact, samples.low, np.nan)
+    x = exact_values(samples)
     noise = _noise_level(np.sort(x, axis=1))
     if not (rows := np.flatnonzero(noise)).size:
         return samples
@@ -25,8 +24,9 @@ def without_noise(samples: Sample) -> Sample:
     tied[rows] = _tied(x[rows], noise[rows])
     if samples.plain:
         return Sample.of(tied)
+    is_exact = ~np.isnan(x)
     low, high = (np.where(is_exact, tied, end) for end in (samples.low, samples.high))
-    return Sample.of(low, high, samples.count if samples.counted else None)
+    return with_ends(samples, low, high)
 
 
 def _noise_level(x: Floats) -> Floats:

@@ -11,8 +11,9 @@ import numpy as np
 from mcstudy.arrays import Flags, Floats, Indices
 from mcstudy.errors import InputError
 from mcstudy.recording.noise import without_noise
-from mcstudy.sample import Sample, extremes
+from mcstudy.sample import Sample, exact_values, extremes, with_ends
 
+MOST_DIGITS = 15  # that a float is sure to hold
 _MOST_INFERRED_DIGITS = 4  # more do no harm
 # Digits are inferred if they make the values this many times as likely as one unit does. Two
 # values that end in a zero which the smaller ones lack are enough.
@@ -74,9 +75,8 @@ class Rounded(NamedTuple):
         down = np.where(is_exact, 0.5 * self.resolution[:, None], 0.0)
         up = down.copy()
         if (rows := np.flatnonzero(self.digits)).size:
-            down[rows], up[rows] = _digit_margins(_exact_values(samples[rows]), self.digits[rows])
-        count = samples.count if samples.counted else None
-        return Sample.of(samples.low - down, samples.high + up, count)
+            down[rows], up[rows] = _digit_margins(exact_values(samples[rows]), self.digits[rows])
+        return with_ends(samples, samples.low - down, samples.high + up)
 
 
 def as_stated(samples: Sample, stated: Rounding) -> Rounded:
@@ -124,7 +124,7 @@ def has_heaped_minimum(samples: Sample) -> Flags:
         rounded = where_tied(samples[rows], UNSTATED)
         digit = _last_digit(least[rows, 0], rounded.digits)
         unit = np.where(rounded.digits > 0, digit, rounded.resolution)[:, None]
-        x = _exact_values(rounded.samples) - least[rows]
+        x = exact_values(rounded.samples) - least[rows]
         neighbours = rounded.samples.count.sum(axis=1, where=(x > 0) & (x < 1.5 * unit))
         is_heaped[rows] = heap[rows] >= 3 * neighbours
     return is_heaped
@@ -132,7 +132,7 @@ def has_heaped_minimum(samples: Sample) -> Flags:
 
 def _has_ties(samples: Sample) -> Flags:
     """Flag the samples in which two exact values are equal."""
-    x = np.sort(_exact_values(samples), axis=1)
+    x = np.sort(exact_values(samples), axis=1)
     is_tied = (x[:, 1:] == x[:, :-1]).any(axis=1)
     if samples.counted:
         is_tied |= np.any((samples.low == samples.high) & (samples.count > 1), axis=1)
@@ -159,7 +159,7 @@ def check_digits(samples: Sample, stated: Rounding) -> None:
 
 def _beyond_digits(samples: Sample, digits: int) -> Flags:
     """Flag the exact values that have more significant digits than that."""
-    x = _exact_values(samples)
+    x = exact_values(samples)
     steps = x / _last_digit(x, digits)
     # The allowance is for values that were once stored in single precision.
     return np.abs(steps - np.rint(steps)) > 2e-7 * np.abs(steps)
@@ -192,7 +192,7 @@ def _log_odds_for_digits(samples: Sample, digits: Indices) -> Floats:
 
     A value's probability is about its density times its unit, and the densities cancel.
     """
-    x = _exact_values(samples)
+    x = exact_values(samples)
     is_used = np.abs(x) > 0
     units = _last_digit(x, digits[:, None])
     finest = units.min(axis=1, where=is_used, initial=np.inf, keepdims=True)
@@ -220,16 +220,9 @@ def _digit_margins(x: Floats, digits: Indices) -> tuple[Floats, Floats]:
     return np.select(signs, [inward, outward, finest]), np.select(signs, [outward, inward, finest])
 
 
-def _exact_values(samples: Sample) -> Floats:
-    """Give the exact values, with NaN in the other places."""
-    if samples.plain:
-        return samples.low
-    return np.where((samples.low == samples.high) & (samples.count > 0), samples.low, np.nan)
-
-
 def _smallest_gap(samples: Sample) -> Floats:
     """Find the least gap between exact values, or between any bounds if there are not two."""
-    gap = _gap(_exact_values(samples))
+    gap = _gap(exact_values(samples))
     if (few := np.isinf(gap)).any():
         bounds = np.where(samples.count > 0, [samples.low, samples.high], np.nan)
         gap[few] = _gap(np.hstack(list(bounds[:, few])))

@@ -3,7 +3,6 @@
 import base64
 import io
 import json
-from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from ruamel.yaml import YAML
 
 from mcstudy import paper, plotting
 from mcstudy.estimation.methods.contract import STATUSES
+from mcstudy.progress import Progress, no_progress
 from mcstudy.report.check import compare
 from mcstudy.report.design import design
 from mcstudy.report.overview import overview
@@ -25,9 +25,7 @@ from mcstudy.study.store import folders, manifest
 _LONG = 12  # tables of measures, beyond which they are folded and get an overview and contents
 
 
-def write_report(
-    results: Results, progress: Callable[[int, int], None] = lambda done, total: None
-) -> Path:
+def write_report(results: Results, progress: Progress = no_progress) -> Path:
     """Write the page and its figures into the study's folder, and return the page's path."""
     shown = tables(results)
     images = _write_figures(shown, results.path / folders.FIGURES, progress)
@@ -37,7 +35,7 @@ def write_report(
 
 
 def _write_figures(
-    shown: list[MeasureTable], folder: Path, progress: Callable[[int, int], None]
+    shown: list[MeasureTable], folder: Path, progress: Progress
 ) -> dict[str, list[str]]:
     """Write each figure in every format, and return the SVG images in base64 by table name."""
     images: dict[str, list[str]] = {table.name: [] for table in shown}

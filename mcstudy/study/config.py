@@ -10,7 +10,6 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import (
     AfterValidator,
     BaseModel,
-    ConfigDict,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -21,7 +20,7 @@ from pydantic import (
 from mcstudy.distribution import ExtendedLognormal
 from mcstudy.estimation import methods as known
 from mcstudy.estimation.methods import user
-from mcstudy.estimation.methods.contract import Method, Options
+from mcstudy.estimation.methods.contract import Method, Options, Wanted
 from mcstudy.study import designs, populations
 from mcstudy.study.measures import ALL, BY_NAME
 from mcstudy.study.measures.contract import Track
@@ -39,7 +38,7 @@ from mcstudy.study.values import (
     Whole,
     folder_name,
 )
-from mcstudy.validation import suggestion
+from mcstudy.validation import STRICT, suggestion
 
 MOST_REPLICATIONS = 10_000_000_000
 # The keys whose value may be a user's function that makes samples.
@@ -103,7 +102,7 @@ _Subset = Annotated[Literal["all", "prm", "no_prm"], WORD]
 class Config(BaseModel):
     """A checked config has a field for each key that docs/config.md describes."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = STRICT
 
     name: Annotated[str, AfterValidator(folder_name)]
     seed: Whole = Field(ge=0, le=2**128 - 1)
@@ -263,7 +262,7 @@ def takes_coarse(method: str) -> bool:
 def method_of(
     name: str,
     code: UserCode,
-    asked: user.Questions = user.NO_QUESTIONS,
+    asked: Wanted = user.NOTHING_WANTED,
     threshold: float | None = None,
 ) -> Method:
     """Return the built-in method or the user's estimator of this name."""

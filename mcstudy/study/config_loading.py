@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from mcstudy.errors import InputError, RunError
 from mcstudy.estimation import methods as known
+from mcstudy.sample import is_complete
 from mcstudy.study import designs, populations, sampling
 from mcstudy.study.config import Config, UserCode, takes_coarse
 from mcstudy.study.user_code import loading, probing
@@ -92,7 +93,7 @@ def _try_recording(config: Config, code: UserCode) -> None:
             x = sampling.draw(config, case.cell, truth, first, first + 1, code)
         except RunError as error:
             raise InputError(str(error)) from error
-        if unable and x.kinds()["exact"] < x.n:
+        if unable and not is_complete(x):
             raise InputError(f"recording: {known.refusal(unable[0])}")
 
 

@@ -7,16 +7,16 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from mcstudy.arrays import Floats
 from mcstudy.recording import Recording, censored
 from mcstudy.recording.inspections import Schedule
-from mcstudy.recording.rounding import Rounding
+from mcstudy.recording.rounding import MOST_DIGITS, Rounding
 from mcstudy.sample import Sample
 from mcstudy.study.truth import Truth
 from mcstudy.study.values import DISTINCT, LIST, Probability, Real, Whole
-from mcstudy.validation import explain, suggestion
+from mcstudy.validation import STRICT, explain, suggestion
 
 Uniforms = Callable[[], Floats]  # draws a number from [0, 1) for each unit of a batch
 
@@ -29,7 +29,7 @@ _Probabilities = Annotated[
 class Design(BaseModel):
     """A design holds its constants, records true values, and prints in words."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = STRICT
 
     design: str  # its name
     censors: ClassVar[bool] = True
@@ -147,7 +147,7 @@ class SingleInspections(_Inspected):
 
 
 class Digits(Design):
-    digits: Whole = Field(2, ge=1, le=15)
+    digits: Whole = Field(2, ge=1, le=MOST_DIGITS)
     censors: ClassVar[bool] = False
 
     def record(self, x: Floats, truth: Truth, uniforms: Uniforms) -> Sample:

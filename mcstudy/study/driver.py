@@ -7,13 +7,14 @@ import functools
 import importlib
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import joblib
 
 from mcstudy.errors import InputError, RunError
+from mcstudy.progress import Progress, no_progress
 from mcstudy.study import correcting
 from mcstudy.study.checking import check_user_code
 from mcstudy.study.config import Config, UserCode
@@ -30,7 +31,6 @@ from mcstudy.study.values import check_portable
 if TYPE_CHECKING:
     from mcstudy.study.results import Results
 
-Progress = Callable[[int, int], None]  # samples done, and samples planned so far
 
 _MOST_JOBS = 1024
 _log = logging.getLogger(__name__)
@@ -86,7 +86,7 @@ def run(
     0  0.5     97           3
     1  2.0     30          70
     """
-    return execute(config, out, jobs, replications, scheduler, overwrite, lambda done, total: None)
+    return execute(config, out, jobs, replications, scheduler, overwrite, no_progress)
 
 
 def execute(
@@ -98,7 +98,7 @@ def execute(
     overwrite: bool,
     progress: Progress,
 ) -> "Results":
-    """Do the work of `run`, and tell `progress` how far it has come."""
+    """Do the work of `run`, and tell `progress` the samples done and those planned so far."""
     config, code = load_config(source, replications)
     folder = Path("results", config.name) if out is None else Path(out)
     jobs = _number_of_jobs(jobs)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from mcstudy.arrays import Floats
 from mcstudy.distribution import ExtendedLognormal, from_normal
+from mcstudy.estimation.intervals.contract import parse_target
 
 
 class Truth(NamedTuple):
@@ -36,8 +37,8 @@ class Truth(NamedTuple):
 
     def value(self, target: str) -> float:
         """Return the true value of a track's target. The normal law's threshold is NaN."""
-        if target.startswith("q"):
-            return self.quantile(float(target[1:]))
+        if isinstance(probability := parse_target(target), float):
+            return self.quantile(probability)
         if target == "threshold":
             return self.law.to_alpha_beta_gamma()[0] if self.lam else np.nan
         if target == "mean":

@@ -11,6 +11,7 @@ from mcstudy.estimation import intervals, methods
 from mcstudy.estimation.inference import checks, comparisons
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.likelihood.screening import defect
+from mcstudy.sample import is_complete
 from mcstudy.text import number
 
 _FIX_THRESHOLD = "If you know the threshold, fix it with [[threshold=...|--threshold]]."
@@ -81,7 +82,7 @@ def _no_prm(fit: Estimate) -> str:
         'With no PRM, the fiducial method ([[method="fiducial"|--method fiducial]]) has an '
         f"estimate all the same, and intervals that keep close to their level. {_FIX_THRESHOLD}"
     )
-    if fit.sample.kinds()["exact"] == fit.n:
+    if is_complete(fit.sample):
         advice += (
             ' In simulations of such samples, [[method="lmoments"|--method lmoments]] came closer '
             "for the long tail."

@@ -49,7 +49,7 @@ def probability(
 def kind_for(fit: Estimate, kind: str | None, target: Target | None = None) -> str:
     """Name the kind of interval that is meant, and refuse one that this fit cannot have."""
     kind = choose_kind(fit.procedure, kind, target)
-    if intervals.KINDS[kind].method is None and not fit.maxima:
+    if intervals.KINDS[kind].needs_prm and not fit.maxima:
         raise InputError(f"this fit has no estimate: its status is {fit.status}; {NEEDS_NO_PRM}")
     return kind
 

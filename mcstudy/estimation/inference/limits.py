@@ -19,7 +19,8 @@ class BatchLimits:
         """Give the limits for a target, and the cautions on them."""
         if target not in self._by_target:
             basis, side = self._basis, self._side
-            ends = questions.limits(self._region, basis.samples, target, self._level, side)
+            both = self._region.interval(target)
+            ends = questions.sided(both, basis.samples, target, self._level, side)
             found = list(checks.of_limits(self._kind, basis, target, ends, side))
             self._by_target[target] = ends, found
         return self._by_target[target]

@@ -7,7 +7,7 @@ import numpy as np
 from mcstudy.arrays import Flags, Floats
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals
-from mcstudy.estimation.intervals.contract import Region, Target
+from mcstudy.estimation.intervals.contract import Target
 from mcstudy.estimation.methods.contract import Method
 from mcstudy.sample import Sample, extremes
 from mcstudy.validation import check_probability
@@ -25,6 +25,12 @@ def check_target(target: Target) -> None:
         check_probability('a parameter other than "lam", "threshold", "mean" or "next"', target)
 
 
+def check_kind(kind: str) -> None:
+    """Refuse anything but the name of a kind of interval."""
+    if kind not in list(intervals.KINDS):
+        raise InputError(f"kind must be {' or '.join(map(repr, intervals.KINDS))}, not {kind!r}")
+
+
 def choose_kind(method: Method, kind: str | None, target: Target | None = None) -> str:
     """Name the kind of interval that is meant, and refuse one that the method never has."""
     has_one_kind = target in _TARGETS_OF_ONE_KIND
@@ -34,11 +40,10 @@ def choose_kind(method: Method, kind: str | None, target: Target | None = None) 
         raise InputError(
             f"{method.name} does not seek the PRM, and has no intervals; {NEEDS_NO_PRM}"
         )
-    if kind not in list(intervals.KINDS):
-        raise InputError(f"kind must be {' or '.join(map(repr, intervals.KINDS))}, not {kind!r}")
+    check_kind(kind)
     if has_one_kind and kind != intervals.RECOMMENDED:
         raise InputError(f'{target!r} has no {kind} interval; use kind="{intervals.RECOMMENDED}"')
-    if intervals.KINDS[kind].method is None and not method.seeks_prm:
+    if intervals.KINDS[kind].needs_prm and not method.seeks_prm:
         raise InputError(f"{kind} intervals surround the PRM, which {method.name} does not seek")
     return kind
 
@@ -52,11 +57,6 @@ def two_sided_level(level: float, side: str) -> float:
         return level
     # One limit is an end of the interval that has twice its chance of a miss.
     return max(abs(2 * level - 1), 1e-9)
-
-
-def limits(region: Region, samples: Sample, target: Target, level: float, side: str) -> Floats:
-    """Give a batch's limits for a target, from its region at the `two_sided_level`."""
-    return sided(region.interval(target), samples, target, level, side)
 
 
 def sided(ends: Floats, samples: Sample, target: Target, level: float, side: str) -> Floats:

@@ -19,6 +19,10 @@ class IntervalKind(NamedTuple):
     # The method whose estimate goes with it on any sample. Without one, it surrounds a PRM.
     method: str | None = None
 
+    @property
+    def needs_prm(self) -> bool:
+        return self.method is None
+
 
 # In the order of display.
 KINDS = {

@@ -14,6 +14,16 @@ Target = str | float  # a parameter's name, or the probability of a quantile
 FlaggedCaution = tuple[Caution, Flags]  # a caution, and the samples of a batch that it applies to
 
 
+def target_name(target: Target) -> str:
+    """Name a target as columns, keys and tracks do, such as ``q0.99`` for that quantile."""
+    return target if isinstance(target, str) else f"q{target!r}"
+
+
+def parse_target(name: str) -> Target:
+    """Invert `target_name`."""
+    return float(name[1:]) if name.startswith("q") else name
+
+
 class Basis(NamedTuple):
     """What intervals are computed from."""
 

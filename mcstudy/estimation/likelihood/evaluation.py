@@ -9,7 +9,7 @@ import numpy as np
 
 from mcstudy.arrays import Floats, Indices
 from mcstudy.distribution import LOG_ROOT_TWO_PI, log_density, to_normal
-from mcstudy.sample import Sample, extremes
+from mcstudy.sample import Sample, extremes, with_ends
 
 
 class Logarithms(NamedTuple):
@@ -51,7 +51,7 @@ def logarithms(samples: Sample, threshold: float) -> Logarithms:
     if x.high is not x.low:  # an interval stays one, however narrow
         high = logs.forward(x.high)
         high = np.where((x.low < x.high) & (high <= low), np.nextafter(low, np.inf), high)
-    return logs._replace(samples=Sample.of(low, high, x.count if x.counted else None))
+    return logs._replace(samples=with_ends(x, low, high))
 
 
 def normal_loglik(samples: Sample) -> Floats:

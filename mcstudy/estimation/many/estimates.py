@@ -13,7 +13,7 @@ from mcstudy.distribution import ExtendedLognormal, with_threshold
 from mcstudy.errors import InputError
 from mcstudy.estimation import intervals
 from mcstudy.estimation.inference import checks, questions
-from mcstudy.estimation.intervals.contract import Basis, Target
+from mcstudy.estimation.intervals.contract import Basis, Target, target_name
 from mcstudy.estimation.likelihood.screening import Defect
 from mcstudy.estimation.methods.batches import Outcomes, apply
 from mcstudy.estimation.methods.contract import FIELDS, Method, Options, Wanted
@@ -69,11 +69,6 @@ class Answers(NamedTuple):
     defects: NDArray[np.int8]  # each sample's `Defect`
 
 
-def column_name(target: Target) -> str:
-    """Name a target's column, such as ``q0.99`` for that quantile."""
-    return target if isinstance(target, str) else f"q{target!r}"
-
-
 def fit_batch(request: BatchRequest, batch: Sample) -> Answers:
     """Turn a batch into estimates and intervals. It may be empty, or hold unusable samples."""
     outcomes = apply(_method_for(request), request.options, batch)
@@ -84,7 +79,7 @@ def fit_batch(request: BatchRequest, batch: Sample) -> Answers:
         "maxima": outcomes.counts,
     }
     for target in request.targets:
-        name = column_name(target)
+        name = target_name(target)
         if target not in FIELDS and target != "next":
             columns[name] = _estimates(outcomes, target)
         if target in ends:
@@ -119,7 +114,7 @@ def _intervals(request: BatchRequest, batch: Sample, outcomes: Outcomes) -> dict
     region_level = questions.two_sided_level(request.level, request.side)
     method = request.method
     for kind in dict.fromkeys(request.kinds.values()):
-        needs_prm = intervals.KINDS[kind].method is None
+        needs_prm = intervals.KINDS[kind].needs_prm
         rows = outcomes.found if needs_prm else outcomes.defects == Defect.none
         if not rows.any():
             continue

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from mcstudy.arrays import as_numbers, is_instance
 from mcstudy.cautions import CODES
 from mcstudy.errors import InputError
+from mcstudy.estimation.intervals.contract import target_name
 from mcstudy.estimation.likelihood.screening import Defect
 from mcstudy.estimation.many.batching import Stacked
-from mcstudy.estimation.many.estimates import BatchRequest, Columns, column_name
+from mcstudy.estimation.many.estimates import BatchRequest, Columns
 from mcstudy.estimation.many.tasks import fit_all
 from mcstudy.estimation.methods.contract import STATUSES
-from mcstudy.progress import Progress, bar_for_long_work
+from mcstudy.progress import Progress, bar_for_long_work, no_progress
 from mcstudy.version import __version__
 
 _LONG_NAMES = {
@@ -52,7 +53,7 @@ def fit_grid(request: BatchRequest, data: Any, dim: Hashable, nan_policy: str, t
     values = _in_whole_series(_decoded(data.variable), dim)
     fit_block = functools.partial(_fit_block, request, nan_policy, threads)
     # A block without cells shows which variables there will be, and their types.
-    template = fit_block(np.empty((0, 0), values.dtype), _no_progress)
+    template = fit_block(np.empty((0, 0), values.dtype), no_progress)
     coords = {name: coord.variable for name, coord in data.coords.items() if dim not in coord.dims}
     for name in template.keys() & {*coords, *values.dims} - {dim}:
         raise InputError(
@@ -61,7 +62,7 @@ def fit_grid(request: BatchRequest, data: Any, dim: Hashable, nan_policy: str, t
         )
 
     with bar_for_long_work("cells") as bar:
-        progress = bar if values.chunks is None else _no_progress  # Dask shows its own
+        progress = bar if values.chunks is None else no_progress  # Dask shows its own
         results = xr.apply_ufunc(
             functools.partial(_as_tuple, fit_block, progress),
             values,
@@ -126,13 +127,9 @@ def _as_tuple(fit_block: Any, progress: Progress, block: NDArray[Any]) -> tuple[
     return tuple(fit_block(block, progress).values())
 
 
-def _no_progress(done: int, total: int) -> None:
-    pass
-
-
 def _variable_attributes(request: BatchRequest, units: Any) -> dict[str, dict[str, Any]]:
     """Describe every variable that the result may have."""
-    quantiles = {column_name(p): f"{p} quantile" for p in request.targets if isinstance(p, float)}
+    quantiles = {target_name(p): f"{p} quantile" for p in request.targets if isinstance(p, float)}
     attributes: dict[str, dict[str, Any]] = {
         name: {"long_name": long_name} for name, long_name in (_LONG_NAMES | quantiles).items()
     }
@@ -149,7 +146,7 @@ def _variable_attributes(request: BatchRequest, units: Any) -> dict[str, dict[st
         "the estimator raised an exception."
     )
     for target, kind in request.kinds.items():
-        name = column_name(target)
+        name = target_name(target)
         for end, word in (("low", "lower"), ("high", "upper")):
             attributes[f"{name}_{end}"] = attributes[name] | {
                 "long_name": f"{word} limit of the {attributes[name]['long_name']}",

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_serializer, model_validator
+from pydantic import BaseModel, Field, model_serializer, model_validator
 
 from mcstudy.arrays import Floats, Indices
-from mcstudy.recording.rounding import UNSTATED, Rounded, Rounding, as_stated
+from mcstudy.recording.rounding import MOST_DIGITS, UNSTATED, Rounded, Rounding, as_stated
 from mcstudy.sample import Sample
+from mcstudy.validation import STRICT
 
 Rate = Literal["existence_rate", "success_rate"]
 
@@ -32,7 +33,7 @@ STATUSES = tuple(status.name for status in Status)
 class Options(BaseModel):
     """The constants of a method. A method without any uses this class as it is."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = STRICT
 
     @property
     def rounding(self) -> Rounding:
@@ -44,7 +45,7 @@ class RoundingOptions(Options):
     """How the values were rounded. Without either option, the method infers it."""
 
     resolution: float | None = Field(None, gt=0)
-    digits: int | None = Field(None, ge=1, le=15)
+    digits: int | None = Field(None, ge=1, le=MOST_DIGITS)
 
     @property
     def rounding(self) -> Rounding:

@@ -15,14 +15,14 @@ import re
 import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mcstudy.arrays import Floats
 from mcstudy.errors import InputError
 from mcstudy.estimation.likelihood.evaluation import log_likelihood
-from mcstudy.estimation.methods.contract import Candidates, Method, Options, estimates_in
+from mcstudy.estimation.methods.contract import Candidates, Method, Options, Wanted, estimates_in
 from mcstudy.sample import Sample
 
 Estimator = Callable[..., tuple[Any, ...] | None]  # takes an array or a Sample, and perhaps `rng`
@@ -34,14 +34,7 @@ _LONGEST_MESSAGE = 500
 SEEDER = ContextVar[Callable[[Floats, Floats], bytes] | None]("seeder", default=None)
 
 
-class Questions(NamedTuple):
-    """These are the intervals that an estimator is asked for."""
-
-    parameters: tuple[str | float, ...]
-    level: float
-
-
-NO_QUESTIONS = Questions((), math.nan)
+NOTHING_WANTED = Wanted((), math.nan)
 
 
 def name_of(estimator: Estimator) -> str:
@@ -64,7 +57,7 @@ def import_function(reference: str) -> Estimator:
     return found
 
 
-def as_method(name: str, estimator: Estimator, asked: Questions = NO_QUESTIONS) -> Method:
+def as_method(name: str, estimator: Estimator, asked: Wanted = NOTHING_WANTED) -> Method:
     """Wrap an estimator, so that it can be used like a built-in method."""
     solve = functools.partial(_solve, estimator, asked)
     return Method(
@@ -158,10 +151,10 @@ def _own_copy(samples: Sample, row: int) -> Floats | Sample:
     return Sample(sample.low, sample.high, sample.count)
 
 
-def _solve(estimator: Estimator, asked: Questions, samples: Sample, _: Options) -> Candidates:
+def _solve(estimator: Estimator, asked: Wanted, samples: Sample, _: Options) -> Candidates:
     size = len(samples.low)
     table, errors, faults = np.full((4, size), np.nan), {}, []
-    ends = {parameter: np.full((2, size), np.nan) for parameter in asked.parameters}
+    ends = {parameter: np.full((2, size), np.nan) for parameter in asked.targets}
     seeder, rng = SEEDER.get(), _rng_parameter(estimator)
     for row in range(size):
         seed = seeder(samples.low[row], samples.high[row]) if seeder else None

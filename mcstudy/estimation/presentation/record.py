@@ -17,7 +17,7 @@ from mcstudy.estimation.inference.comparisons import Ratio
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.inference.goodness import SIGNIFICANCE, Goodness, goodness
 from mcstudy.estimation.inference.interval import Interval
-from mcstudy.estimation.intervals.contract import Target
+from mcstudy.estimation.intervals.contract import Target, target_name
 from mcstudy.progress import Progress
 from mcstudy.text import number
 
@@ -228,7 +228,7 @@ def _rows(fit: Estimate, kind: str | None, request: Request) -> Iterator[Row]:
         return confidence.interval(fit, target, level, kind, side) if kind else None
 
     yield Row("lam", "lam", "lam", fit.lam, interval("lam"))
-    needs_no_prm = kind is not None and intervals.KINDS[kind].method is not None
+    needs_no_prm = kind is not None and not intervals.KINDS[kind].needs_prm
     # At λ = 0 there is no threshold, but a kind that needs no PRM still has a set for it.
     if fit.procedure.threshold is None and (fit.lam != 0 or needs_no_prm):
         scale = fit.nearest_gap if fit.lam else fit.sigma
@@ -239,7 +239,7 @@ def _rows(fit: Estimate, kind: str | None, request: Request) -> Iterator[Row]:
     for p, period in request.period_quantiles.items():
         labels[p] = f"return period {period:g} (p = {number(p, 1e4 * (1 - p))})"
     for p, label in labels.items():
-        yield Row(f"q{p!r}", label, p, float(law.ppf(p)), interval(p), fit.sigma)
+        yield Row(target_name(p), label, p, float(law.ppf(p)), interval(p), fit.sigma)
     for value in dict.fromkeys(request.values):
         ends = confidence.probability(fit, value, level, kind, side).interval if kind else None
         yield Row(f"p{value!r}", f"P(x <= {value:.15g})", None, float(law.cdf(value)), ends)

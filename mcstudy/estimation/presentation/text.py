@@ -19,6 +19,7 @@ from mcstudy.estimation.presentation.record import (
     Simulated,
     Test,
 )
+from mcstudy.sample import is_complete
 from mcstudy.text import aligned, in_ascii, number
 
 _WIDTH = 88
@@ -60,7 +61,7 @@ def _summary(record: Record) -> Iterator[str]:
     fit = record.fit
     is_known = fit.procedure.threshold is not None
     heading = f"{'Two' if is_known else 'Three'}-parameter lognormal, n = {fit.n}"
-    if fit.sample.kinds()["exact"] < fit.n:
+    if not is_complete(fit.sample):
         heading += f" ({fit.sample.describe()})"
     heading += f", method {fit.method}"
     if not fit.recording.is_exact:
@@ -200,7 +201,7 @@ def _simulation(record: Record, simulated: Simulated) -> Iterator[str]:
     yield textwrap.indent(aligned(rows, labels=1, rule=True), "  ")
     share = (1 - record.request.level) / (2 if record.request.side == "both" else 1)
     note = f"Each miss should be {100 * share:.3g} %."
-    if any(intervals.KINDS[result.kind].method is None for result in simulated.results):
+    if any(intervals.KINDS[result.kind].needs_prm for result in simulated.results):
         note += " Profile intervals are judged on the samples that have them."
     yield _paragraph(note)
 

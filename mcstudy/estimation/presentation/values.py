@@ -10,7 +10,7 @@ from mcstudy import cautions
 from mcstudy.cautions import Reader
 from mcstudy.estimation import intervals
 from mcstudy.estimation.inference.estimate import Estimate
-from mcstudy.estimation.many.estimates import column_name
+from mcstudy.estimation.intervals.contract import target_name
 from mcstudy.estimation.methods.contract import FIELDS
 from mcstudy.estimation.presentation.record import Record, Row, Test
 from mcstudy.estimation.simulation import CoverageRow
@@ -64,7 +64,7 @@ def _parameters(estimate: Estimate | tuple[float, ...]) -> dict[str, float | Non
 
 
 def _simulated(result: CoverageRow) -> dict[str, Any]:
-    values = result._asdict() | {"target": column_name(result.target)}
+    values = result._asdict() | {"target": target_name(result.target)}
     return {key: finite(x) if isinstance(x, float) else x for key, x in values.items()}
 
 

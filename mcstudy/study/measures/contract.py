@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.arrays import Floats
+from mcstudy.estimation.intervals.contract import target_name
 from mcstudy.estimation.methods import DEFAULT
 from mcstudy.estimation.methods.batches import Outcomes
 from mcstudy.estimation.methods.contract import Options, Status
@@ -64,11 +65,6 @@ class Track(NamedTuple):
         if self.subset != "all":
             methods.add(DEFAULT)
         return methods
-
-
-def parameter_of(target: str) -> str | float:
-    """Spell a target as `Fit.interval` takes it."""
-    return float(target[1:]) if target.startswith("q") else target
 
 
 class Batch(NamedTuple):
@@ -128,7 +124,7 @@ class Measure:
 
     def __init__(self, config: MeasureConfig) -> None:
         self.config = config
-        quantiles = [f"q{p!r}" for p in config.quantiles]
+        quantiles = [target_name(p) for p in config.quantiles]
         own = list(self.parameters)
         if config.population:  # another law has no true λ, μ or σ
             own = []

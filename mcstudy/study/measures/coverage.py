@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from mcstudy.arrays import Floats
 from mcstudy.estimation import intervals
 from mcstudy.estimation.inference.questions import choose_kind, threshold_misses
-from mcstudy.estimation.methods import BUILT_IN, DEFAULT, resolve, user
-from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track, parameter_of
+from mcstudy.estimation.intervals.contract import parse_target
+from mcstudy.estimation.methods import BUILT_IN, DEFAULT, resolve
+from mcstudy.estimation.methods.contract import Wanted
+from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track
 from mcstudy.study.measures.statistics import Measured
 from mcstudy.study.measures.tallies import Histogram, Share, Totals
 
@@ -69,10 +71,10 @@ class Coverage(Measure):
             totals["no_interval_rate"] = Share.of(~given)
         return totals
 
-    def questions(self) -> user.Questions:
+    def wanted(self) -> Wanted:
         """List the intervals to ask of a user's estimator."""
         targets = self.targets if self.names[0] in self.config.measures else []
-        return user.Questions(tuple(map(parameter_of, targets)), self.config.level)
+        return Wanted(tuple(map(parse_target, targets)), self.config.level)
 
     def summarise(self, track: Track, stored: Stored) -> dict[str, Measured]:
         is_silent = track.method not in BUILT_IN and not self._intervals_in(stored.totals)
@@ -106,7 +108,7 @@ class Coverage(Measure):
         fits = batch.fits[track.method]
         if track.method not in BUILT_IN:
             missing = np.full((2, fits.status.size), np.nan)
-            return fits.intervals.get(parameter_of(track.target), missing)
+            return fits.intervals.get(parse_target(track.target), missing)
         kind = _kind_of(track, batch)
         if (key := ("intervals", track.method, kind)) not in batch.shared:
             batch.shared[key] = self._intervals(track.method, kind, batch)
@@ -129,7 +131,7 @@ class Coverage(Measure):
             basis = intervals.Basis(batch.x[rows], fits.field("lam")[rows], batch.threshold, stated)
             regions = intervals.Regions(kind, basis, self.config.level)
             for target in ends:
-                ends[target][:, rows] = regions.interval(parameter_of(target))
+                ends[target][:, rows] = regions.interval(parse_target(target))
         return ends
 
 
@@ -161,7 +163,7 @@ INTERVAL_TRACK_KINDS = Coverage.kind, Tails.kind  # of the tracks that judge int
 
 def _kind_of(track: Track, batch: Batch) -> str:
     """Name the kind of interval that `Fit.interval` gives for a built-in method's track."""
-    return choose_kind(resolve(track.method, batch.threshold), None, parameter_of(track.target))
+    return choose_kind(resolve(track.method, batch.threshold), None, parse_target(track.target))
 
 
 def _has_all(method: str, batch: Batch) -> bool:
@@ -172,4 +174,4 @@ def _has_all(method: str, batch: Batch) -> bool:
 
 
 def _surrounds_prm(track: Track, batch: Batch) -> bool:
-    return track.method in BUILT_IN and intervals.KINDS[_kind_of(track, batch)].method is None
+    return track.method in BUILT_IN and intervals.KINDS[_kind_of(track, batch)].needs_prm

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcstudy.arrays import Floats
 from mcstudy.distribution import from_normal
+from mcstudy.estimation.intervals.contract import parse_target
 from mcstudy.study.measures.contract import Batch, Measure, Statistic, Stored, Track
 from mcstudy.study.measures.statistics import (
     Measured,
@@ -78,7 +79,7 @@ def estimates(target: str, field: Callable[[str], Floats]) -> Floats:
         return from_normal(field("lam") / 2, *map(field, Errors.parameters))
     from scipy.special import ndtri
 
-    return from_normal(ndtri(float(target[1:])), *map(field, Errors.parameters))
+    return from_normal(ndtri(parse_target(target)), *map(field, Errors.parameters))
 
 
 def _errors_in(track: Track, batch: Batch) -> Floats:

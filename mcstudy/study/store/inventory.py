@@ -53,8 +53,7 @@ class Inventory:
     def holding(self, cell: Cell, *, check_rows: bool) -> Holding:
         holding = Holding()
         for part in self._tallies.get(cell, ()):
-            data = part.read()
-            content = {Track(*key): total for key, total in tallies.decode(data)} if data else {}
+            content = totals_in(part)
             if not (content and holding.claim(list(content), part)):
                 holding.damaged.append(part)
                 continue
@@ -69,3 +68,9 @@ class Inventory:
             else:
                 holding.damaged.append(part)
         return holding
+
+
+def totals_in(part: Part) -> dict[Track, tallies.Totals]:
+    """Read a part of tallies by track. A damaged one holds none."""
+    data = part.read()
+    return {Track(*key): total for key, total in tallies.decode(data)} if data else {}

@@ -9,7 +9,7 @@ from pathlib import Path
 from mcstudy.study.measures import tallies
 from mcstudy.study.measures.contract import Track
 from mcstudy.study.store import parts
-from mcstudy.study.store.inventory import Inventory
+from mcstudy.study.store.inventory import Inventory, totals_in
 from mcstudy.study.store.parts import ROWS, TALLIES, Part
 from mcstudy.study.store.replacing import patiently
 
@@ -67,8 +67,7 @@ def _parts_in(waiting: Path) -> Iterator[tuple[str, Part]]:
 
 def _remove_tracks(folder: Path, part: Part, tracks: set[Track]) -> None:
     """Replace a part of tallies by one without these tracks. A damaged one is left for repair."""
-    data = part.read()
-    content = {Track(*key): total for key, total in tallies.decode(data)} if data else {}
+    content = totals_in(part)
     if tracks.isdisjoint(content):
         return
     if kept := {track: total for track, total in content.items() if track not in tracks}:

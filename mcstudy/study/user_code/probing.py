@@ -41,10 +41,10 @@ class Finding(NamedTuple):
 
 def cases_of(config: Config) -> list[Case]:
     """Choose some of the study's first replications, so that any first few span its cells."""
-    asked = Coverage(config).questions()
-    level = asked.level if asked.parameters else 0.0
+    asked = Coverage(config).wanted()
+    level = asked.level if asked.targets else 0.0
     return [
-        Case(cell, replication, asked.parameters, level)
+        Case(cell, replication, asked.targets, level)
         for replication in range(min(config.replications, MOST_CASES))
         for cell in spread(config.cells)
     ][:MOST_CASES]

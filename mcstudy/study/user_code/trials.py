@@ -6,10 +6,9 @@ import numpy as np
 from pydantic import BaseModel, PlainSerializer
 
 from mcstudy.arrays import Floats
-from mcstudy.estimation.methods import user
 from mcstudy.estimation.methods.batches import apply
-from mcstudy.estimation.methods.contract import STATUSES
-from mcstudy.sample import Sample
+from mcstudy.estimation.methods.contract import STATUSES, Wanted
+from mcstudy.sample import Sample, with_ends
 from mcstudy.study import sampling
 from mcstudy.study.config import SAMPLE_KEYS, Cell, Config, UserCode, method_of
 from mcstudy.study.user_code import watchdog
@@ -103,7 +102,7 @@ class Subject(NamedTuple):
         if nudge:
             factor = 1 + nudge * np.finfo(float).eps
             high = None if x.high is x.low else x.high * factor
-            x = Sample.of(x.low * factor, high, x.count if x.counted else None)
+            x = with_ends(x, x.low * factor, high)
         config = self.config.model_copy(update={"seed": self.config.seed + reseed})
         with seeded(self.key, self.code[self.key], config, case.cell, case.replication, x):
             return self.fit(case, x)
@@ -121,7 +120,7 @@ class Subject(NamedTuple):
 
     def fit(self, case: Case, x: Sample) -> Answer:
         """Have the estimator fit a batch of one sample, with the generators as they are."""
-        asked = user.Questions(case.targets, case.level)
+        asked = Wanted(case.targets, case.level)
         method = method_of(self.key, self.code, asked, self.config.threshold_for(case.cell))
         fits = apply(method, method.options(), x)
         estimate = (float(fits.field(name)[0]) for name in _PARAMETERS)

@@ -9,7 +9,7 @@ from mcstudy.estimation.intervals.fiducial.weighted import Weighted
 from mcstudy.estimation.likelihood.fiducial import lattice
 from mcstudy.estimation.likelihood.fiducial.density import distributions
 from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
-from mcstudy.sample import Sample
+from mcstudy.sample import Sample, is_complete
 
 __all__ = ["OPEN_SIDE", "cautions", "region"]
 
@@ -21,7 +21,7 @@ def region(basis: Basis, level: float) -> Region:
     if known is None:
         found = distributions(samples, basis.rounding, mesh_tolerance(tail))
         parts = [(rows, region_of(each, samples, tail)) for rows, each in found]
-    elif samples.kinds()["exact"] == samples.n:
+    elif is_complete(samples):
         return NormalTheory(samples, known, tail)
     else:
         lattices = lattice.at_threshold(samples, known)

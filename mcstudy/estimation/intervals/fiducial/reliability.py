@@ -9,7 +9,7 @@ from mcstudy.cautions import Caution
 from mcstudy.estimation.intervals.contract import Basis, FlaggedCaution, Target
 from mcstudy.recording.inspections import is_inspected
 from mcstudy.recording.rounding import as_stated, where_extreme_tied, where_tied
-from mcstudy.sample import Sample, extremes
+from mcstudy.sample import Sample, extremes, mirrored
 
 _ENOUGH_VALUES = 6
 
@@ -62,8 +62,7 @@ def cautions(basis: Basis, target: Target | None) -> Iterator[FlaggedCaution]:
     is_censored = closed < samples.count.sum(axis=1)
     yield _FEW_VALUES, uses_mesh & is_censored & (closed < _ENOUGH_VALUES)
     if target is not None:
-        mirrored = Sample.of(-samples.high, -samples.low, samples.count)
-        is_crowded = _is_in_crowd(samples, target) | _is_in_crowd(mirrored, 1 - target)
+        is_crowded = _is_in_crowd(samples, target) | _is_in_crowd(mirrored(samples), 1 - target)
         yield _CROWDED, uses_mesh & is_crowded
 
 

@@ -14,6 +14,7 @@ from scipy import special
 from mcstudy.arrays import Floats, Indices
 from mcstudy.estimation.likelihood.censored import Profile
 from mcstudy.estimation.likelihood.distinct import collapse
+from mcstudy.estimation.likelihood.fiducial.mesh import threshold_at
 from mcstudy.kernels.censored import FARTHEST, WORK_SIZE
 from mcstudy.kernels.fiducial import lattice as kernel
 from mcstudy.kernels.fiducial.panels import NEAREST, SCALE
@@ -57,10 +58,7 @@ class Lattice(NamedTuple):
 
     def threshold(self, s: Floats) -> Floats:
         """Give the thresholds at positions whose last axis runs over the samples."""
-        low, high = extremes(self.samples)
-        with np.errstate(all="ignore"):
-            gap = (high - low) / np.expm1(np.abs(s))
-        return np.where(s < 0, high + gap, low - gap)
+        return threshold_at(s, *extremes(self.samples))
 
     def position(self, probability: float) -> Floats:
         """Find that quantile of s, in the shape (weights, samples)."""

@@ -34,9 +34,7 @@ class Mesh(NamedTuple):
         return _places(self.live, self.starts, self.panels, self.nodes, probabilities)
 
     def threshold(self, s: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            gap = (self.high - self.low) / np.expm1(np.abs(s))
-            return np.where(s < 0, self.high + gap, self.low - gap)
+        return threshold_at(s, self.low, self.high)
 
     def law(self, at: Floats) -> Floats:
         """Give the rows λ, μ and σ of the law in which y has the mean and deviation `at`."""
@@ -47,6 +45,13 @@ class Mesh(NamedTuple):
             mu = np.where(sign > 0, self.low, self.high) - sign * unit * np.expm1(-s * median)
         lam = np.where(s > panels.NEAREST, at[0] * at[SD], 0.0)
         return np.array([lam, mu, unit * s * at[SD]])
+
+
+def threshold_at(s: Floats, low: Floats, high: Floats) -> Floats:
+    """Give the threshold that a position s stands for, in a sample with these extremes."""
+    with np.errstate(all="ignore"):
+        gap = (high - low) / np.expm1(np.abs(s))
+        return np.where(s < 0, high + gap, low - gap)
 
 
 def grow(low: Floats, high: Floats, weigh: Weigh, fields: int, tolerance: float) -> Mesh:

@@ -7,7 +7,7 @@ from scipy.optimize import isotonic_regression
 from scipy.special import ndtr, ndtri
 
 from mcstudy.arrays import Floats, Indices
-from mcstudy.sample import Sample
+from mcstudy.sample import Sample, is_complete, mirrored
 
 _MOST_POINTS = 1000
 _TOLERANCE, _MOST_ROUNDS = 1e-7, 2000
@@ -33,10 +33,6 @@ class PlotPoints(NamedTuple):
     values: Floats
 
 
-def is_complete(sample: Sample) -> bool:
-    return sample.kinds()["exact"] == sample.n
-
-
 def steps(sample: Sample) -> Steps:
     """Maximise the nonparametric likelihood. A censored unit lies strictly inside its bounds."""
     kinds, sample = sample.kinds(), sample[sample.count > 0]
@@ -44,7 +40,7 @@ def steps(sample: Sample) -> Steps:
         values, index = np.unique(sample.low, return_inverse=True)
         return Steps(values, values, np.bincount(index, sample.count) / sample.n)
     if kinds["left"] > kinds["right"]:  # the product-limit step is exact for right censoring
-        low, high, mass = steps(Sample.of(-sample.high, -sample.low, sample.count))
+        low, high, mass = steps(mirrored(sample))
         return Steps(-high[::-1], -low[::-1], mass[::-1])
     # Place 2k is the k-th bound itself, and place 2k + 1 what lies between it and the next.
     bounds, index = np.unique([sample.low, sample.high], return_inverse=True)

@@ -18,7 +18,7 @@ from mcstudy.estimation.likelihood.screening import defect
 from mcstudy.estimation.methods.batches import trace_profile
 from mcstudy.estimation.presentation.plot import empirical, probability
 from mcstudy.estimation.presentation.record import Record
-from mcstudy.sample import Sample
+from mcstudy.sample import Sample, is_complete
 
 _FILL = "#d0d0d0"
 _MOST_MARKS = 200
@@ -45,7 +45,7 @@ def fit_figure(records: list[Record], title: str = "", unit: str = "value") -> F
         _profile(axes["profile"], fits[0])
     steps = empirical.steps(sample)
     points = empirical.points(sample, steps)
-    if empirical.is_complete(sample):
+    if is_complete(sample):
         _density(axes["law"], sample.n, steps, drawn)
     else:
         _distribution(axes["law"], sample, steps, drawn)
@@ -57,7 +57,7 @@ def fit_figure(records: list[Record], title: str = "", unit: str = "value") -> F
 
 def _heading(fits: list[Estimate], title: str) -> str:
     sample, known = fits[0].sample, fits[0].procedure.threshold
-    kinds = "" if empirical.is_complete(sample) else f": {sample.describe()}"
+    kinds = "" if is_complete(sample) else f": {sample.describe()}"
     model = "Three-parameter lognormal" if known is None else "Two-parameter lognormal"
     lines = [f"{plotting.literal(title, 120) or model} (n = {sample.n:,}{kinds})"]
     lacking = [

@@ -1,24 +1,21 @@
 """What the `fit` command does with each sample that it has read."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mcstudy.cli import terminal
+from mcstudy.cli import terminal, workers
 from mcstudy.cli.outcomes import Outcome
 from mcstudy.errors import InputError
 from mcstudy.estimation import api
 from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.likelihood.screening import one_sample
-from mcstudy.estimation.many.tasks import number_of_threads
 from mcstudy.estimation.presentation.record import Record, Request, full_records, with_simulation
 from mcstudy.reading.extraction import Part
-from mcstudy.recording.rounding import Rounding, check_digits
+from mcstudy.recording.rounding import MOST_DIGITS, Rounding, check_digits
 from mcstudy.validation import check_number, check_probability, check_return_period
 
 _VALUES_IN_TASK = 2000
-_MOST_THREADS = 4  # part of the work holds the GIL, so more would only wait for it
 
 
 @dataclass(frozen=True)
@@ -42,8 +39,8 @@ class Analysis:
         resolution, digits = self.rounding
         if resolution is not None and not 0 < resolution < math.inf:
             raise InputError(f"--resolution must be a positive number, not {resolution:g}")
-        if digits is not None and not 1 <= digits <= 15:
-            raise InputError(f"--digits must be from 1 to 15, not {digits}")
+        if digits is not None and not 1 <= digits <= MOST_DIGITS:
+            raise InputError(f"--digits must be from 1 to {MOST_DIGITS}, not {digits}")
         if resolution is not None and digits is not None:
             raise InputError("give --resolution or --digits, not both")
         api.prepare(self.method, {}, self.threshold)
@@ -62,7 +59,9 @@ class Analysis:
         batches = [[outcomes[at] for at in task] for task in tasks]
         done = 0
         with terminal.progress_of_long_work("groups") as progress:
-            for task, completed in zip(tasks, _in_threads(self._complete, batches), strict=True):
+            for task, completed in zip(
+                tasks, workers.in_order(self._complete, batches), strict=True
+            ):
                 for at, outcome in zip(task, completed, strict=True):
                     outcomes[at] = outcome
                 done += len(task)
@@ -112,16 +111,6 @@ def _tasks(fits: dict[int, Estimate]) -> list[list[int]]:
         size = max(_VALUES_IN_TASK // n, 1)
         tasks += [alike[start : start + size] for start in range(0, len(alike), size)]
     return tasks
-
-
-def _in_threads(
-    complete: Callable[[list[Outcome]], list[Outcome]], batches: list[list[Outcome]]
-) -> Iterator[list[Outcome]]:
-    """Complete the batches in order. The first loads the kernels, before any thread starts."""
-    yield from map(complete, batches[:1])
-    if len(batches) > 1:
-        with ThreadPoolExecutor(min(number_of_threads(-1), _MOST_THREADS)) as pool:
-            yield from pool.map(complete, batches[1:])
 
 
 def simulated(outcome: Outcome) -> Outcome:

@@ -76,9 +76,9 @@ class Estimate:
         self.lam, self.tau, self.mu, self.sigma, self.threshold, self.loglik = best
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the method's functions, which are not called again and may not pickle."""
+        """Leave out the method's functions, which may not pickle, and the large `limits`."""
         gone: dict[str, Any] = dict.fromkeys(("solve", "solve_censored", "solve_known", "profile"))
-        return vars(self) | {"procedure": dataclasses.replace(self.procedure, **gone)}
+        return vars(self) | {"limits": {}, "procedure": dataclasses.replace(self.procedure, **gone)}
 
     @classmethod
     def of(cls, method: Method, options: Options, x: Sample) -> Self:

@@ -333,12 +333,14 @@ class ExtendedLognormal:
             size = shape
         z = np.random.default_rng(random_state).standard_normal(size)
         try:
-            lam = np.broadcast_to(self.lam, np.shape(z)) if shape else self.lam
+            np.broadcast_to(self.lam, np.shape(z))
         except ValueError:  # several distributions would share one draw
             raise ValueError(
                 f"parameters of shape {shape} do not broadcast to the size {np.shape(z)}"
             ) from None
-        return from_normal(z, lam, self.mu, self.sigma)
+        if np.isnan(self._bound).all():  # the usual case, which is quicker
+            return from_normal(z, self.lam, self.mu, self.sigma)
+        return at_scores(self, z)
 
     def support(self) -> tuple[Any, Any]:
         """Return the bounds of the values that can occur.

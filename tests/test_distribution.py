@@ -195,3 +195,8 @@ def test_numbers_stay_plain_floats():
     results = [d.mean(), d.std(), d.var(), d.skewness(), d.kurtosis(), *d.support()]
     results += [*d.to_alpha_beta_gamma(), *d.to_lam_tau_s()]
     assert {type(result) for result in results} == {float}
+
+
+def test_draws_keep_their_distance_from_a_given_threshold():
+    x = ExtendedLognormal.from_scipy(12, 0, 1).rvs(20_000, 0)
+    assert np.log(x) == pytest.approx(12 * np.random.default_rng(0).standard_normal(20_000))

@@ -14,7 +14,7 @@ from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.recording.inspections import is_inspected
 from mcstudy.sample import Sample
 
-SIGNIFICANCE = 0.05  # below which a p-value rejects the model
+SIGNIFICANCE = 0.05  # up to which a p-value rejects the model
 _ENOUGH_WORSE = 40  # simulated samples that fit as badly, which give p to a sixth of itself
 _MOST_SIMULATIONS = 2000  # and half as many where values are fitted as intervals, which is slower
 _VALUES_AT_A_TIME = 1 << 16

@@ -75,7 +75,7 @@ class Test(NamedTuple):
 
     @property
     def cautions(self) -> list[Caution]:
-        return [_REJECTED] if self.result and self.result.p_value < SIGNIFICANCE else []
+        return [_REJECTED] if self.result and self.result.p_value <= SIGNIFICANCE else []
 
 
 class LogScale(NamedTuple):

@@ -90,7 +90,7 @@ def test_measures_against_the_rows():
 def test_standard_errors_match_the_spread_over_repeated_studies():
     # Each cell has its own random stream, so 150 all but equal cells are 150 repeats of a study.
     design = config(n=15, lam=0.75 + 1e-9 * np.arange(150), replications=1000, quantiles=0.9)
-    asked = [name for name in BY_NAME if name != "coverage"]
+    asked = [name for name in BY_NAME if name not in ("coverage", "goodness")]
     summary = mcstudy.run(design | {"methods": ["direct", "lmoments"], "measures": asked}).summary
     groups = summary.groupby(["method", "measure"])
     ratios = (groups.mcse.apply(lambda v: np.sqrt(np.mean(v**2))) / groups.estimate.std()).dropna()

@@ -1,6 +1,6 @@
 """How often the goodness-of-fit test rejects at the 5 % level: `python -m scripts.check_goodness`.
 
-It prints the tables of docs/goodness.md, in about fifteen minutes of one core.
+It prints the tables of docs/goodness.md, in about seven minutes of one core.
 """
 
 from collections.abc import Callable
@@ -12,12 +12,11 @@ from scipy import stats
 import mcstudy
 from mcstudy.arrays import Floats
 
-SIZES, LAMS = (10, 30, 100), (0, 1, 2, 2.5)
+SIZES, LAMS = (10, 30, 100), (0, 1, 2)
 Record = Callable[[Floats], Floats | mcstudy.Sample]
 # How the values are recorded, and the number of samples in each cell.
 RECORDS: dict[str, tuple[Record, int]] = {
     "rounded to 0.3σ": (lambda x: np.rint(x / 0.3), 1200),
-    "rounded to 0.1σ": (lambda x: np.rint(x / 0.1), 1200),
     "exact": (np.asarray, 2000),
     "half left-censored": (lambda x: mcstudy.Sample(np.where(x < 0, -np.inf, x), x.clip(0)), 500),
 }
@@ -39,7 +38,7 @@ def rejected(samples: Floats, record: Record = np.asarray) -> str:
             p_values.append(mcstudy.fit(record(x)).goodness().p_value)
         except ValueError:
             continue
-    text = f"{100 * np.mean(np.array(p_values) < 0.05):.1f}"
+    text = f"{100 * np.mean(np.array(p_values) <= 0.05):.1f}"
     if len(p_values) < 0.99 * len(samples):
         text += "*"
     return text

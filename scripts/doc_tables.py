@@ -14,6 +14,19 @@ REFERENCE = ROOT / "results" / "reference"
 _LAMS = [0.01, 0.5, 1.0, 1.5, 2.0]
 _TARGETS = {"lam": "λ", "threshold": "threshold"}
 _TARGETS |= {f"q{p}": f"{p} quantile" for p in (0.01, 0.1, 0.5, 0.99)}
+_TARGETS |= {"mean": "mean", "next": "next value"}
+DESIGNS = {
+    "design-staggered": "staggered, 40 % censored",
+    "design-limits": "three detection limits",
+    "design-historical": "40 gauged years, 60 above a mark",
+    "design-inspections": "six uneven inspections",
+    "design-inspections-even": "five even inspections, to the median",
+    "design-single": "inspected once, six uneven times",
+    "design-single-even": "inspected once, six even times",
+    "design-digits": "two significant digits",
+    "known-half": "known threshold, half censored",
+    "known-few": "known threshold, 10 or 3 failures",
+}
 _FEWEST = 100  # samples behind a figure that the docs quote
 
 
@@ -23,6 +36,7 @@ def pages() -> Iterator[tuple[Path, str]]:
     yield _with_tables("existence.md", sizes=sizes, censored=censored)
     yield _estimators_page()
     yield _coverage_page()
+    yield _with_tables("goodness.md", designs=_levels(_designs()))
 
 
 def _for_main_targets(statistic: str) -> dict[str, str]:
@@ -46,8 +60,7 @@ def _estimators_page() -> tuple[Path, str]:
 
 def _coverage_page() -> tuple[Path, str]:
     levels = _stacked("level", {"90 %": "coverage90", "95 %": "coverage", "99 %": "coverage99"})
-    misses = levels[levels["level"] == "95 %"]
-    either_tail = misses.replace({"measure": {"miss_(below|above)": "miss"}}, regex=True)
+    complete = levels[levels["level"] == "95 %"]
     kinds = _stacked("", {"": "estimators"})
     designs = {"left": "left_censored", "right": "right_censored", "rounded": "rounding"}
     censored = _stacked("data", {key: f"coverage-{key}" for key in designs})
@@ -60,7 +73,9 @@ def _coverage_page() -> tuple[Path, str]:
     return _with_tables(
         "coverage.md",
         complete=_ranges(levels, "coverage", ["level", "n"]),
-        tails=_ranges(either_tail, "miss", ["n"]),
+        tails=_tails(complete, ["n"]),
+        mean=_tails(_load("coverage-mean").summary, ["n"]),
+        designs=_tails(_designs(), ["design", "n"]),
         profile=_ranges(kinds, "coverage", ["n", "kind"]),
         open=_ranges(kinds, "open_rate", ["n", "kind"]),
         widths=_at_one_size(_load("estimators"), _for_main_targets("median_width"), 15),
@@ -82,6 +97,28 @@ def _stacked(key: str, names: dict[str, str]) -> pd.DataFrame:
     return rows.assign(kind=rows["method"].replace("direct", "profile"))
 
 
+def _designs() -> pd.DataFrame:
+    return _stacked("design", {label: name for name, label in DESIGNS.items()})
+
+
+def _tails(summary: pd.DataFrame, keys: list[str]) -> str:
+    """Tabulate each target's least and greatest rate of misses, over λ and the two tails."""
+    either = summary.replace({"measure": {"miss_(below|above)": "miss"}}, regex=True)
+    return _ranges(either, "miss", keys)
+
+
+def _levels(summary: pd.DataFrame) -> str:
+    """Tabulate how often the test of fit rejects true samples, for each λ and for all together."""
+    rows = []
+    rates = summary[summary["measure"] == "rejection_rate_5"]
+    for (design, n), cells in rates.groupby(["design", "n"], sort=False):
+        each = ", ".join(f"{100 * rate:.1f}" for rate in cells["estimate"])
+        pooled = (cells["estimate"] * cells["count"]).sum() / cells["count"].sum()
+        lams = ", ".join(f"{lam:g}" for lam in cells["lam"])
+        rows.append([design, str(n), lams, each, f"{100 * pooled:.1f}"])
+    return _markdown(["design", "n", "λ", "rejected", "all λ together"], rows, labels=3)
+
+
 def _ranges(summary: pd.DataFrame, statistic: str, keys: list[str]) -> str:
     """Tabulate each target's least and greatest rate over λ, in per cent."""
     names = {f"{statistic}_{key}": label for key, label in _TARGETS.items()}
@@ -90,13 +127,15 @@ def _ranges(summary: pd.DataFrame, statistic: str, keys: list[str]) -> str:
     order = summary[keys[0]].unique().tolist()
     rows = []
     for labels, part in sorted(summary.groupby(keys), key=lambda group: order.index(group[0][0])):
-        rates = 100 * part.groupby("measure")["estimate"].agg(["min", "max"]).loc[shown]
+        rates = 100 * part.groupby("measure")["estimate"].agg(["min", "max"]).reindex(shown)
         cells = [_range_text(low, high) for low, high in rates.to_numpy()]
         rows.append([*map(str, labels), *cells])
     return _markdown([*keys, *(names[name] for name in shown)], rows, labels=len(keys))
 
 
 def _range_text(low: float, high: float) -> str:
+    if math.isnan(low):
+        return "–"
     first, last = f"{low:.1f}", f"{high:.1f}"
     return first if first == last else f"{first}–{last}"
 

@@ -15,7 +15,7 @@ from mcstudy.estimation.presentation.record import Record
 from mcstudy.report.formats import FORMATS
 from mcstudy.report.study_figures import study_figures
 from mcstudy.report.tables import tables
-from scripts.doc_tables import REFERENCE, ROOT, pages
+from scripts.doc_tables import DESIGNS, REFERENCE, ROOT, pages
 
 # For each study, the figures worth keeping.
 STUDIES = {
@@ -26,7 +26,8 @@ STUDIES = {
     **{
         name: [] for name in ("coverage90", "coverage99", "censoring", "gamma", "weibull", "gumbel")
     },
-    **{f"coverage-{name}": [] for name in ("left", "right", "rounded")},
+    **{f"coverage-{name}": [] for name in ("left", "right", "rounded", "mean")},
+    **{name: [] for name in DESIGNS},
 }
 
 

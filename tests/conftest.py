@@ -1,9 +1,16 @@
+import gc
 import json
+import os
 
 import pytest
 from hypothesis import settings
 
 from tests.helpers import ROOT
+
+# Numba makes a great many lasting objects, which the collector would go through again and again.
+gc.set_threshold(100_000, 10, 10)
+# The workers fill the cores already, and idle BLAS threads would spin in every child process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")

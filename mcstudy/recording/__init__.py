@@ -39,7 +39,7 @@ class Recording:
             sample = sample[sample.count > 0]
         sample, floor = _without_floor(sample)
         is_exact = sample.low == sample.high
-        found = rounding.where_tied(sample[None], stated).of(0) if is_exact.any() else UNSTATED
+        found = _rounding_of(sample, stated) if is_exact.any() else UNSTATED
         lower: CensoringLimits
         upper: CensoringLimits
         if np.isinf(sample.high - sample.low).all():  # each unit was inspected once
@@ -142,6 +142,13 @@ def censored(
     overflowed = (low == np.inf) | (high == -np.inf)
     low[overflowed] = high[overflowed] = np.nan  # which makes the sample an error
     return Sample.of(low, high)
+
+
+def _rounding_of(sample: Sample, stated: Rounding) -> Rounding:
+    if sample.plain:  # A large rounded sample has few distinct values, which are quicker to judge.
+        values, count = np.unique(sample.low, return_counts=True)
+        sample = Sample.of(values, count=count) if values.size < sample.n else sample
+    return rounding.where_tied(sample[None], stated).of(0)
 
 
 def _without_floor(sample: Sample) -> tuple[Sample, float]:

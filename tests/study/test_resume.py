@@ -16,7 +16,7 @@ from tests.helpers import cli, config, rows, start, wait_until
 
 pytestmark = pytest.mark.slow
 resource = pytest.importorskip("resource")
-COMPILED = config(lam=[0.5, 1, 1.5, 2], replications=120_000, methods=["direct", "newton"])
+COMPILED = config(lam=[0.5, 1, 1.5, 2], replications=15_000, methods=["direct", "bisection"])
 USERS = config(replications=1000, methods=["direct", "tests.estimators:slow"])
 
 

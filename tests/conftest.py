@@ -1,3 +1,4 @@
+import compileall
 import gc
 import json
 import os
@@ -14,6 +15,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Hundreds of child processes import the package, even where Python writes no bytecode."""
+    compileall.compile_dir(ROOT / "mcstudy", quiet=2)
 
 
 def pytest_collection_modifyitems(items):

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mcstudy.cli import fitting, running, terminal, viewing
+from mcstudy.cli import fitting, running, stopping, terminal, viewing
 from mcstudy.cli.parsing import StrictCommand
 from mcstudy.errors import InputError, RunError
 from mcstudy.version import __version__
@@ -60,7 +60,8 @@ def main() -> None:
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     try:
-        app(prog_name="mcstudy")
+        with stopping.stoppable():
+            app(prog_name="mcstudy")
     except (InputError, RunError) as error:
         terminal.say(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -8,6 +8,7 @@ import contextlib
 import gc
 import multiprocessing
 import multiprocessing.connection
+import multiprocessing.resource_tracker
 import os
 import queue
 import shutil
@@ -91,7 +92,7 @@ class Processes(joblib.ParallelBackendBase):
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Future[Any]:
         try:
-            with self._submitting:
+            with self._submitting, _ctrl_c_blocked():
                 if self._is_closing:
                     raise RuntimeError("the workers have been stopped")
                 future = self._executor.submit(func)
@@ -151,6 +152,20 @@ class Processes(joblib.ParallelBackendBase):
                     return
 
 
+@contextlib.contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """Hold Ctrl-C back from the workers that start meanwhile, until `_begin` can ignore it."""
+    if os.name != "posix":
+        yield
+        return
+    multiprocessing.resource_tracker.ensure_running()  # whose start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _main_script() -> dict[str, Any]:
     """Return the attributes by which `multiprocessing` finds this process's main module."""
     main = sys.modules["__main__"]
@@ -187,6 +202,7 @@ def _begin(
     threading.Thread(target=end_with_the_run, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run to handle
     if os.name == "posix":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
         _start_guard(lifeline, folder)
     watchdog.share_activity(folder / str(os.getpid()))
     sys.path[:] = path

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from mcstudy.cli import fitting, running, stopping, terminal, viewing
-from mcstudy.cli.parsing import StrictCommand
+from mcstudy.cli.parsing import Command
 from mcstudy.errors import InputError, RunError
 from mcstudy.version import __version__
 
@@ -31,7 +31,7 @@ for command in (
     viewing.examples,
     fitting.fit,
 ):
-    app.command(cls=StrictCommand)(command)
+    app.command(cls=Command)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -9,6 +9,14 @@ import typer
 from mcstudy.cli import terminal
 from mcstudy.errors import InputError
 
+# The groups in which --help shows the options.
+_DATA = "Where the values are"
+_CENSORING = "Censoring, counts and rounding"
+_FIT = "The fit"
+_INTERVALS = "Intervals (each option turns them on)"
+_OUTPUT = "Output"
+_UNCLEAR = "If the file is unclear"
+
 
 class DecimalMark(enum.StrEnum):
     point = "point"
@@ -26,17 +34,19 @@ def _figure_file(path: Path | None) -> Path | None:
     return path
 
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+def _option(group: str, metavar: str | None, text: str, **others: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=group, **others)
+
+
+def _flag(group: str, name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel=group)
+
+
+AsJson = Annotated[bool, _flag(_OUTPUT, "--json", "Print JSON.")]
 Plot = Annotated[
     Path | None,
-    typer.Option(
-        metavar="FILE", callback=_figure_file, help="Draw the fit to a .png, .svg or .pdf file."
-    ),
+    _option(_OUTPUT, "FILE", "Draw the fit to a .png, .svg or .pdf file.", callback=_figure_file),
 ]
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
 
 
 def fit(
@@ -47,95 +57,95 @@ def fit(
             help="Text, CSV, a workbook, Parquet, USGS, WATSTORE or NRFA; - is standard input.",
         ),
     ],
-    column: Annotated[str | None, _option("NAME", "The column's name or position, or all.")] = None,
+    column: Annotated[
+        str | None, _option(_DATA, "NAME", "The column's name or position, or all.")
+    ] = None,
     by: Annotated[
-        list[str] | None, _option("COLUMN", "Fit each group, and print one table. Repeatable.")
+        list[str] | None,
+        _option(_DATA, "COLUMN", "Fit each group, and print one table. Repeatable."),
+    ] = None,
+    rows: Annotated[
+        str | None, _option(_DATA, "FIRST:LAST", "Read only these lines of the file.")
+    ] = None,
+    sheet: Annotated[str | None, _option(_DATA, "NAME", "The workbook's sheet.")] = None,
+    left_censored: Annotated[
+        list[str] | None, _option(_CENSORING, "COLUMN=VALUE", "Marks values below their limit.")
+    ] = None,
+    right_censored: Annotated[
+        list[str] | None, _option(_CENSORING, "COLUMN=VALUE", "Marks values above their limit.")
+    ] = None,
+    limit: Annotated[
+        str | None,
+        _option(_CENSORING, "COLUMN", "Detection limits, below which empty or marked values lie."),
+    ] = None,
+    low: Annotated[
+        str | None, _option(_CENSORING, "COLUMN", "The lower ends of intervals.")
+    ] = None,
+    high: Annotated[
+        str | None, _option(_CENSORING, "COLUMN", "Their upper ends; empty is open.")
+    ] = None,
+    count: Annotated[
+        str | None, _option(_CENSORING, "COLUMN", "The number of observed units in each row.")
+    ] = None,
+    resolution: Annotated[
+        float | None, _option(_CENSORING, "H", "The unit to which the values were rounded.")
+    ] = None,
+    digits: Annotated[
+        int | None, _option(_CENSORING, "D", "The significant digits to which they were rounded.")
     ] = None,
     method: Annotated[
         str,
-        _option("M", "direct, fiducial, bisection, newton, lmoments, grouped or module:function."),
+        _option(
+            _FIT, "M", "direct, fiducial, bisection, newton, lmoments, grouped or module:function."
+        ),
     ] = "direct",
-    resolution: Annotated[
-        float | None,
-        _option("H", "The unit to which the values were rounded."),
-    ] = None,
-    digits: Annotated[
-        int | None, _option("D", "The significant digits to which they were rounded.")
-    ] = None,
     threshold: Annotated[
-        float | None, _option("X", "A known threshold: fit two parameters.")
+        float | None, _option(_FIT, "X", "A known threshold: fit two parameters.")
     ] = None,
     intervals: Annotated[
-        bool, typer.Option("--intervals", help="Add intervals for λ and the threshold.")
+        bool, _flag(_INTERVALS, "--intervals", "Intervals for λ and the threshold.")
     ] = False,
     quantile: Annotated[
-        list[float] | None,
-        _option("P", "Add the intervals and this quantile. Repeatable."),
+        list[float] | None, _option(_INTERVALS, "P", "Add this quantile. Repeatable.")
     ] = None,
     return_period: Annotated[
-        list[float] | None,
-        _option("T", "Add the intervals and the quantile 1 - 1/T. Repeatable."),
+        list[float] | None, _option(_INTERVALS, "T", "Add the quantile 1 - 1/T. Repeatable.")
     ] = None,
     minima: Annotated[
-        bool, typer.Option("--minima", help="Return periods are of low values: the quantile 1/T.")
+        bool, _flag(_INTERVALS, "--minima", "Return periods are of low values: the quantile 1/T.")
     ] = False,
     probability_at: Annotated[
-        list[float] | None,
-        _option("X", "Add the intervals and the probability below X. Repeatable."),
+        list[float] | None, _option(_INTERVALS, "X", "Add the probability below X. Repeatable.")
     ] = None,
-    mean: Annotated[bool, typer.Option("--mean", help="Add the intervals and the mean.")] = False,
+    mean: Annotated[bool, _flag(_INTERVALS, "--mean", "Add the mean.")] = False,
     next_value: Annotated[
-        bool, typer.Option("--next", help="Add the intervals, and one for the next value.")
+        bool, _flag(_INTERVALS, "--next", "Add a prediction interval for the next value.")
     ] = False,
     side: Annotated[
-        Side | None, typer.Option(help="Add one-sided limits instead of intervals.")
+        Side | None, _option(_INTERVALS, None, "Give one-sided limits instead of intervals.")
     ] = None,
-    level: Annotated[
-        float | None,
-        _option("P", "Add the intervals at this level.  [default: 0.95]"),
-    ] = None,
+    level: Annotated[float | None, _option(_INTERVALS, "P", "The level.  [default: 0.95]")] = None,
     simulate: Annotated[
-        bool, typer.Option("--simulate", help="Try the intervals on samples like this one.")
+        bool, _flag(_INTERVALS, "--simulate", "Try the intervals on samples like this one.")
     ] = False,
     as_json: AsJson = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, a row for each fit.")] = False,
+    as_csv: Annotated[bool, _flag(_OUTPUT, "--csv", "Print CSV, a row for each fit.")] = False,
     plot: Plot = None,
-    left_censored: Annotated[
-        list[str] | None, _option("COLUMN=VALUE", "Marks values below their limit.")
+    header: Annotated[
+        bool | None, _option(_UNCLEAR, None, "Whether the first row names the columns.")
     ] = None,
-    right_censored: Annotated[
-        list[str] | None, _option("COLUMN=VALUE", "Marks values above their limit.")
-    ] = None,
-    low: Annotated[str | None, _option("COLUMN", "The lower ends of intervals.")] = None,
-    high: Annotated[str | None, _option("COLUMN", "Their upper ends; empty is open.")] = None,
-    count: Annotated[
-        str | None, _option("COLUMN", "The number of observed units in each row.")
-    ] = None,
-    limit: Annotated[
-        str | None, _option("COLUMN", "Detection limits, below which empty or marked values lie.")
+    decimal: Annotated[DecimalMark | None, _option(_UNCLEAR, None, "The decimal mark.")] = None,
+    encoding: Annotated[str | None, _option(_UNCLEAR, "NAME", "The text encoding.")] = None,
+    missing: Annotated[
+        list[str] | None, _option(_UNCLEAR, "CODE", "Stands for no value. Repeatable.")
     ] = None,
     ignore: Annotated[
-        list[str] | None, _option("COLUMN", "Leave this flag or count unused.")
-    ] = None,
-    missing: Annotated[
-        list[str] | None, _option("CODE", "Stands for no value. Repeatable.")
-    ] = None,
-    rows: Annotated[str | None, _option("FIRST:LAST", "Read only these lines of the file.")] = None,
-    decimal: Annotated[
-        DecimalMark | None, typer.Option(help="The decimal mark, where it is unclear.")
-    ] = None,
-    encoding: Annotated[str | None, _option("NAME", "The text encoding.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
-    header: Annotated[
-        bool | None, typer.Option(help="Whether the first row names the columns.")
+        list[str] | None, _option(_UNCLEAR, "COLUMN", "Leave this flag or count unused.")
     ] = None,
 ) -> None:
     """Fit a column of your own data, or show that it has no estimate.
 
     Start with the file alone: if it is ambiguous, the message names the option that settles it.
-
-    The options from --method to --threshold choose the fit, those from --intervals to --simulate
-    what to estimate, and --json, --csv and --plot the output. The others say how to read the file.
     """
     from mcstudy.cli import outcomes
     from mcstudy.cli.analysis import Analysis, simulated

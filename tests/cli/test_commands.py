@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -38,6 +39,14 @@ def data(here):
 
 def strict(text):
     return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_help_shows_each_option_in_its_group(command):
+    _, output, _ = command("fit --help")
+    groups = dict(block.split(":\n", 1) for block in output.split("\n\n") if ":\n" in block)
+    assert re.findall(r"--\w+", groups["Output"]) == ["--json", "--csv", "--plot"]
+    assert re.findall(r"--\w+", groups["Options"]) == ["--help"]
+    assert "FILE" in groups["Arguments"]
 
 
 def test_help_imports_nothing_slow():

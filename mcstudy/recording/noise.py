@@ -29,6 +29,18 @@ def without_noise(samples: Sample) -> Sample:
     return with_ends(samples, low, high)
 
 
+def may_have_tied_extreme(x: Floats) -> Flags:
+    """Flag the rows whose least or greatest value may be tied without noise. This sorts nothing."""
+    least, most = x.min(axis=1), x.max(axis=1)
+    above_least, below_most = x > least[:, None], x < most[:, None]
+    is_tied = np.minimum(above_least.sum(axis=1), below_most.sum(axis=1)) < x.shape[1] - 1
+    second = x.min(axis=1, where=above_least, initial=np.inf)
+    last_but_one = x.max(axis=1, where=below_most, initial=-np.inf)
+    with np.errstate(all="ignore"):
+        gaps = np.array([second - least, most - last_but_one])
+        return is_tied | _could_be_noise(gaps, np.abs([second, most])).any(axis=0)
+
+
 def _noise_level(x: Floats) -> Floats:
     """Find the largest gap that is noise in each sorted row, or 0."""
     level = np.zeros(len(x))

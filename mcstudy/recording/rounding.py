@@ -10,7 +10,7 @@ import numpy as np
 
 from mcstudy.arrays import Flags, Floats, Indices
 from mcstudy.errors import InputError
-from mcstudy.recording.noise import without_noise
+from mcstudy.recording.noise import may_have_tied_extreme, without_noise
 from mcstudy.sample import Sample, exact_values, extremes, with_ends
 
 MOST_DIGITS = 15  # that a float is sure to hold
@@ -96,7 +96,7 @@ def where_tied(samples: Sample, stated: Rounding) -> Rounded:
 
 def where_extreme_tied(samples: Sample, stated: Rounding) -> Rounded:
     """Take a batch as the user says, or else those samples as rounded that have a tied extreme."""
-    if stated:
+    if stated or (samples.plain and not may_have_tied_extreme(samples.low).any()):
         return as_stated(samples, stated)
     samples = without_noise(samples)
     exact = samples.count * (samples.low == samples.high)

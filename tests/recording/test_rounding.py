@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import mcstudy
 from mcstudy import Sample
 from mcstudy.recording import rounding
-from mcstudy.recording.noise import without_noise
+from mcstudy.recording.noise import may_have_tied_extreme, without_noise
 from mcstudy.recording.rounding import UNSTATED, Rounding
 from tests.helpers import draw
 
@@ -36,6 +36,18 @@ def test_durations_from_stop_less_start_are_fitted_as_their_ties(start, unit):
     )
     assert ours.goodness().statistic == pytest.approx(clean.goodness().statistic, 1e-3)
     assert mcstudy.fit(noisy).sample.low.tolist() == noisy.tolist()
+
+
+@pytest.mark.parametrize("start", [0, 1.0, 45_000.0, 1.7e9])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_quick_look_at_the_extremes_misses_no_tie(start, sign):
+    starts = (start * np.random.default_rng(0).random((500, 8))).round(1)
+    x = sign * ((starts + draw(8, 0.5, 500).round(1)) - starts)
+    ordered = np.sort(without_noise(Sample(x)).low, axis=1)
+    is_tied = (ordered[:, 0] == ordered[:, 1]) | (ordered[:, -2] == ordered[:, -1])
+    assert is_tied.any()
+    assert may_have_tied_extreme(x)[is_tied].all()
+    assert not may_have_tied_extreme(draw(8, 0.5, 500)).any()
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ from mcstudy.estimation.likelihood.fiducial.mesh import Mesh
 from mcstudy.kernels.censored import WORK_SIZE
 from mcstudy.kernels.fiducial import OFFSET, SD, censored, complete
 from mcstudy.recording.inspections import is_inspected
-from mcstudy.recording.noise import MOST_NOISE, without_noise
-from mcstudy.recording.rounding import Rounding, where_extreme_tied
+from mcstudy.recording.noise import MOST_NOISE
+from mcstudy.recording.rounding import UNSTATED, Rounding, where_extreme_tied
 from mcstudy.sample import Sample, extremes
 
 _SAMPLES_AT_A_TIME = 1024  # their nodes stay in the processor's cache
@@ -48,8 +48,7 @@ def _has_tied_extreme(samples: Sample, gap: Floats) -> Flags:
     """Flag complete samples with a tied extreme. `gap` is the least beside one, over the range."""
     is_tied = gap == 0
     if (close := np.flatnonzero((gap > 0) & (gap <= MOST_NOISE))).size:
-        x = np.sort(without_noise(samples[close]).low, axis=1)
-        is_tied[close] = (x[:, 0] == x[:, 1]) | (x[:, -2] == x[:, -1])
+        is_tied[close] = where_extreme_tied(samples[close], UNSTATED).is_rounded
     return is_tied
 
 

@@ -47,21 +47,21 @@ class Sample:
     def __init__(
         self, low: ArrayLike, high: ArrayLike | None = None, count: ArrayLike | None = None
     ) -> None:
-        given = [as_floats(low), as_floats(low if high is None else high)]
+        low = as_floats(low)
+        given = [low, low if high is None else as_floats(high)]
         if count is not None:
             given.append(as_floats(count))
         _check_shapes(given)
+        low, high, *counts = np.broadcast_arrays(*given)
+        _check_ends(low, high)
         # Copies, since intervals come later, by when the caller may have changed the arrays.
-        copies = [as_floats(np.array(array)) for array in np.broadcast_arrays(*given)]
-        self.low, self.high = copies[:2]
-        _check_ends(self.low, self.high)
-        if np.array_equal(self.low, self.high):
-            self.high = self.low
+        self.low = as_floats(low.copy())
+        self.high = self.low if np.array_equal(low, high) else as_floats(high.copy())
         self._count = None
-        if count is not None:
-            _check_counts(copies[2])
-            if np.any(copies[2] != 1):
-                self._count = copies[2]
+        if counts:
+            _check_counts(counts[0])
+            if np.any(counts[0] != 1):
+                self._count = as_floats(counts[0].copy())
 
     @classmethod
     def right_censored(cls, x: ArrayLike, censored: ArrayLike) -> Self:
@@ -347,7 +347,14 @@ def extremes(samples: Sample) -> tuple[Floats, Floats]:
 
 def is_complete(sample: Sample) -> bool:
     """Tell whether every unit is exact. Unlike `Sample.plain`, this allows counts."""
-    return sample.kinds()["exact"] == sample.n
+    return bool(are_complete(sample).all())
+
+
+def are_complete(samples: Sample) -> Flags:
+    """Flag the samples of a batch in which every unit is exact."""
+    if samples.high is samples.low:
+        return np.ones(samples.low.shape[:-1], bool)
+    return np.all((samples.low == samples.high) | (samples.count == 0), axis=-1)
 
 
 def exact_values(samples: Sample) -> Floats:

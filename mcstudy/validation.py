@@ -4,7 +4,7 @@ import difflib
 import math
 import reprlib
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -13,6 +13,7 @@ from mcstudy.errors import InputError
 
 STRICT = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 _MOST_FINDINGS = 8
+_MOST_JOBS = 1024
 
 
 def check_probability(name: str, value: Any) -> None:
@@ -31,6 +32,19 @@ def check_return_period(name: str, period: float) -> None:
     """Refuse a return period whose probability a float cannot tell from 0 or 1."""
     if not 1 < period < 1e15:
         raise InputError(f"{name} must be between 1 and 1e15, not {period:g}")
+
+
+def number_of_jobs(jobs: Any) -> int:
+    """Turn a user's `jobs` into a number of workers. None and -1 stand for all cores."""
+    if jobs is None or (isinstance(jobs, Integral) and jobs == -1):
+        import joblib
+
+        return int(joblib.cpu_count())
+    if not (isinstance(jobs, Integral) and 1 <= int(jobs) <= _MOST_JOBS):
+        raise InputError(
+            f"jobs must be a whole number from 1 to {_MOST_JOBS}, or -1 for all cores, not {jobs!r}"
+        )
+    return int(jobs)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

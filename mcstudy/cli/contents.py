@@ -46,9 +46,9 @@ def origin(reading: Reading, first: int, last: int) -> str:
 
 
 def as_text(reading: Reading, part: Part) -> str:
-    sample, record = part.sample, as_dict(part)
+    sample, summary = part.sample, as_dict(part)
     skipped = f"; empty or NA cells skipped: {part.skipped:,}" if part.skipped else ""
-    spread = ", ".join(f"{key} {record[key]:.12g}" for key in ("smallest", "median", "largest"))
+    spread = ", ".join(f"{key} {summary[key]:.12g}" for key in ("smallest", "median", "largest"))
     limits = "" if sample.high is sample.low else " (with the limits)"
     return (
         f"Read {sample.n:,} values from {origin(reading, *part.lines)}{skipped}.\n"

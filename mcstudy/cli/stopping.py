@@ -83,10 +83,14 @@ def fail(message: str) -> NoReturn:
 def _interrupt(number: int, frame: Any) -> None:
     if not _state.signal_number:
         _state.signal_number = number
-        sys.unraisablehook = sys.excepthook = threading.excepthook = lambda *report: None
+        sys.unraisablehook = sys.excepthook = threading.excepthook = _report_nothing
     elif sys.exception() is not None:
         return  # it has taken, and the tidying up is under way
     raise KeyboardInterrupt
+
+
+def _report_nothing(*failure: Any) -> None:
+    """Whatever fails from now on does so because of the stop."""
 
 
 def _insist(signals: socket.socket) -> None:

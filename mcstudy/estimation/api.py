@@ -15,12 +15,12 @@ from mcstudy.estimation.inference.cautions import cautions
 from mcstudy.estimation.likelihood.screening import one_sample
 from mcstudy.estimation.many import batching, containers, frames, grids
 from mcstudy.estimation.many.estimates import BatchRequest
-from mcstudy.estimation.many.tasks import number_of_threads
 from mcstudy.estimation.methods.batches import trace_profile
 from mcstudy.estimation.methods.contract import Method, Options
 from mcstudy.estimation.methods.user import Estimator
 from mcstudy.estimation.result import Fit
 from mcstudy.sample import Sample, as_sample
+from mcstudy.validation import number_of_jobs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -209,7 +209,7 @@ def fit_many(
     """
     chosen, settings = prepare(method, options, threshold, nan_policy)
     request = BatchRequest.of(chosen, settings, targets, level, kind, side)
-    threads = number_of_threads(jobs)
+    threads = number_of_jobs(jobs)
     containers.refuse_unclear(samples, dim)
     if dim is None:
         return frames.fit_frame(request, samples, axis, nan_policy, threads)

@@ -21,10 +21,11 @@ from mcstudy.estimation.inference.estimate import Estimate
 from mcstudy.estimation.intervals.contract import Target, target_name
 from mcstudy.estimation.many.batching import Stacked
 from mcstudy.estimation.many.estimates import BatchRequest, Columns
-from mcstudy.estimation.many.tasks import fit_all, number_of_threads
+from mcstudy.estimation.many.tasks import fit_all
 from mcstudy.estimation.methods.contract import Method, Options, Status
 from mcstudy.progress import Progress, no_progress
 from mcstudy.sample import Sample, extremes
+from mcstudy.validation import number_of_jobs
 
 REPLICATIONS = 1000
 _REPLICATIONS_AT_A_TIME, _VALUES_AT_A_TIME = 500, 1 << 20
@@ -62,7 +63,7 @@ class Plan(NamedTuple):
 def simulate(fit: Estimate, plan: Plan, jobs: int | None, progress: Progress) -> list[CoverageRow]:
     """Draw samples under each law, and judge the intervals of each kind and target on them."""
     _check(fit, plan)
-    threads = number_of_threads(jobs)
+    threads = number_of_jobs(jobs)
     requests = {kind: _request(fit, kind, plan) for kind in plan.targets}
     existence = BatchRequest.of(*_told_like(fit, methods.DEFAULT), None, None, None, "both")
 

@@ -1,4 +1,4 @@
-"""This module holds all that the kernels take from outside Numba's public interface.
+"""This module holds all that mcstudy takes from outside Numba's public interface.
 
 | what | why | without it |
 |---|---|---|
@@ -7,9 +7,12 @@
 | `rtsys` | to load cached code without importing the compiler | the same |
 | the option `_nrt` | to switch reference counting off | slower kernels |
 | the option `no_cfunc_wrapper` | to skip an entry point for C | slower compilation |
+| `_helperlib` | to seed a user's compiled estimator | its random numbers are not seeded |
 """
 
 import contextlib
+import functools
+import importlib
 from collections.abc import Callable
 from typing import Any
 
@@ -59,6 +62,17 @@ def private_options() -> dict[str, bool]:
     # Kernels allocate nothing (callers pass the work space), so they need no reference counts.
     wanted = {"_nrt": False, "no_cfunc_wrapper": True}
     return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
+
+
+def random_generators() -> list[list[Callable[..., Any]]]:
+    """List compiled code's two generators, each as functions to seed it, get and set its state."""
+    try:
+        helpers = importlib.import_module("numba._helperlib")
+        functions = helpers.rnd_seed, helpers.rnd_get_state, helpers.rnd_set_state
+        states = helpers.rnd_get_np_state_ptr(), helpers.rnd_get_py_state_ptr()
+    except (ImportError, AttributeError):
+        return []
+    return [[functools.partial(function, state) for function in functions] for state in states]
 
 
 def attach_cache(dispatcher: Any, folder: str, wrap: Callable[[Any], Any]) -> None:

@@ -8,7 +8,8 @@ import math
 
 CITATION = (
     "Yoshio Komori and Hideo Hirose, “Easy estimation by a new parameterization for the "
-    "three-parameter lognormal distribution”"
+    "three-parameter lognormal distribution”, Journal of Statistical Computation and Simulation "
+    "74(1), 63–74, 2004"
 )
 
 # fmt: off

@@ -262,7 +262,7 @@ def takes_coarse(method: str) -> bool:
 def method_of(
     name: str,
     code: UserCode,
-    asked: Wanted = user.NOTHING_WANTED,
+    wanted: Wanted = user.NOTHING_WANTED,
     threshold: float | None = None,
 ) -> Method:
     """Return the built-in method or the user's estimator of this name."""
@@ -272,4 +272,4 @@ def method_of(
     if threshold is not None:
         estimator = functools.partial(estimator, threshold=threshold)
     # A cell's samples all come in one form, even those that censoring happened to spare.
-    return replace(user.as_method(name, estimator, asked), as_given=True, threshold=threshold)
+    return replace(user.as_method(name, estimator, wanted), as_given=True, threshold=threshold)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcstudy.arrays import Flags
 from mcstudy.estimation import intervals
-from mcstudy.estimation.likelihood.screening import screen
+from mcstudy.estimation.likelihood.screening import usable_rows
 from mcstudy.recording.inspections import is_inspected
 from mcstudy.recording.rounding import UNSTATED, Rounding, where_extreme_tied
 from mcstudy.sample import Sample
@@ -59,7 +59,7 @@ def _stated_rounding(config: Config) -> Rounding:
 def _is_inspected(config: Config, x: Sample) -> Flags:
     """Flag the samples that `fiducial` takes as inspected, once rounded values are intervals."""
     stated, flags = _stated_rounding(config), np.zeros(len(x.low), bool)
-    usable = np.delete(np.arange(len(x.low)), screen(x, None, stated).rows)
+    usable = usable_rows(x, None, stated)
     if usable.size:
         flags[usable] = is_inspected(where_extreme_tied(x[usable], stated).intervals())
     return flags

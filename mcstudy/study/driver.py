@@ -11,9 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import joblib
-
-from mcstudy.errors import InputError, RunError
+from mcstudy.errors import RunError
 from mcstudy.progress import Progress, no_progress
 from mcstudy.study import correcting
 from mcstudy.study.checking import check_user_code
@@ -27,12 +25,12 @@ from mcstudy.study.store import folders, parts, refits, rows
 from mcstudy.study.store.inventory import Holding, Inventory
 from mcstudy.study.store.manifest import FILE, Manifest
 from mcstudy.study.values import check_portable
+from mcstudy.validation import number_of_jobs
 
 if TYPE_CHECKING:
     from mcstudy.study.results import Results
 
 
-_MOST_JOBS = 1024
 _log = logging.getLogger(__name__)
 
 
@@ -101,7 +99,7 @@ def execute(
     """Do the work of `run`, and tell `progress` the samples done and those planned so far."""
     config, code = load_config(source, replications)
     folder = Path("results", config.name) if out is None else Path(out)
-    jobs = _number_of_jobs(jobs)
+    jobs = number_of_jobs(jobs)
     asked = Manifest.new(config, code)
     try:
         _check_folder(folder, config, overwrite)
@@ -122,14 +120,6 @@ def execute(
     from mcstudy.study.results import Results
 
     return Results(folder, code)
-
-
-def _number_of_jobs(jobs: int | None) -> int:
-    if jobs is None or jobs == -1:
-        jobs = joblib.cpu_count()
-    if not (isinstance(jobs, int) and 1 <= jobs <= _MOST_JOBS):
-        raise InputError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {jobs!r}")
-    return jobs
 
 
 def _check_folder(folder: Path, config: Config, overwrite: bool) -> None:

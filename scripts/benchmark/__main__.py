@@ -3,6 +3,7 @@
 Run it from the repository's root, with the test and benchmark extras, while nothing else runs.
 """
 
+import compileall
 import importlib.metadata
 import os
 import platform
@@ -46,6 +47,7 @@ SECTIONS = {
 
 if unknown := set(sys.argv[1:]) - set(SECTIONS):
     sys.exit(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+compileall.compile_dir("mcstudy", quiet=2)  # as pip does, even where Python writes no bytecode
 versions = ", ".join(f"{n} {importlib.metadata.version(n)}" for n in ("numpy", "numba", "scipy"))
 processor = llvmlite.binding.get_host_cpu_name()
 print(f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}, {versions}")

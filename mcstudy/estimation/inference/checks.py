@@ -17,7 +17,7 @@ from mcstudy.estimation.likelihood.screening import WRITTEN_OUT
 from mcstudy.estimation.methods.batches import Outcomes
 from mcstudy.estimation.methods.contract import Method, Status
 from mcstudy.recording.rounding import Rounding, has_heaped_minimum
-from mcstudy.sample import Sample, extremes
+from mcstudy.sample import Sample, are_complete, extremes
 
 _FIRST_PERCENTILE = -2.3263478740408408  # its normal score
 
@@ -92,8 +92,7 @@ def is_searched(samples: Sample) -> Flags:
     """Flag the samples whose maxima come from a search. Only for complete ones is there a proof."""
     if samples.plain:
         return np.zeros(len(samples.low), bool)
-    is_censored = np.any((samples.low != samples.high) & (samples.count > 0), axis=1)
-    return is_censored | (samples.counted & (samples.count.sum(axis=1) > WRITTEN_OUT))
+    return ~are_complete(samples) | (samples.counted & (samples.count.sum(axis=1) > WRITTEN_OUT))
 
 
 def _has_exact(samples: Sample) -> Flags:

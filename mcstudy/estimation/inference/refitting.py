@@ -12,7 +12,7 @@ import numpy as np
 from mcstudy.arrays import Floats
 from mcstudy.distribution import ExtendedLognormal, with_threshold
 from mcstudy.estimation import methods
-from mcstudy.estimation.likelihood.screening import screen
+from mcstudy.estimation.likelihood.screening import usable_rows
 from mcstudy.estimation.methods import fiducial as fiducial_method
 from mcstudy.estimation.methods.batches import apply
 from mcstudy.estimation.methods.contract import Method
@@ -77,11 +77,10 @@ def highest_likelihood(samples: Sample) -> ExtendedLognormal:
     from mcstudy.estimation.likelihood.censored import Profile
 
     law = np.full((4, len(samples.low)), np.nan)
-    is_valid = np.ones(len(samples.low), bool)
-    is_valid[screen(samples, None, UNSTATED)[0]] = False
-    if not is_valid.any():
+    usable = usable_rows(samples, None, UNSTATED)
+    if not usable.size:
         return _laws(*law)
-    profile, rows = Profile(samples[is_valid]), np.arange(is_valid.sum())
+    profile, rows = Profile(samples[usable]), np.arange(usable.size)
     centre, reach = np.zeros(rows.size), _FARTHEST
     while reach > 0.2 / math.sqrt(samples.low.shape[1]):
         trials = (centre[:, None] + reach * _OFFSETS).clip(-_FARTHEST, _FARTHEST)
@@ -89,5 +88,5 @@ def highest_likelihood(samples: Sample) -> ExtendedLognormal:
         best = np.where(np.isfinite(at.sigma), at.loglik, -np.inf).argmax(axis=1)
         centre, reach = trials[rows, best], reach / 8
     found = np.array([at.lam, at.mu, at.sigma, at.threshold])[:, rows, best]
-    law[:, is_valid] = np.where(profile.distinct >= 3, found, np.nan)
+    law[:, usable] = np.where(profile.distinct >= 3, found, np.nan)
     return _laws(*law)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mcstudy.arrays import Flags, Floats, Indices
 from mcstudy.errors import InputError
 from mcstudy.recording.rounding import Rounding, too_precise
-from mcstudy.sample import Sample, as_sample
+from mcstudy.sample import Sample, are_complete, as_sample
 
 SMALLEST_N = 3
 # Counted exact values are written out up to here, and so get the very result of repeated ones.
@@ -119,6 +119,11 @@ def screen(samples: Sample, threshold: float | None, rounding: Rounding) -> Unus
     )
 
 
+def usable_rows(samples: Sample, threshold: float | None, rounding: Rounding) -> Indices:
+    """List the rows of a batch that `fit` would take."""
+    return np.delete(np.arange(len(samples.low)), screen(samples, threshold, rounding).rows)
+
+
 def _with_defects(samples: Sample, threshold: float | None) -> Unusable:
     rows = _suspects(samples, threshold)
     if rows.size == 0:
@@ -196,13 +201,13 @@ def split_off_complete(
     if samples.plain:
         yield rows, samples
         return
-    exact = samples.low == samples.high
+    complete = are_complete(samples)
     if samples.counted:
-        complete = np.all(exact | (samples.count == 0), axis=1) & (samples.count.sum(1) <= most)
+        complete &= samples.count.sum(axis=1) <= most
         for row in rows[complete]:
             x = np.repeat(samples.low[row], samples.count[row].astype(np.intp))
             yield rows[row : row + 1], Sample.of(x[None])
-    elif (complete := exact.all(axis=1)).any():
+    elif complete.any():
         yield rows[complete], Sample.of(samples.low[complete])
     if not complete.all():
         yield rows[~complete], samples[~complete] if complete.any() else samples

@@ -3,14 +3,12 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.arrays import Indices
-from mcstudy.errors import InputError
 from mcstudy.estimation.many.batching import ManySamples, batches
 from mcstudy.estimation.many.estimates import Answers, BatchRequest, Columns, fit_batch
 from mcstudy.progress import Progress
@@ -32,17 +30,6 @@ class Gathered(NamedTuple):
     defects: NDArray[np.int8]
     message_codes: NDArray[np.int32]  # positions in `messages`, and -1 for none
     messages: tuple[str, ...]
-
-
-def number_of_threads(jobs: Any) -> int:
-    """Turn a user's `jobs` into a number of threads."""
-    if jobs is None or (isinstance(jobs, Integral) and jobs == -1):
-        import joblib
-
-        return int(joblib.cpu_count())
-    if not isinstance(jobs, Integral) or int(jobs) < 1:
-        raise InputError(f"jobs must be a whole number from 1, or -1 for all cores, not {jobs!r}")
-    return int(jobs)
 
 
 def fit_all(

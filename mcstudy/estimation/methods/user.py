@@ -57,9 +57,9 @@ def import_function(reference: str) -> Estimator:
     return found
 
 
-def as_method(name: str, estimator: Estimator, asked: Wanted = NOTHING_WANTED) -> Method:
+def as_method(name: str, estimator: Estimator, wanted: Wanted = NOTHING_WANTED) -> Method:
     """Wrap an estimator, so that it can be used like a built-in method."""
-    solve = functools.partial(_solve, estimator, asked)
+    solve = functools.partial(_solve, estimator, wanted)
     return Method(
         name,
         solve,
@@ -151,10 +151,10 @@ def _own_copy(samples: Sample, row: int) -> Floats | Sample:
     return Sample(sample.low, sample.high, sample.count)
 
 
-def _solve(estimator: Estimator, asked: Wanted, samples: Sample, _: Options) -> Candidates:
+def _solve(estimator: Estimator, wanted: Wanted, samples: Sample, _: Options) -> Candidates:
     size = len(samples.low)
     table, errors, faults = np.full((4, size), np.nan), {}, []
-    ends = {parameter: np.full((2, size), np.nan) for parameter in asked.targets}
+    ends = {parameter: np.full((2, size), np.nan) for parameter in wanted.targets}
     seeder, rng = SEEDER.get(), _rng_parameter(estimator)
     for row in range(size):
         seed = seeder(samples.low[row], samples.high[row]) if seeder else None
@@ -168,7 +168,7 @@ def _solve(estimator: Estimator, asked: Wanted, samples: Sample, _: Options) -> 
             continue
         for parameter in ends:
             try:
-                ends[parameter][:, row] = _ends(interval, parameter, asked.level)
+                ends[parameter][:, row] = _ends(interval, parameter, wanted.level)
             except (Exception, SystemExit) as error:
                 faults.append(_describe(error))
     if faults:  # they do not undo the estimate, which must not depend on what else is asked

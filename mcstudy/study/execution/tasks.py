@@ -50,8 +50,8 @@ Output = tuple[Task, dict[tuple[str, str], bytes]]
 def compute(task: Task, config: Config, code: UserCode) -> Output:
     """Return the task with the files that hold its rows and its tallies."""
     cell, threshold = task.cell, config.threshold_for(task.cell)
-    asked = Coverage(config).wanted()
-    methods = {name: method_of(name, code, asked, threshold) for name in task.methods}
+    wanted = Coverage(config).wanted()
+    methods = {name: method_of(name, code, wanted, threshold) for name in task.methods}
     options = {name: config.options_of(name) for name in methods}
     truth = sampling.truth_of(config, cell, code)
     kept: dict[str, list[Outcomes]] = {t.method: [] for t in task.tracks if t.kind == "rows"}

@@ -41,10 +41,10 @@ class Finding(NamedTuple):
 
 def cases_of(config: Config) -> list[Case]:
     """Choose some of the study's first replications, so that any first few span its cells."""
-    asked = Coverage(config).wanted()
-    level = asked.level if asked.targets else 0.0
+    wanted = Coverage(config).wanted()
+    level = wanted.level if wanted.targets else 0.0
     return [
-        Case(cell, replication, asked.targets, level)
+        Case(cell, replication, wanted.targets, level)
         for replication in range(min(config.replications, MOST_CASES))
         for cell in spread(config.cells)
     ][:MOST_CASES]

@@ -6,7 +6,6 @@ reach is seeded before the call.
 
 import collections
 import contextlib
-import functools
 import importlib
 import random
 import threading
@@ -16,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcstudy.arrays import Floats
-from mcstudy.estimation.likelihood.screening import screen
+from mcstudy.estimation.likelihood.screening import usable_rows
 from mcstudy.estimation.methods import user
 from mcstudy.recording.rounding import UNSTATED
 from mcstudy.sample import Sample
@@ -52,8 +51,7 @@ def seeded(
     # Samples reach the estimator screened and regrouped, so they are known by their values.
     numbers: dict[bytes, collections.deque[int]] = collections.defaultdict(collections.deque)
     # One that is screened out may share its bounds with others, and differ only in its counts.
-    unusable = screen(x, config.threshold_for(cell), UNSTATED).rows
-    for row in np.delete(np.arange(len(x.low)), unusable).tolist():
+    for row in usable_rows(x, config.threshold_for(cell), UNSTATED).tolist():
         numbers[x.low[row].tobytes() + x.high[row].tobytes()].append(start + row)
     place = watchdog.describe(name, cell)
     named, of_distributions = _generators_among(reachable(estimator))
@@ -123,13 +121,11 @@ def _global_streams() -> list[_Stream]:
     return [_stream_of(np.random), _stream_of(random)]
 
 
-def _numba_streams() -> Iterator[_Stream]:
+def _numba_streams() -> list[_Stream]:
     """In compiled code, `numpy.random` and `random` are generators of Numba's own."""
-    with contextlib.suppress(ImportError, AttributeError):  # only its private parts reach them
-        numba = importlib.import_module("numba._helperlib")
-        functions = numba.rnd_seed, numba.rnd_get_state, numba.rnd_set_state
-        for pointer in (numba.rnd_get_np_state_ptr(), numba.rnd_get_py_state_ptr()):
-            yield _Stream(*(functools.partial(function, pointer) for function in functions))
+    from mcstudy.kernels.numba_internals import random_generators
+
+    return [_Stream(*functions) for functions in random_generators()]
 
 
 def _stream_of(source: Any) -> _Stream:

@@ -120,8 +120,8 @@ class Subject(NamedTuple):
 
     def fit(self, case: Case, x: Sample) -> Answer:
         """Have the estimator fit a batch of one sample, with the generators as they are."""
-        asked = Wanted(case.targets, case.level)
-        method = method_of(self.key, self.code, asked, self.config.threshold_for(case.cell))
+        wanted = Wanted(case.targets, case.level)
+        method = method_of(self.key, self.code, wanted, self.config.threshold_for(case.cell))
         fits = apply(method, method.options(), x)
         estimate = (float(fits.field(name)[0]) for name in _PARAMETERS)
         answer = Answer.of_fit(STATUSES[fits.status[0]], *estimate)

@@ -9,7 +9,7 @@ from mcstudy.cautions import Caution
 from mcstudy.estimation.intervals.contract import Basis, FlaggedCaution, Target
 from mcstudy.recording.inspections import is_inspected
 from mcstudy.recording.rounding import as_stated, where_extreme_tied, where_tied
-from mcstudy.sample import Sample, extremes, mirrored
+from mcstudy.sample import Sample, are_complete, extremes, mirrored
 
 _ENOUGH_VALUES = 6
 
@@ -47,7 +47,7 @@ def cautions(basis: Basis, target: Target | None) -> Iterator[FlaggedCaution]:
     """Yield the cautions on one target's intervals, or without a target those on most."""
     if basis.threshold is not None:
         samples = as_stated(basis.samples, basis.rounding).intervals()
-        is_complete = np.all((samples.low == samples.high) | (samples.count == 0), axis=1)
+        is_complete = are_complete(samples)
         is_tied = where_tied(samples, basis.rounding).is_rounded
         yield _EXACT, is_complete & ~is_tied
         yield _TIES_IGNORED, is_complete & is_tied

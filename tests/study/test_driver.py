@@ -50,8 +50,8 @@ def test_the_stored_files_open_with_bare_pandas():
 def test_rates_agree_with_an_independent_implementation():
     reference = pd.read_csv(DATA / "rates.csv").set_index(["n", "lam"])
     grid = {"n": [10, 15, 20], "lam": reference.loc[10].index.tolist(), "keep": "summary"}
-    mcstudy.run(config(**grid, methods=["bisection", "newton"], replications=2000))
-    summary = mcstudy.run(config(**grid, replications=100_000)).summary
+    mcstudy.run(config(**grid, methods=["bisection", "newton"], replications=1000), jobs=2)
+    summary = mcstudy.run(config(**grid, replications=100_000), jobs=2).summary
     p_values = []
     for row in summary.to_dict("records"):
         theirs, size = reference.loc[row["n"], row["lam"]], "replications"

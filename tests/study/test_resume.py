@@ -16,7 +16,10 @@ from tests.helpers import cli, config, rows, start, wait_until
 
 pytestmark = pytest.mark.slow
 resource = pytest.importorskip("resource")
-COMPILED = config(lam=[0.5, 1, 1.5, 2], replications=15_000, methods=["direct", "bisection"])
+# Many short tasks, so that four stops leave some undone.
+COMPILED = config(
+    lam=[k / 16 for k in range(32)], replications=1000, methods=["direct", "bisection"]
+)
 USERS = config(replications=1000, methods=["direct", "tests.estimators:slow"])
 
 
@@ -27,7 +30,7 @@ def stored_parts(here):
 @pytest.mark.parametrize("design", [COMPILED, USERS], ids=["threads", "processes"])
 def test_a_run_stopped_in_every_way_ends_with_the_rows_of_an_unbroken_one(here, design):
     (here / "c.yaml").write_text(json.dumps(design))
-    unbroken, moments = mcstudy.run(design, out="unbroken"), random.Random(0)
+    unbroken, moments = mcstudy.run(design, out="unbroken", jobs=2), random.Random(0)
     for number in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
         before = stored_parts(here)
         process = start("run", "c.yaml", "--out", "out", "--jobs", 2, start_new_session=True)
@@ -45,7 +48,7 @@ def test_a_run_stopped_in_every_way_ends_with_the_rows_of_an_unbroken_one(here, 
         assert not rows("out").duplicated(["n", "lam", "method", "replication"]).any()
         assert mcstudy.load("out").partial
     assert "PARTIAL" in cli("tables", "out").stdout
-    assert cli("run", "c.yaml", "--out", "out").returncode == 0
+    assert cli("run", "c.yaml", "--out", "out", "--jobs", 2).returncode == 0
     assert_frame_equal(rows("out"), rows("unbroken"), check_exact=True)
     assert_frame_equal(pd.read_parquet("out/summary.parquet"), unbroken.summary, check_exact=True)
 

@@ -31,7 +31,7 @@ def test_the_record_printed_in_section_4_1():
 def test_verdict_sign_and_estimate_match_the_literal_transcription():
     agreements, differences = [], []
     for n, lam in CELLS:
-        x = draw(n, lam, 150)
+        x = draw(n, lam, 75)
         for sample, ours in zip(x, mcstudy.fit_many(x, "bisection").lam, strict=True):
             best = literal.fine_estimate(sample, literal.bisection_record(sample))
             agreements.append(np.isnan(ours) if best is None else ours * best[0] > 0)

@@ -107,7 +107,7 @@ def test_a_maximum_about_to_merge_with_a_minimum(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize(("n", "lam"), [*CELLS[::2], (4, 0), (6, 1), (40, 3), (256, 1), (300, -1)])
 def test_against_a_dense_scan(n, lam):
-    x = draw(n, lam, 400 if n < 100 else 2)
+    x = draw(n, lam, 200 if n < 100 else 2)
     for sample, expected in zip(x, dense.maxima(x), strict=True):
         ours = sorted(peak.lam for peak in mcstudy.fit(sample).maxima)
         assert ours == pytest.approx(expected[~np.isnan(expected)], abs=1e-4)

@@ -81,7 +81,7 @@ def test_rows_equal_a_local_runs_even_when_a_worker_is_killed(here, cluster):
         assert mcstudy.load("out").partial
         errors = process.communicate(timeout=200)[1]
     assert process.returncode == 0, errors
-    local = mcstudy.run(DESIGN)
+    local = mcstudy.run(DESIGN, jobs=2)
     assert_frame_equal(rows("out"), local.replications(), check_exact=True)
     assert_frame_equal(mcstudy.load("out").summary, local.summary, check_exact=True)
     assert not list(cluster.folder.rglob("*.parquet"))

@@ -14,6 +14,7 @@ from mcstudy.reading.formats import FORMATS, usgs
 from mcstudy.reading.request import ReadRequest, WarningNote
 from mcstudy.reading.rows import Group
 from mcstudy.reading.source import File
+from mcstudy.reading.table import DataTable
 from mcstudy.sample import Sample
 from mcstudy.text import printable
 
@@ -162,18 +163,20 @@ def read_file(source: str | os.PathLike[str], **options: Any) -> Reading:
     path = os.fsdecode(source)
     given = {key: _as_text(key, value) for key, value in options.items() if value is not None}
     request = ReadRequest("standard input" if path == "-" else path, **given)
-    file = File(path, request)
-    with _garbage_collection_paused():
-        tables = (read_format(file, request) for read_format in FORMATS)
-        table = next(table for table in tables if table is not None)
-        if request.sheet is not None:
-            raise request.refusal(
-                f"only a workbook has sheets. Leave out {request.option('sheet')}."
-            )
-        usgs.apply_codes(table, request)
-        name, parts = extract(table, request)
+    with _garbage_collection_paused():  # until the table has gone, or it would all be searched
+        name, parts = extract(_table(File(path, request), request), request)
     distinct_notes = tuple(dict.fromkeys(request.notes))
     return Reading(request.source, request.unit, name, distinct_notes, parts)
+
+
+def _table(file: File, request: ReadRequest) -> DataTable:
+    """Have the first format that knows the content turn it into cells."""
+    tables = (read_format(file, request) for read_format in FORMATS)
+    table = next(table for table in tables if table is not None)
+    if request.sheet is not None:
+        raise request.refusal(f"only a workbook has sheets. Leave out {request.option('sheet')}.")
+    usgs.apply_codes(table, request)
+    return table
 
 
 @contextmanager

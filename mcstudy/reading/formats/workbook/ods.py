@@ -28,24 +28,24 @@ _NO_NUMBER = re.compile(rf"{SHEET_ERROR}|#N[AV]|TRUE|FALSE")
 
 @dataclass
 class _Sheet:
-    """The filled rows of a sheet: each with its position from 0, its repeats and its cells."""
+    """The filled rows of a sheet, and the repeats of those that have any, by position from 0."""
 
-    rows: list[tuple[int, int, list[str]]] = field(default_factory=list)
+    rows: dict[int, list[str]] = field(default_factory=dict)
+    repeats: dict[int, int] = field(default_factory=dict)
     unloaded_area: int = 0  # set if a far cell makes it too large to collect
 
     def load(self, request: ReadRequest) -> SheetRows:
         request.check_size(self.unloaded_area)
         if not self.rows:
             return []
-        last, repeats, _ = self.rows[-1]
-        height, width = last + repeats, max(len(cells) for _, _, cells in self.rows)
+        last = next(reversed(self.rows))
+        height, width = last + self.repeats.get(last, 1), max(map(len, self.rows.values()))
         request.check_size(height * width)
         rows: SheetRows = [[]] * height
-        for first, repeats, cells in self.rows:
-            if repeats == 1:
-                rows[first] = cells
-            else:
-                rows[first : first + repeats] = [cells] * repeats
+        for position, cells in self.rows.items():
+            rows[position] = cells
+        for first in self.repeats.keys() & self.rows.keys():
+            rows[first : first + self.repeats[first]] = [self.rows[first]] * self.repeats[first]
         return rows
 
 
@@ -89,14 +89,14 @@ class _ContentReader:
                 return
             # The usual cell directly follows a filled one, or starts its row.
             if not self.column:
-                self.sheet.rows.append((self.row, self.row_repeats, self.cells))
+                self.sheet.rows[self.row] = self.cells
             self.cells.append(number)
             self.column += 1
         elif tag == "table:table-row":
             self.row += self.row_repeats
-            repeats = attributes.get("table:number-rows-repeated")
-            self.row_repeats = max(int(repeats), 1) if repeats else 1
-            self.column, self.cells = 0, []
+            self.row_repeats, self.column, self.cells = 1, 0, []
+            if attributes and (repeats := attributes.get("table:number-rows-repeated")):
+                self.row_repeats = self.sheet.repeats[self.row] = max(int(repeats), 1)
         elif tag == "table:table" and "table:name" in attributes:
             self.sheet = _Sheet()
             self.sheets.setdefault(attributes["table:name"], self.sheet)
@@ -114,7 +114,7 @@ class _ContentReader:
             self.sheet.unloaded_area = area
             return
         if not self.cells:
-            self.sheet.rows.append((self.row, self.row_repeats, self.cells))
+            self.sheet.rows[self.row] = self.cells
         # Repeats cost the file nothing, so their sum over the sheets needs a limit too.
         self.repeated += self.column - len(self.cells) - 1
         self.request.check_size(self.repeated)
